@@ -9,6 +9,7 @@ from torch.nn import functional as F
 
 _TAIL = 0.005
 _COARSEST_SIZE = 5
+_BRIGHT_TAP = 0.2
 _FAINTEST_TRAIL, _HEAVY_PART = 0.02, 0.25
 
 
@@ -88,6 +89,19 @@ def centre_and_trim(kernel: Tensor, limit: int) -> Tensor:
     centre = centroid(kernel.detach()).round().clamp(high - room, low + room)
     reach = int(torch.maximum(high - centre, centre - low).max())
     return resample(kernel, 2 * min(reach, room) + 1, 1, centre)
+
+
+def centre_finely(kernel: Tensor) -> Tensor:
+    """A square kernel moved by the last fraction of a pixel onto its centre of mass, by cubic interpolation.
+
+    One with a tap over a fifth of its mass stays, since moving would smear that tap.
+    """
+    taps = offsets(kernel.shape[-1], kernel)
+    shift = centroid(kernel.detach()) * (kernel.amax((2, 3)) < _BRIGHT_TAP)
+    gaps = ((shift * (shift.abs() <= 0.5)).view(-1, 2, 1, 1) + taps.unsqueeze(1) - taps).abs()
+    near, far = (1.25 * gaps - 2.25) * gaps.square() + 1, -0.75 * (gaps - 1) * (gaps - 2).square()
+    rows, columns = torch.where(gaps < 1, near, far * (gaps < 2)).split(1, 1)
+    return normalise((rows @ kernel @ columns.mT).relu())
 
 
 def prune(kernel: Tensor, share: float) -> Tensor:

@@ -57,3 +57,13 @@ def frequencies(shape: Sequence[int], like: Tensor) -> tuple[Tensor, Tensor]:
     rows = torch.fft.fftfreq(shape[-2], dtype=like.dtype, device=like.device)
     columns = torch.fft.rfftfreq(shape[-1], dtype=like.dtype, device=like.device)
     return rows[:, None], columns[None]
+
+
+def smoothed_spectrum(density: Tensor, shape: Sequence[int], reach: float) -> Tensor:
+    """A half power spectrum without the ripples of lags much over ``reach`` pixels (Blackman and Tukey)."""
+    rows, columns = (
+        torch.fft.fftfreq(side, reach / side, dtype=density.dtype, device=density.device).square().neg().exp()
+        for side in shape
+    )
+    correlation = torch.fft.irfft2(density + 0j, s=tuple(shape))
+    return torch.fft.rfft2(correlation * rows.unsqueeze(1) * columns).real.relu()

@@ -132,3 +132,11 @@ def test_an_even_size_an_empty_mask_and_the_callback():
 def test_bad_arguments_are_named(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         estimate_kernel(cameraman(32), **arguments)
+
+
+def test_a_rough_kernel_is_refined():
+    blurred, truth = shaken(cameraman(), 15, 1)
+    rough = convolve(frame(truth, 19), torch.ones(3, 3) / 9)
+    refined = estimate_kernel(blurred, start=rough)
+    assert similarity(refined, truth) > max(0.9, similarity(rough, truth) + 0.1)
+    assert estimate_kernel(blurred.expand(2, -1, -1, -1), 17, start=rough[0, 0]).shape == (2, 1, 17, 17)

@@ -8,77 +8,68 @@ from torch import Tensor
 from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.evidence import Evidence
 from deblur_torch.estimation.blind.level import Level
+from deblur_torch.estimation.blind.phase import best_way_round
+from deblur_torch.estimation.blind.survey import survey
 from deblur_torch.estimation.support import (
     centre_and_trim,
+    centre_finely,
     check_size,
-    delta,
     extent,
     frame,
+    normalise,
     odd_within,
     prune,
     pyramid_scales,
+    recentre,
     size_at,
 )
 from deblur_torch.ops import Callback
-from deblur_torch.ops.checks import as_mask, image_operator
+from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator
 
 _SURVEY_SIZE = 37
-_NARROW = 0.45
-_HEAD_START = 0.45
+_LONG = 35
+_STRICTER = 1.6
 _FAINTEST_TAP = 0.02
 _PIXELS_PER_CPU_CHUNK = 140_000
-
-
-def _window_side(size: int) -> int:
-    return max(min(10 * size, 720), 5 * size, 384)
 
 
 def _finish(
     evidence: Evidence, size: int, scales: list[float], settings: Descent, start: Tensor | None
 ) -> Tensor:
-    window = evidence.most_informative(_window_side(size))
-    return prune(descend(window, size, scales, settings, "kernel", start), _FAINTEST_TAP)
+    return prune(descend(evidence.window_for(size), size, scales, settings, "kernel", start), _FAINTEST_TAP)
 
 
-def _survey(evidence: Evidence, largest: int, scale: float, settings: Descent) -> Tensor:
-    """The kernel at a coarse ``scale``, sought in a wide frame and in a narrow one.
+def _reconsidered(evidence: Evidence, kernel: Tensor, largest: int, settings: Descent) -> Tensor:
+    """A short kernel the right way round. A long one is also found again from half its size.
 
-    The wide search starts on a very small image, where parallel edges can pass for a long shake. Of the two
-    kernels and a delta, the likeliest is taken; as the likelihood flatters a small blob, the wide one
-    gets a head start if the photo is many times its size.
+    There its ghosts merge and are cleared, and a trail that reached the frame's edge has room to go on.
     """
-
-    def search(size: int) -> Tensor:
-        scales = [coarse for coarse in pyramid_scales(size) if coarse < scale] + [scale]
-        kernel = descend(evidence.most_informative(_window_side(size)), size, scales, settings, "kernel size")
-        return frame(kernel, size_at(largest, scale))
-
-    window = evidence.most_informative(_window_side(largest))
-    found = [search(largest), search(odd_within(round(_NARROW * largest)))]
-    found.append(delta(size_at(largest, scale), found[0]))
-    level = Level(window.shrunk(scale), size_at(largest, scale), window.contrast(scale))
-    with torch.no_grad():
-        wide, narrow, sharp = (level.surprise(kernel) for kernel in found)
-    room = math.sqrt(window.grey.shape[-2] * window.grey.shape[-1]) * scale / (extent(found[0].detach()) + 1)
-    head_start = _HEAD_START * ((room - 4) / 3).clamp(0, 1).view(-1, 1, 1, 1)
-    likeliest = torch.cat([wide - head_start, narrow, sharp], 1).argmin(1, keepdim=True)
-    return torch.cat(found, 1).take_along_dim(likeliest, 1)
+    is_long = kernel.shape[-1] >= _LONG
+    size, scale = (min(kernel.shape[-1] + 8, largest), 0.5) if is_long else (kernel.shape[-1], 1)
+    window = evidence.window_for(size)
+    level = Level(window.shrunk(scale), size_at(size, scale), window.contrast(scale))
+    if not is_long:
+        return best_way_round(level, kernel)
+    start = best_way_round(level, recentre(kernel, size_at(size, scale), scale))
+    stricter = settings._replace(sparsity=_STRICTER * settings.sparsity)
+    return _finish(evidence, size, [scale, math.sqrt(scale), 1], stricter, start)
 
 
 def _at_any_size(evidence: Evidence, largest: int, settings: Descent) -> list[Tensor]:
     """Survey at coarse scales, then finish each image at the size that its blur takes."""
     scales = pyramid_scales(largest)
     coarse = [scale for scale in scales if size_at(largest, scale) <= _SURVEY_SIZE]
-    survey = _survey(evidence, largest, coarse[-1], settings)
-    spans = (1.3 * extent(prune(survey.detach(), _FAINTEST_TAP)) + 4) / coarse[-1]
+    rough = survey(evidence, largest, coarse[-1], settings)
+    spans = (1.3 * extent(prune(rough.detach(), _FAINTEST_TAP)) + 4) / coarse[-1]
     sizes = [min(int(span) | 3, largest) for span in spans.tolist()]
     kernels: dict[int, Tensor] = {}
     for size in sorted(set(sizes)):
         members = [index for index, other in enumerate(sizes) if other == size]
         group = Evidence(*(plane[members] for plane in evidence))
-        found = _finish(group, size, scales[len(coarse) - 1 :], settings, survey[members])
+        found = _finish(group, size, scales[len(coarse) - 1 :], settings, rough[members])
+        found = _reconsidered(group, found, largest, settings)
         for member, kernel in zip(members, found.split(1), strict=True):
-            kernels[member] = centre_and_trim(kernel, largest)
+            kernels[member] = centre_finely(centre_and_trim(kernel, largest))
     return [kernels[index] for index in range(len(sizes))]
 
 
@@ -92,6 +83,7 @@ def estimate_kernel(
     rounds: int = 8,
     edge_weight: float = 1.3,
     sparsity: float = 3.0,
+    start: Tensor | None = None,
     callback: Callback | None = None,
 ) -> Tensor:
     """The blur kernel (B, 1, size, size) of each image, from the pixels in ``mask`` if given.
@@ -106,6 +98,8 @@ def estimate_kernel(
     Without ``size``, each image's is measured, up to ``max_size`` and a third of the shorter side, and the
     kernels are padded to the largest; that waits for the device. A kernel is centred on its mass, as far as
     its tail allows. Gradients reach the image, but not through the choice of window, size or edges.
+
+    ``start`` is a kernel that is nearly right. It is refined at the two finest scales, with no search.
     """
     if min(rounds, max_size) < 1:
         raise ValueError(f"rounds and max_size must be at least 1, got {rounds} and {max_size}")
@@ -118,6 +112,12 @@ def estimate_kernel(
     evidence = Evidence.of(image, None if mask is None else as_mask(mask, image))
     settings = Descent(rounds, edge_weight, sparsity, callback)
     largest = odd_within(size or min(max_size, min(image.shape[-2:]) // 3))
+    if start is not None:
+        start = as_blur_kernel(start, image).expand(len(image), -1, -1, -1)
+        side = max(start.shape[-2:]) | 1
+        room, scale = odd_within(size or min(side + 6, *image.shape[-2:])), math.sqrt(0.5)
+        start = recentre(normalise(frame(start.relu(), side)), size_at(room, scale), scale)
+        return frame(centre_finely(_finish(evidence, room, [scale, 1], settings, start)), size or room)
     # A CPU is fastest on as many images as its cache holds, and a GPU on all at once.
     chunk = (
         max(1, _PIXELS_PER_CPU_CHUNK // (image.shape[-2] * image.shape[-1])) if image.is_cpu else len(image)

@@ -54,6 +54,10 @@ class Evidence(NamedTuple):
         grey, inside, clipped = (cut_window(plane, corner, shape) for plane in self[:3])
         return Evidence(grey, inside, clipped, self.noise)
 
+    def window_for(self, size: int) -> "Evidence":
+        """The best window in which to seek a kernel of ``size``."""
+        return self.most_informative(max(min(10 * size, 720), 5 * size, 384))
+
     def known(self) -> Tensor:
         """The weight of each pixel as a measurement; none if a third of it is clipped or outside."""
         return (3 * (self.inside - self.clipped) - 2).relu()

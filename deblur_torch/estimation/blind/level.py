@@ -5,13 +5,14 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 from torch.fft import irfft2, rfft2
+from torch.nn import functional as F
 
 from deblur_torch.deconvolution.half_quadratic import extend, geometric_couplings
 from deblur_torch.deconvolution.terms import roughness
 from deblur_torch.estimation.blind.evidence import Evidence
 from deblur_torch.estimation.blind.kernel_fit import fit_kernel
 from deblur_torch.ops import derivative, derivative_adjoint, fast_size, transfer_function, wrap_smoothly
-from deblur_torch.ops.fourier import power
+from deblur_torch.ops.fourier import power, smoothed_spectrum
 
 _FIRST_THRESHOLD = 30
 _LAST_COUPLING = 1.6
@@ -20,6 +21,7 @@ _NOISE_WEIGHT = 3
 _SMOOTHNESS = 2
 _LEAK = 0.01
 _EXPONENT = 0.7
+_EXCESS_WEIGHT = 0.3
 
 
 class Round(NamedTuple):
@@ -35,6 +37,34 @@ class Round(NamedTuple):
     """Of the kernel's fit."""
 
 
+def _off_the_rim(grey: Tensor, size: int) -> Tensor:
+    """Falls to 0 near the frame, where the cartoon rests on a guess of what lies beyond."""
+
+    def ramp(side: int) -> Tensor:
+        position = torch.arange(side, dtype=grey.dtype, device=grey.device) + 0.5
+        return (4 * torch.minimum(position, side - position) / min(size, side / 5) - 1).clamp(0, 1)
+
+    return (ramp(grey.shape[-2]).unsqueeze(1) * ramp(grey.shape[-1]))[None, None]
+
+
+def _equal_say(gradients: Tensor, weights: Tensor, size: int) -> Tensor:
+    """A smooth factor on the (B, 2, H, W) gradients that tones down the regions where they are strongest.
+
+    Otherwise one fence or frame line rules the fit, and its repeats appear in the kernel as ghosts.
+    """
+    planes = torch.cat([gradients.square(), weights], 1)
+    cells = F.avg_pool2d(planes, min(max(size // 3, 2), *planes.shape[-2:]), ceil_mode=True)
+    smooth = F.avg_pool2d(F.avg_pool2d(F.pad(cells, (2, 2, 2, 2)), 3, 1), 3, 1)
+    (energy, known), (local_energy, locally_known) = cells.chunk(2, 1), smooth.chunk(2, 1)
+
+    def total(values: Tensor) -> Tensor:
+        return values.sum((1, 2, 3), keepdim=True) + 1e-12
+
+    factor = 1 / (1 + local_energy / (locally_known + 1e-3) * total(known) / total(energy))
+    factor = factor * total(energy) / total(energy * factor)
+    return F.interpolate(factor.sqrt(), size=gradients.shape[-2:], mode="bilinear")
+
+
 class Level:
     """The photo at one scale, on a periodic canvas with room for a kernel of ``size``.
 
@@ -48,8 +78,10 @@ class Level:
         self.measured = self.completed = self.latent = wrap_smoothly(grey, self.shape)
         self.known, self.clipped = extend(evidence.known(), self.shape), extend(evidence.clipped, self.shape)
         self.weights = self.known * torch.cat([self.known.roll(-1, 3), self.known.roll(-1, 2)], 1)
+        self.weights = self.weights * extend(_off_the_rim(grey, size), self.shape)
         self.count = self.weights.sum((1, 2, 3), keepdim=True) + 1
         self.gradients = torch.cat([derivative(self.measured, axis) for axis in "xy"], 1) * self.weights
+        self.say = _equal_say(self.gradients, self.weights, size)
         self.roughness = roughness(self.shape, grey)
         self.contrast, self.noise = contrast, evidence.noise.square() / contrast
 
@@ -108,17 +140,23 @@ class Level:
         """A better (B, 1, size, size) kernel than ``kernel``."""
         transfer = transfer_function(kernel, self.shape)
         gain = power(transfer)
-        edges = rfft2(self._cartoon(transfer, gain, settings.weight))
-        predicted = irfft2(edges * transfer, s=self.shape)
-        residual = rfft2(torch.addcmul(self.gradients, predicted, self.weights, value=-1))
+        cartoon = self._cartoon(transfer, gain, settings.weight)
+        predicted = irfft2(rfft2(cartoon) * transfer, s=self.shape)
+        residual = rfft2(torch.addcmul(self.gradients, predicted, self.weights, value=-1) * self.say)
+        edges = rfft2(cartoon * self.say)
 
         # The residual is blurred texture plus noise, so it says most where both are weak.
         variance = gain + (0.005 + self.noise) * self.roughness + 0.003
         emphasis = (-settings.whitening * variance.log()).exp()
+        # Long straight edges leave far more than that at their own frequencies.
+        left = power(residual).sum(1, keepdim=True)
+        excess = smoothed_spectrum(left * emphasis, self.shape, kernel.shape[-1])
+        excess = excess / (excess.mean((2, 3), keepdim=True) + 1e-24)
+        emphasis = emphasis * (1 + _EXCESS_WEIGHT * excess) ** -0.75
         conjugate = edges.conj().resolve_conj()
         curvature = (conjugate * edges).sum(1, keepdim=True).real * emphasis
         pull = (conjugate * residual).sum(1, keepdim=True) * emphasis
-        spread = (curvature * emphasis * power(residual).sum(1, keepdim=True)).mean((2, 3), keepdim=True)
+        spread = (curvature * emphasis * left).mean((2, 3), keepdim=True)
         scatter = (spread / self.count + 1e-24).sqrt()
         smoothness = (_SMOOTHNESS * self.noise).clamp(max=0.3)
         return fit_kernel(
