@@ -26,3 +26,14 @@ def similarity(kernel, truth):
     """The greatest normalised correlation over all whole shifts."""
     first, second = (taps[0, 0].numpy() / taps.norm().item() for taps in (kernel, truth))
     return signal.correlate(first, second).max()
+
+
+def night():
+    """A dark scene with lamps, shaken in linear light: the photo, kernel, truth and the dark's mask."""
+    light = (0.1 + 0.5 * cameraman(200) ** 2) ** 2.2
+    light[..., 130:, :] = 0.005
+    for column in (30, 95, 160):
+        light[..., 160:163, column : column + 3] = 25
+    blurred, kernel = shaken(light ** (1 / 2.2), 21, 1, noise=0.008, gamma=2.2)
+    sharp = light.clamp(max=1) ** (1 / 2.2)
+    return blurred, kernel, sharp, (light == 0.005) & (blurred < 0.13)

@@ -16,6 +16,7 @@ from deblur_torch.deconvolution.baselines import (
 from deblur_torch.deconvolution.default import deconvolve
 from deblur_torch.deconvolution.effective_noise import estimate_effective_noise
 from deblur_torch.deconvolution.half_quadratic import geometric_couplings, solve_half_quadratic
+from deblur_torch.deconvolution.lamps import deconvolve_lamps
 from deblur_torch.deconvolution.layered import Layers, unmix
 from deblur_torch.deconvolution.layered_step import LayerPriors
 from deblur_torch.deconvolution.reweighted import solve_reweighted
@@ -50,6 +51,7 @@ __all__ = [
     "deconvolve_gaussian",
     "deconvolve_hyper_laplacian",
     "deconvolve_inverse",
+    "deconvolve_lamps",
     "deconvolve_richardson_lucy",
     "deconvolve_sparse_irls",
     "deconvolve_thesis",

@@ -6,23 +6,25 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from deblur_torch.deconvolution import deconvolve, estimate_effective_noise
+from deblur_torch.deconvolution import deconvolve, deconvolve_lamps, estimate_effective_noise
 from deblur_torch.estimation import estimate_kernel
 from deblur_torch.estimation.blind.highlights import away_from_lamps, clipped_share
 from deblur_torch.ops import Callback, resize, to_encoded, to_linear
 from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.pyramid import rescale
-from deblur_torch.pipelines.camera_blur import Blur, Stage, measure, measure_at
+from deblur_torch.pipelines.camera_blur import Blur, Stage, in_linear_light, measure
 from deblur_torch.pipelines.camera_preview import Preview
 from deblur_torch.pipelines.camera_ripples import calm_ripples
 from deblur_torch.pipelines.camera_verdict import judge
 from deblur_torch.pipelines.photos import each_photo
 from deblur_torch.pipelines.result import Region, Restoration, Scene
+from deblur_torch.pipelines.stages import is_stage
 
 _LEAST_GAIN, _CLEAR_GAIN = 0.03, 0.25
-_MOST_HARMED = 0.25
-_LINEAR_GAIN_SLACK, _LINEAR_HARM_SLACK = 0.12, 0.03
+_SLIGHT_HARM, _MOST_HARMED = 0.02, 0.25
+_DARK, _FEW_CLIPPED = 0.3, 2e-4
+_LINEAR_GAIN_SLACK, _LINEAR_HARM_SLACK = 0.15, 0.03
 _ATTEMPTS = ((None, 0.0), (2.0, 0.1), (4.0, _MOST_HARMED))
 """How many times its own estimate of the noise the deconvolver is told, and the ringing that then passes."""
 
@@ -34,6 +36,12 @@ def _undo(image: Tensor, blur: Blur, deconvolver: Stage, noise_factor: float | N
     )
     restored = deconvolver(light, blur.kernel, **told)
     return (restored if blur.gamma == 1 else to_encoded(restored, blur.gamma)).clamp(0, 1)
+
+
+def _is_night(image: Tensor, deconvolver: Stage) -> bool:
+    """Whether a dark photo has clipped lights, and the user left the choice of deconvolver open."""
+    has_lamps = image.median() < _DARK and clipped_share(image).mean() > _FEW_CLIPPED
+    return is_stage(deconvolver, deconvolve) and bool(has_lamps)
 
 
 def _blend(image: Tensor, small: Tensor, restored: Tensor, mask: Tensor | None) -> Tensor:
@@ -76,10 +84,13 @@ def _restore_one(
             return outcome(None, "parts of the frame are sharp", "sharp")
         if gamma is None and kernel is not None:
             blur = blur._replace(gamma=GAMMA if preview.verdict(GAMMA).gain > verdict.gain else 1)
-        elif gamma is None and preview.looks_linear():
-            rival = measure_at(image, mask, estimator, blur.scale, GAMMA, blur.kernel.shape[-1] + 6)
-            gain, harmed = other = Preview(small, judged, rival.kernel).verdict(GAMMA)
-            if gain > verdict.gain - _LINEAR_GAIN_SLACK and harmed < verdict.harmed + _LINEAR_HARM_SLACK:
+        elif gamma is None:
+            rival = in_linear_light(image, mask, estimator, blur)
+            preview = Preview(small, judged, rival.kernel)
+            other = preview.verdict(GAMMA)
+            lead = other.gain - verdict.gain
+            is_safe = lead > -_LINEAR_GAIN_SLACK and other.harmed < verdict.harmed + _LINEAR_HARM_SLACK
+            if is_safe and preview.looks_linear(lead):
                 blur, verdict = rival, other
 
     if not cautious:
@@ -92,10 +103,15 @@ def _restore_one(
     for noise_factor, most_harmed in _ATTEMPTS:
         restored = _undo(small, blur, deconvolver, noise_factor)
         verdict = judge(small, restored, judged)
+        reason = f"a blur of {blur.span() / blur.scale:.0f} px was undone"
+        if noise_factor is None and verdict.harmed > _SLIGHT_HARM and _is_night(small, deconvolver):
+            calm = deconvolve_lamps(small, blur.kernel).clamp(0, 1)
+            other = judge(small, calm, judged)
+            if other.harmed < verdict.harmed and other.gain > verdict.gain / 2:
+                return outcome(calm, f"{reason}, as a night scene with lamps")
         if verdict.gain > 0 and verdict.harmed <= min(most_harmed + verdict.gain / 5, _MOST_HARMED):
             manner = "" if noise_factor is None else ", gently because it rang"
-            reason = f"a blur of {blur.span() / blur.scale:.0f} px was undone{manner}"
-            return outcome(calm_ripples(small, restored, blur.kernel), reason)
+            return outcome(calm_ripples(small, restored, blur.kernel), reason + manner)
     return outcome(None, "the restoration rang, however gently it was done")
 
 

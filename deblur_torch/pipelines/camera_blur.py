@@ -1,14 +1,18 @@
 """One photo's shake: its kernel, and the scale and gamma at which that holds."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from torch import Tensor
 
+from deblur_torch.estimation import estimate_kernel
 from deblur_torch.estimation.support import centre_and_trim, extent, frame, odd_within, resample
 from deblur_torch.ops import to_linear
 from deblur_torch.ops.checks import as_blur_kernel
+from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.pyramid import rescale
+from deblur_torch.pipelines.stages import is_stage
 
 Stage = Callable[..., Tensor]
 
@@ -52,6 +56,13 @@ def measure_at(
     told = {} if size is None else {"size": odd_within(min(size, room))}
     kernel = estimator(to_linear(small, gamma), mask=None if mask is None else rescale(mask, scale), **told)
     return Blur(centre_and_trim(as_blur_kernel(kernel, small), room), scale, gamma)
+
+
+def in_linear_light(image: Tensor, mask: Tensor | None, estimator: Stage, blur: Blur) -> Blur:
+    """The same shake, measured as if the light had been mixed before the camera's gamma."""
+    if is_stage(estimator, estimate_kernel):
+        estimator = partial(estimator, start=blur.kernel)
+    return measure_at(image, mask, estimator, blur.scale, GAMMA, blur.kernel.shape[-1] + 6)
 
 
 def measure(image: Tensor, mask: Tensor | None, estimator: Stage, gamma: float) -> Blur:

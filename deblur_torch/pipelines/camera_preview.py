@@ -13,7 +13,7 @@ from deblur_torch.pipelines.camera_verdict import Verdict, judge
 
 _SPAN = 24
 _SIDE = 1200
-_LINEAR_SLOPE = 0.17
+_LINEAR_SLOPE = 0.11
 
 
 class Preview:
@@ -40,18 +40,19 @@ class Preview:
         )
         return judge(to_encoded(light, gamma), to_encoded(restored, gamma).clamp(max=1), self.mask)
 
-    def looks_linear(self) -> bool:
+    def looks_linear(self, lead: float = 0) -> bool:
         """Whether the light was mixed before gamma was applied, which widens the bright side of each edge.
 
-        What a cartoon fails to explain is regressed on the change that mixing in linear light would make.
+        What a cartoon in linear light fails to explain is regressed on the change that mixing encoded values
+        would make. ``lead``, the gain of linear light's verdict over the other, counts against that slope.
         """
         grey = to_grey(self.image)
-        weight = grey.var(correction=0) / 4 + 1e-6
-        cartoon = deconvolve_hyper_laplacian(grey, self.kernel, weight=weight).clamp(1e-4, 2)
-        plain = convolve(cartoon, self.kernel)
-        linear = to_encoded(convolve(to_linear(cartoon), self.kernel))
+        light = to_linear(grey)
+        weight = light.var(correction=0) / 20 + 2e-7
+        cartoon = deconvolve_hyper_laplacian(light, self.kernel, weight=weight).clamp(1e-4, 2)
+        linear, plain = to_encoded(convolve(cartoon, self.kernel)), convolve(to_encoded(cartoon), self.kernel)
         margin = self.kernel.shape[-1] // 2 + 1
         inside = torch.zeros_like(grey)
         inside[..., margin:-margin, margin:-margin] = self.mask[..., margin:-margin, margin:-margin]
-        residual, change = (torch.cat(gradients(other - plain)) * inside for other in (grey, linear))
-        return bool((residual * change).sum() > _LINEAR_SLOPE * change.square().sum())
+        residual, change = (torch.cat(gradients(other - linear)) * inside for other in (grey, plain))
+        return bool((residual * change).sum() < (_LINEAR_SLOPE + lead) * change.square().sum())

@@ -9,7 +9,7 @@ from deblur_torch.pipelines import camera_blur
 from deblur_torch.pipelines.camera import restore_camera
 from deblur_torch.pipelines.camera_preview import Preview
 from deblur_torch.pipelines.camera_ripples import calm_ripples
-from tests.shaken import cameraman, shaken, similarity
+from tests.shaken import cameraman, night, shaken, similarity
 
 
 def always(kernel):
@@ -95,3 +95,10 @@ def test_ripples_go_from_blank_parts_and_edges_stay():
     error = (calm_ripples(blurred, rippled, kernel) - sharp).abs()
     assert error[..., 10:55].mean() < 0.004
     assert error.max() < 0.05
+
+
+def test_a_ringing_night_scene_goes_to_the_lamp_solver_unless_a_deconvolver_was_chosen():
+    blurred, kernel, *_ = night()
+    stages = {"kernel_estimator": always(kernel), "gamma": 2.2}
+    assert "night scene" in restore_camera(blurred, **stages).regions[0].reason
+    assert "night" not in restore_camera(blurred, deconvolver=deconvolve_wiener, **stages).regions[0].reason
