@@ -1,6 +1,7 @@
 """The learned detector of motion blur."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +24,10 @@ class MotionField(NamedTuple):
     """(B, 2, h, w): cosine and sine of twice the angle, shortened where the network is unsure."""
     length: Tensor
     """(B, 1, h, w): a rough streak length, in the photo's pixels."""
+
+    def probability(self, shape: Sequence[int]) -> Tensor:
+        """(B, 1, H, W): the probability of motion blur, for a photo of this shape."""
+        return resize(self.logit, shape).sigmoid()
 
 
 def working_scale(image: Tensor) -> float:
@@ -48,4 +53,4 @@ def find_motion_field(image: Tensor, *, weights: str | Path | None = None) -> Mo
 @image_operator
 def find_motion_blur(image: Tensor, *, weights: str | Path | None = None) -> Tensor:
     """The probability (B, 1, H, W) that each pixel is motion-blurred. Defocus does not count."""
-    return resize(find_motion_field(image, weights=weights).logit, image.shape).sigmoid()
+    return find_motion_field(image, weights=weights).probability(image.shape)

@@ -20,6 +20,7 @@ from deblur_torch.pipelines.object_layers import ObjectStages
 from deblur_torch.pipelines.objects import restore_object
 from deblur_torch.pipelines.photos import each_photo
 from deblur_torch.pipelines.result import Region, Restoration, Scene
+from deblur_torch.pipelines.stages import is_stage
 from deblur_torch.pipelines.survey import (
     LIKELY_BLURRED,
     Suspect,
@@ -39,6 +40,14 @@ _CLEAR_HARM = -0.05
 def check_mode(mode: str) -> None:
     if mode not in get_args(Mode):
         raise ValueError(f"unknown mode {mode!r}; choose {', '.join(get_args(Mode))}")
+
+
+def _look(image: Tensor, detector: Callable[[Tensor], Tensor]) -> tuple[Tensor, MotionField]:
+    """The map and the rough motion. The learned detector gives both in one run; any other, the map alone."""
+    if not is_stage(detector, find_motion_blur):
+        return detector(image), find_motion_field(image)
+    field = find_motion_field(image, **getattr(detector, "keywords", {}))
+    return field.probability(image.shape), field
 
 
 def _summary(restored: Tensor, probability: Tensor, regions: list[Region], scene: Scene) -> Restoration:
@@ -84,14 +93,13 @@ def _restore_photo(
     camera: Callable[..., Restoration],
     callback: Callback | None,
 ) -> Restoration:
-    probability = detector(image.detach())
+    probability, field = _look(image.detach(), detector)
 
     def whole_frame() -> Restoration:
         return replace(camera(image, mask, kernel, callback=callback), blur_map=probability)
 
     if mode == "camera" or (mode == "auto" and mask is not None and mask.mean() > _WHOLE_FRAME):
         return whole_frame()
-    field = find_motion_field(image.detach())
     found = detected_regions(probability, field) if mask is None else marked_regions(mask, probability, field)
     if mode == "auto" and mask is None:
         everywhere = fills_frame(probability)
