@@ -15,6 +15,8 @@ scenes:
   validation: 40
 bfloat16: true # false is faster on a CPU without bfloat16 instructions
 start_from: null # a weights file to continue from
+fixed_statistics: false # true keeps the normalisation of start_from, for a last stage
+compiled: false # true is faster, and needs a C++ compiler
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
   steps: 11000

@@ -5,11 +5,24 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from deblur_torch.detection.oriented_energy import FEATURES, oriented_energy
+from deblur_torch.ops.context import Context
 from deblur_torch.ops.unet import UNet
+
+_OUTPUTS = ("tell.weight", "local.2.weight")
+
+
+def _add_idle_context(network: nn.Module, state: dict[str, Tensor], prefix: str, *_: object) -> None:
+    """Complete weights that hold no context blocks with blocks that change nothing."""
+    head = state.get(f"{prefix}head.weight")
+    if head is not None and not any(name.startswith(f"{prefix}context.") for name in state):
+        for name, tensor in network.get_submodule("context").state_dict().items():
+            state[f"{prefix}context.{name}"] = (tensor * 0 if name.endswith(_OUTPUTS) else tensor).to(head)
 
 
 class MotionBlurNet(nn.Module):
     """A U-Net on ``oriented_energy`` and plain colour.
+
+    A sky or a dark wall shows no motion of its own, so the coarse levels attend to the whole photo.
 
     The output has four channels: the logit of motion blur, the cosine and sine of twice its angle, and the
     log of its length.
@@ -28,6 +41,8 @@ class MotionBlurNet(nn.Module):
         )
         self.body = UNet(widths=(32, 48, 64, 80, 80), depths=(1, 2, 2, 2, 1))
         self.head = nn.Conv2d(32, 4, 1)
+        self.context = nn.ModuleList([Context(80, 1), Context(80, 1), Context(64, 2), Context(48, None)])
+        self.register_load_state_dict_pre_hook(_add_idle_context)
 
     def forward(self, image: Tensor) -> Tensor:
         """(B, C, H, W) to (B, 4, H / 4, W / 4), for sides that are multiples of 4."""
@@ -38,4 +53,4 @@ class MotionBlurNet(nn.Module):
         )
         colour = F.pixel_unshuffle(half, 2)
         features = torch.cat([energy, colour.contiguous(memory_format=torch.channels_last)], 1)
-        return self.head(self.body(self.embed(features) + self.edges(half)))
+        return self.head(self.body(self.embed(features) + self.edges(half), list(self.context)))

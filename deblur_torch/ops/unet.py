@@ -38,12 +38,15 @@ class UNet(nn.Module):
         self.ups = nn.ModuleList(nn.Conv2d(coarse, fine, 1) for fine, coarse in pairwise(widths))
         self.decoders = nn.ModuleList(conv_block(width, width) for width in widths[:-1])
 
-    def forward(self, features: Tensor) -> Tensor:
+    def forward(self, features: Tensor, extras: Sequence[nn.Module] = ()) -> Tensor:
+        """``extras`` act on the way up, one a level from the coarsest on."""
+        waiting = list(extras)
         skips = [self.encoders[0](features)]
         for level, down in enumerate(self.downs, 1):
             skips.append(self.encoders[level](down(skips[-1])))
         features = skips.pop()
         for level, skip in reversed(list(enumerate(skips))):
+            features = waiting.pop(0)(features) if waiting else features
             raised = F.interpolate(self.ups[level](features), scale_factor=2)
             features = self.decoders[level](
                 skip + raised.narrow(2, 0, skip.shape[2]).narrow(3, 0, skip.shape[3])

@@ -3,9 +3,11 @@ import torch
 
 from deblur_torch.degradation import Layer, compose, disk_kernel, motion_kernel
 from deblur_torch.detection import find_motion_blur, find_motion_field, find_outline
+from deblur_torch.detection.network import MotionBlurNet
 from deblur_torch.metrics import iou
 from deblur_torch.ops import to_grey
 from deblur_torch.pipelines.survey import Suspect
+from deblur_torch.weights import load_weights, save_weights
 from tests.samples import photo
 from tests.scenes import ellipse, garage, moving_face, noisy
 
@@ -31,3 +33,17 @@ def test_the_outline_is_much_nearer_the_truth_than_the_streak():
     blurred, _, mask, alpha = moving_face(21, -50)
     outline = find_outline(blurred, motion_kernel(21, -50), mask)
     assert torch.ne(outline > 0.5, alpha > 0.5).sum() < 0.4 * torch.ne(mask, alpha > 0.5).sum()
+
+
+def test_weights_without_context_blocks_give_the_plain_u_net(tmp_path):
+    shipped = load_weights("detector", None, torch.float32, torch.device("cpu"))
+    plain = {name: tensor for name, tensor in shipped.items() if not name.startswith("context.")}
+    save_weights(tmp_path / "plain.safetensors", "detector", plain)
+    network = MotionBlurNet().eval()
+    del network.context[:]
+    network.load_state_dict(plain)
+    image = moving_face(15, 10)[0]
+    wanted = (network(image) + network(image.flip(2, 3)).flip(2, 3)) / 2
+    torch.testing.assert_close(
+        find_motion_field(image, weights=tmp_path / "plain.safetensors").logit, wanted[:, :1]
+    )

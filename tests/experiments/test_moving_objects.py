@@ -99,6 +99,20 @@ def test_training_resumes_and_its_weights_load(name, data_root, tmp_path):
     assert own.isfinite().all() and not torch.allclose(own, find(*arguments))
 
 
+def test_a_detector_checkpoint_without_context_blocks_resumes(data_root, tmp_path):
+    small = ["scenes.size=64", "scenes.validation=4", "schedule.steps=2", "bfloat16=false"]
+    arguments = ["experiment=train_detector", f"data_root={data_root}", *small]
+    main([*arguments, "time_limit=0.001", f"hydra.run.dir={tmp_path}"])
+    state = torch.load(tmp_path / "checkpoint.pt", weights_only=True)
+    added = [name for name in state["model"] if name.startswith("context.")]
+    for name in added:
+        del state["model"][name]
+        state["optimiser"]["state"].pop(state["optimiser"]["param_groups"][0]["params"].pop(), None)
+    torch.save(state, tmp_path / "checkpoint.pt")
+    assert added and 0 <= run(tmp_path, *arguments)["iou"] <= 1
+    assert "Resuming after step 1" in (tmp_path / "run.log").read_text()
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_mirrored_scenes_keep_their_angle_labels(seed):
     y, x = torch.meshgrid(torch.arange(8.0), torch.arange(8.0), indexing="ij")

@@ -52,6 +52,9 @@ def _save_checkpoint(path: Path, step: int, model: nn.Module, optimiser: torch.o
 def _load_checkpoint(path: Path, model: nn.Module, optimiser: torch.optim.Optimizer) -> int:
     state = checked_version(torch.load(path, map_location="cpu", weights_only=True), path)
     model.load_state_dict(state["model"])
+    # A model that completes older weights with new parameters lists those last. They start without moments.
+    last, known = state["optimiser"]["param_groups"][-1], optimiser.state_dict()["param_groups"][-1]
+    last["params"] += known["params"][len(last["params"]) :]
     optimiser.load_state_dict(state["optimiser"])
     log.info("Resuming after step %d (resume=false starts afresh)", state["step"])
     return state["step"]

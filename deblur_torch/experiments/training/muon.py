@@ -31,8 +31,11 @@ def orthogonalise(matrix: Tensor) -> Tensor:
 class ConvolutionMuon(torch.optim.AdamW):
     """Orthogonalised momentum for hidden convolutions, scaled to Adam's step, and AdamW for the rest."""
 
-    def __init__(self, parameters: Iterable[Tensor], lr: float, weight_decay: float) -> None:
+    def __init__(
+        self, parameters: Iterable[Tensor], lr: float, weight_decay: float, bfloat16: bool = False
+    ) -> None:
         super().__init__(parameters, lr, weight_decay=weight_decay)
+        self._bfloat16 = bfloat16
         self._velocity: dict[Tensor, Tensor] = {}
 
     @torch.no_grad()
@@ -43,7 +46,8 @@ class ConvolutionMuon(torch.optim.AdamW):
                     continue
                 gradient, weight.grad = weight.grad.flatten(1), None
                 velocity = self._velocity.setdefault(weight, torch.zeros_like(gradient))
-                update = orthogonalise(gradient.lerp(velocity.lerp_(gradient, 1 - _MOMENTUM), _MOMENTUM))
+                ahead = gradient.lerp(velocity.lerp_(gradient, 1 - _MOMENTUM), _MOMENTUM)
+                update = orthogonalise(ahead.bfloat16() if self._bfloat16 else ahead)
                 weight.mul_(1 - group["lr"] * group["weight_decay"])
                 weight.sub_(
                     update.reshape(weight.shape), alpha=group["lr"] * _ADAM_RMS * math.sqrt(max(update.shape))

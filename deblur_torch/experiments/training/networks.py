@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import torch
 from torch import Tensor, nn
@@ -52,8 +53,16 @@ class Lesson:
         scenes: Scenes,
         bfloat16: bool,
         start_from: str | None,
+        fixed_statistics: bool = False,
+        compiled: bool = False,
     ) -> Metrics:
-        """Fit the network, and write NAME.safetensors in half precision. One photo in 20 is held out."""
+        """Fit the network, and write NAME.safetensors in half precision. One photo in 20 is held out.
+
+        ``fixed_statistics`` normalises as at inference, with the statistics of ``start_from``: those of a few
+        unlike scenes are noisy. ``compiled`` trains through ``torch.compile``, which needs a C++ compiler.
+        """
+        if fixed_statistics and start_from is None:
+            raise ValueError("fixed_statistics needs the statistics of a weights file: give start_from")
         names = {entry.name for entry in data.entries[::_VALIDATION_SHARE]}
         training = Library.of(data.where(lambda entry: entry.name not in names))
         held_out = Library.of(data.where(lambda entry: entry.name in names))
@@ -66,11 +75,13 @@ class Lesson:
         network.to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
         if start_from is not None:
             network.load_state_dict(load_weights(self.name, start_from, torch.float32, torch.device("cpu")))
+        forward = torch.compile(network) if compiled else network
 
         def loss(generator: torch.Generator) -> dict[str, Tensor]:
             *inputs, labels = pool.draw(generator, run.device)
+            network.train(not fixed_statistics)
             with torch.autocast(run.device.type, torch.bfloat16, enabled=bfloat16):
-                output = network(*inputs)
+                output = forward(*inputs)
             return self.losses(output.float(), labels)
 
         def validate(step: int) -> Metrics:
@@ -86,6 +97,7 @@ class Lesson:
                 "loss": float(sum(self.losses(output, labels).values())),
             }
 
-        metrics = fit(run, network, loss, validate, schedule, export_as=self.name, algorithm=ConvolutionMuon)
+        algorithm = partial(ConvolutionMuon, bfloat16=bfloat16)
+        metrics = fit(run, network, loss, validate, schedule, export_as=self.name, algorithm=algorithm)
         save_weights(run.folder / f"{self.name}.safetensors", self.name, network.half().state_dict())
         return metrics
