@@ -84,6 +84,20 @@ class Library:
         top, left = dice.randint(0, photo.shape[-2] - height), dice.randint(0, photo.shape[-1] - width)
         return resize(photo[..., top : top + height, left : left + width] / 255, shape)
 
+    def scenery(self, dice: Dice, shape: Sequence[int]) -> Tensor:
+        """A (1, 3, H, W) view of a photo at a random scale, mirrored where the photo ends."""
+        photo = dice.choice(self.photos)
+        scale = dice.log_uniform(0.6, 1) if dice.chance(0.4) else dice.log_uniform(1, 1.8)
+        scale = 1 if dice.chance(0.25) else scale
+        photo = F.interpolate(photo, scale_factor=scale, mode="bicubic", antialias=True) / 255
+        photo = photo.mT if dice.chance(0.15) else photo
+        for dim, wanted in zip((-2, -1), shape, strict=True):
+            side = photo.shape[dim]
+            start = dice.randint(min(0, side - wanted), max(0, side - wanted))
+            position = (torch.arange(wanted) + start) % (2 * side)
+            photo = photo.index_select(dim, torch.minimum(position, 2 * side - 1 - position))
+        return photo.clamp(0, 1)
+
 
 def place(
     cutout: Cutout, shape: Sequence[int], centre: Sequence[float], scale: float = 1, turn: float = 0

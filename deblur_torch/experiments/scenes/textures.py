@@ -7,7 +7,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from deblur_torch.degradation.kernels import gaussian_kernel
 from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.ops.convolution import convolve
 
 
 def _axes(dice: Dice, shape: Sequence[int]) -> tuple[Tensor, Tensor]:
@@ -33,14 +35,16 @@ def _steps(dice: Dice, count: int, spacing: float) -> Tensor:
 
 
 def _tint(dice: Dice) -> Tensor:
-    return (dice.uniform(0.1, 0.85) * (dice.normal(1, 3, 1, 1) * dice.uniform(0, 0.5)).exp()).clamp(max=1)
+    return (dice.uniform(0.1, 0.85) * (dice.normal(1, 3, 1, 1) * dice.uniform(0, 0.7) ** 2).exp()).clamp(
+        max=1
+    )
 
 
 def straight_texture(dice: Dice, shape: Sequence[int], photo: Tensor) -> Tensor:
     """Planks, slats or panels with a long grain, and a trace of ``photo`` as their stains."""
     count = int(max(shape) / 0.6)
     across, along = _axes(dice, shape)
-    pattern = _steps(dice, count, dice.log_uniform(4, 60)).expand(1, 1, 2, count)
+    pattern = _steps(dice, count, dice.log_uniform(5, 90)).expand(1, 1, 2, count)
     shade = _sample(pattern, across, along)
     for _ in range(2):
         grain = dice.normal(1, 1, dice.randint(2, 24), int(count / dice.log_uniform(1, 6)))
@@ -49,11 +53,16 @@ def straight_texture(dice: Dice, shape: Sequence[int], photo: Tensor) -> Tensor:
         shade = shade + _sample(
             _steps(dice, count, dice.log_uniform(10, 100)).expand(1, 1, 2, count), along, across
         )
+    if dice.chance(0.5):  # knots and weathering
+        blotches = dice.normal(1, 1, dice.randint(20, 120), dice.randint(80, 300))
+        shade = shade + dice.uniform(0, 0.4) * _sample(blotches, across, along)
     shade = (
         shade
         + dice.log_uniform(0.03, 0.4) * dice.normal(1, 1, *shape)
         + dice.uniform(0, 3) * (photo.mean(1) - 0.5)
     )
+    if dice.chance(0.5):  # a little behind the plane of focus
+        shade = convolve(shade, gaussian_kernel(dice.log_uniform(0.5, 2)))
     return (_tint(dice) * (shade * dice.log_uniform(0.04, 0.3)).exp()).clamp(0, 1)
 
 

@@ -5,23 +5,39 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from deblur_torch.degradation.compositor import COVERED, Layer, compose
-from deblur_torch.degradation.kernels import shake_kernel
+from deblur_torch.degradation.kernels import disk_kernel, motion_kernel, shake_kernel
 from deblur_torch.experiments.scenes.camera import Streak, develop, mellow, random_defocus, random_streak
 from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.experiments.scenes.drawings import figure, street
+from deblur_torch.experiments.scenes.flows import body_flow, camera_flow, smear, smeared
 from deblur_torch.experiments.scenes.library import Library, place
 from deblur_torch.experiments.scenes.textures import bare_texture, straight_texture
+from deblur_torch.ops.colour import to_encoded, to_linear
+from deblur_torch.ops.convolution import convolve
+from deblur_torch.ops.pyramid import rescale, resize
 
-_STILL = (0.0, 0.0, 0.0, 0.0)
-_MOVING_ANY_WAY = (1.0, 0.0, 0.0, 0.0)
 Label = tuple[float, float, float, float]
 
+_STILL = torch.zeros(1, 4, 1, 1)
+_MOVING_ANY_WAY = torch.tensor([1.0, 0, 0, 0]).view(1, 4, 1, 1)
+_VISIBLE_STREAK = 4
 
-def _label(streak: Streak) -> Label:
+
+def _label(streak: Streak) -> Tensor:
     doubled = 2 * math.radians(streak.angle)
-    return 1.0, math.cos(doubled), math.sin(doubled), math.log(streak.length)
+    label: Label = (1.0, math.cos(doubled), math.sin(doubled), math.log(streak.length))
+    return torch.tensor(label).view(1, 4, 1, 1)
+
+
+def _flow_label(flow: Tensor) -> Tensor:
+    x, y = flow.split(1, 1)
+    square = (x * x + y * y).clamp_min(1e-6)
+    label = torch.cat(
+        [torch.ones_like(x), (x * x - y * y) / square, -2 * x * y / square, square.log() / 2], 1
+    )
+    return label * (square > _VISIBLE_STREAK**2)
 
 
 def recolour(dice: Dice, image: Tensor) -> Tensor:
@@ -30,14 +46,30 @@ def recolour(dice: Dice, image: Tensor) -> Tensor:
     return (torch.lerp(image.mean(), image, dice.uniform(0.7, 1.15)) * gain).clamp(0, 1)
 
 
+def _grade(dice: Dice, image: Tensor) -> Tensor:
+    """A photographer's finish: saturation, a tone curve, a vignette, and clipped blacks and whites."""
+    image = torch.lerp(image.mean(1, keepdim=True), image, dice.uniform(0.6, 1.7)).clamp(0, 1)
+    image = image ** dice.log_uniform(0.65, 1.8) * (0.15 * dice.smooth_field(image.shape[-2:], 2)).exp()
+    return (image * dice.uniform(0.9, 1.35) - dice.uniform(-0.02, 0.05)).clamp(0, 1)
+
+
+def _clarified(dice: Dice, image: Tensor) -> Tensor:
+    """Unsharp masking of a wide radius, which gives even blurred things firm edges."""
+    soft = resize(rescale(image, dice.log_uniform(0.12, 0.5)), image.shape)
+    return torch.lerp(image, soft, -dice.uniform(0.3, 1.3)).clamp(0, 1)
+
+
 def random_backdrop(dice: Dice, library: Library, shape: Sequence[int], may_be_blank: bool = True) -> Tensor:
     """A photo, a made-up texture, or a photo with a texture over a part of it."""
-    candidates = [library.backdrop(dice, shape) for _ in range(1 if may_be_blank else 2)]
-    photo = max(candidates, key=lambda candidate: float(candidate[:, 1, ::4].diff().abs().median()))
-    if dice.chance(0.68):
+    photo = library.scenery(dice, shape)
+    if dice.chance(0.12 if may_be_blank else 0.25):
+        photo = street(dice, photo)
+    if dice.chance(0.7):
         return photo
-    texture = (straight_texture if may_be_blank and dice.chance(0.6) else bare_texture)(dice, shape, photo)
-    if may_be_blank and dice.chance(0.45):
+    texture = (straight_texture if dice.chance(0.65 if may_be_blank else 0.25) else bare_texture)(
+        dice, shape, photo
+    )
+    if may_be_blank and dice.chance(0.55):
         return texture
     position = torch.arange(shape[0])[:, None] + dice.gauss(0, 0.1) * torch.arange(shape[1])
     part = (position - dice.uniform(0.2, 0.8) * shape[0]).clamp(0, 1)
@@ -45,12 +77,15 @@ def random_backdrop(dice: Dice, library: Library, shape: Sequence[int], may_be_b
 
 
 def random_object(dice: Dice, library: Library, shape: Sequence[int]) -> Layer:
-    cutout = library.cutout(dice)
-    scale = min(dice.log_uniform(55, 0.85 * min(shape)) / cutout.extent, 1.15)
-    centre = (dice.uniform(0.08, 0.92) * shape[1], dice.uniform(0.08, 0.92) * shape[0])
-    return place(
-        cutout, shape, centre, scale, dice.gauss(0, 15) if dice.chance(0.7) else dice.uniform(0, 360)
-    )
+    """A cut-out, a cut-out's outline over another photo, or a drawn figure."""
+    extent = dice.log_uniform(24, 70) if dice.chance(0.12) else dice.uniform(60, 0.85 * min(shape))
+    centre = (dice.triangular(0, 1) * shape[1], dice.triangular(0, 1) * shape[0])
+    if dice.chance(0.18):
+        return figure(dice, library.scenery(dice, shape), centre, extent)
+    cutout = max((library.cutout(dice) for _ in range(1 + int(extent) // 130)), key=lambda one: one.extent)
+    turn = dice.gauss(0, 15) if dice.chance(0.7) else dice.uniform(0, 360)
+    layer = place(cutout, shape, centre, min(extent / cutout.extent, 1.5), turn)
+    return layer._replace(colour=library.scenery(dice, shape)) if dice.chance(0.15) else layer
 
 
 def at_home(dice: Dice, layer: Layer) -> Tensor:
@@ -59,36 +94,48 @@ def at_home(dice: Dice, layer: Layer) -> Tensor:
     return torch.lerp(layer.colour, layer.colour.roll(shift, (-2, -1)), layer.alpha)
 
 
-def _scene_blur(dice: Dice) -> tuple[Tensor | None, Label]:
-    kind = dice.choices(["still", "defocus", "panning", "shake"], [67, 15, 13, 5])[0]
-    if kind == "panning":
-        streak = random_streak(dice, dice.log_uniform(6, 80), irregular=0.3)
-        return streak.kernel, _label(streak)
-    if kind == "shake":
-        return shake_kernel(2 * dice.randint(5, 22) + 1, 1, dice.generator), _MOVING_ANY_WAY
-    return (random_defocus(dice) if kind == "defocus" else None), _STILL
+def _with_highlights(dice: Dice, image: Tensor) -> Tensor:
+    """Sometimes make the whitest spots brighter than white, so that they draw bright streaks and discs."""
+    return image + dice.uniform(1, 6) * (image - 0.85).clamp_min(0) if dice.chance(0.3) else image
 
 
-def _set_moving(dice: Dice, layer: Layer, chance: float) -> list[tuple[Layer, Label]]:
+def _blur_backdrop(dice: Dice, backdrop: Tensor, kind: str) -> tuple[Tensor, Tensor]:
+    """The backdrop as the camera saw it, and its label."""
+    if kind == "still":
+        return backdrop, _STILL
+    light, shape, label = to_linear(_with_highlights(dice, backdrop)), backdrop.shape[-2:], _STILL
+    length = dice.log_uniform(6, 80 if dice.chance(0.5) else 30)
+    if kind == "defocus":
+        soft = convolve(light, disk_kernel(dice.uniform(6, 16)) if dice.chance(0.2) else random_defocus(dice))
+        depth = (dice.smooth_field(shape, 2) + 1).clamp(0, 1) if dice.chance(0.3) else torch.ones(())
+        light = torch.lerp(light, soft, depth)
+    elif kind == "shake":
+        light = convolve(light, shake_kernel(2 * round(0.6 * length) + 3, 1, dice.generator))
+        label = _MOVING_ANY_WAY
+    elif dice.chance(0.5):
+        streak = random_streak(dice, length, irregular=0.5)
+        light, label = convolve(light, streak.kernel), _label(streak)
+    else:
+        flow = camera_flow(dice, shape, min(length, 60))
+        light, label = smear(light, flow), _flow_label(flow)
+    if kind != "defocus" and dice.chance(0.6):  # the lens is focused on the subject, or is soft
+        light = convolve(light, disk_kernel(dice.uniform(0.7, min(length / 5, 6))))
+    return to_encoded(light.clamp_min(0)), label
+
+
+def _set_moving(dice: Dice, layer: Layer, chance: float) -> tuple[Layer, Tensor]:
+    if dice.chance(0.25):
+        layer = layer._replace(colour=(layer.colour * dice.log_uniform(0.3, 1.6)).clamp(0, 1))
     if not dice.chance(chance):
-        return [(layer._replace(kernel=random_defocus(dice) if dice.chance(0.08) else None), _STILL)]
-    streak = random_streak(dice, dice.log_uniform(6, 42), irregular=0.25)
-    parts = [(layer._replace(kernel=streak.kernel), _label(streak))]
-    if dice.chance(0.08):  # a still body with moving limbs
-        body = (6 * dice.smooth_field(layer.alpha.shape[-2:], 3) - 1).clamp(0, 1)
-        parts.append((layer._replace(alpha=layer.alpha * body), _STILL))
-    return parts
-
-
-def _bend(dice: Dice, image: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
-    """Warp smoothly, so that streaks fan out and curve as they do on things that turn."""
-    grid = F.affine_grid(
-        torch.eye(2, 3)[None] * dice.uniform(0.75, 1), list(image.shape), align_corners=False
-    )
-    grid = grid + 0.05 * dice.smooth_field(image.shape[-2:], 3, 2).permute(0, 2, 3, 1)
-    moving = F.grid_sample(labels[:, :1], grid, "nearest", "reflection", align_corners=False)
-    image = F.grid_sample(image, grid, "bicubic", "reflection", align_corners=False)
-    return image, F.pad(moving, (0, 0, 0, 0, 0, 3))
+        tremble = motion_kernel(dice.uniform(1, 2.5), dice.uniform(-90, 90)) if dice.chance(0.2) else None
+        return layer._replace(kernel=random_defocus(dice) if dice.chance(0.08) else tremble), _STILL
+    length = dice.log_uniform(6, 60 if dice.chance(0.3) else 32)
+    if chance > 0.5 and dice.chance(0.65):
+        streak = random_streak(dice, length, irregular=0.2)
+        return layer._replace(kernel=streak.kernel), _label(streak)
+    still_share = dice.uniform(0.2, 0.8) if chance < 0.5 or dice.chance(0.3) else 0
+    flow = body_flow(dice, layer.alpha, length, still_share)
+    return smeared(layer, flow), _flow_label(flow)
 
 
 def varied_scene(dice: Dice, library: Library, size: int) -> tuple[Tensor, Tensor]:
@@ -98,22 +145,23 @@ def varied_scene(dice: Dice, library: Library, size: int) -> tuple[Tensor, Tenso
     the length. The last three are zero where no single motion describes the blur.
     """
     shape = (size, size)
-    most = 1 + size // 128
-    objects = [random_object(dice, library, shape) for _ in range(dice.choice([0, 1, 1, 1, 2, 2, most]))]
-    kernel, scene_label = _scene_blur(dice)
-    if objects and dice.chance(0.25):
+    kind = dice.choices(["still", "defocus", "panning", "shake"], [52, 16, 23, 9])[0]
+    is_moving = kind in ("panning", "shake")
+    count = dice.choice([0, 1] if kind == "shake" else [0, 1, 1, 1, 1, 2, 2, 3])
+    objects = [random_object(dice, library, shape) for _ in range(count)]
+    if objects and dice.chance(0.2):
         backdrop = at_home(dice, objects[0])
     else:
-        backdrop = random_backdrop(dice, library, shape, may_be_blank=not scene_label[0])
-    parts = [part for layer in objects for part in _set_moving(dice, layer, 0.15 if scene_label[0] else 0.7)]
-    composite = compose(backdrop, [layer for layer, _ in parts], kernel)
+        backdrop = random_backdrop(dice, library, shape, may_be_blank=not is_moving)
+    backdrop, labels = _blur_backdrop(dice, backdrop, kind)
+    parts = [_set_moving(dice, layer, 0.2 if is_moving else 0.7) for layer in objects]
+    composite = compose(backdrop, [layer for layer, _ in parts])
 
-    labels = torch.tensor(scene_label).view(1, 4, 1, 1).expand(1, 4, *shape)
+    labels = labels.expand(1, 4, *shape)
     for (_, label), coverage in zip(parts, composite.coverage.unbind(1), strict=True):
-        labels = torch.where(
-            coverage > (COVERED if label[0] else 0.5), torch.tensor(label).view(4, 1, 1), labels
-        )
-    image = recolour(dice, mellow(dice, composite.blurred))
-    if dice.chance(0.12):
-        image, labels = _bend(dice, image, labels)
-    return develop(dice, image, most_noise=0.025 if dice.chance(0.2) else 0.008), labels
+        labels = torch.where(coverage > torch.where(label[:, :1] > 0, COVERED, 0.5), label, labels)
+    image = mellow(dice, composite.blurred.clamp(0, 1))
+    if dice.chance(0.3):
+        image = _clarified(dice, image)
+    image = (_grade if dice.chance(0.4) else recolour)(dice, image)
+    return develop(dice, image, most_noise=0.025 if dice.chance(0.15) else 0.008), labels

@@ -1,0 +1,78 @@
+"""Motion that differs from place to place: things that turn and bend, zooms, and parallax.
+
+A flow is (1, 2, H, W): each pixel's streak from end to end, as x and y (downwards) in pixels.
+"""
+
+import math
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from deblur_torch.degradation.compositor import Layer
+from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.ops.colour import to_encoded, to_linear
+
+
+def _offsets(shape: Sequence[int], centre: Sequence[float]) -> Tensor:
+    x, y = torch.meshgrid(
+        torch.arange(shape[1]) - centre[0], torch.arange(shape[0]) - centre[1], indexing="xy"
+    )
+    return torch.stack([x, y])[None]
+
+
+def _turned(flow: Tensor) -> Tensor:
+    return torch.cat([-flow[:, 1:], flow[:, :1]], 1)
+
+
+def _heading(dice: Dice) -> Tensor:
+    angle = dice.gauss(0, 0.15) if dice.chance(0.5) else dice.uniform(0, math.pi)
+    return torch.tensor([math.cos(angle), math.sin(angle)]).view(1, 2, 1, 1)
+
+
+def camera_flow(dice: Dice, shape: Sequence[int], length: float) -> Tensor:
+    """A pan with parallax, a zoom or a roll, with streaks of about ``length`` pixels."""
+    if dice.chance(0.55):
+        depth = (0.35 * dice.smooth_field(shape, 2)).exp()
+        return length * (_heading(dice) * depth + dice.uniform(0, 0.15) * dice.smooth_field(shape, 2, 2))
+    centre = [dice.gauss(0.5, 0.45) * side for side in reversed(shape)]
+    outwards = _offsets(shape, centre)
+    outwards = outwards * length / outwards.square().sum(1).mean().sqrt()
+    return outwards if dice.chance(0.55) else _turned(outwards)
+
+
+def body_flow(dice: Dice, alpha: Tensor, length: float, still_share: float) -> Tensor:
+    """An object's motion, with some turning and bending. About ``still_share`` of it stands still."""
+    shape, area = alpha.shape[-2:], alpha.sum().clamp_min(1)
+    offsets = _offsets(shape, (0.0, 0.0))
+    offsets = (offsets - (offsets * alpha).sum((2, 3), keepdim=True) / area) / area.sqrt()
+    flow = _heading(dice) + dice.gauss(0, 0.7) * _turned(offsets).clamp(-2, 2)
+    flow = flow + dice.uniform(0, 0.3) * dice.smooth_field(shape, 4, 2)
+    if still_share and bool((alpha > 0.5).any()):
+        reach = (offsets - 0.4 * dice.normal(1, 2, 1, 1)).square().sum(1, keepdim=True).sqrt()
+        edge = reach[alpha > 0.5][::7].quantile(still_share)
+        flow = flow * ((reach - edge) * dice.uniform(2, 8)).clamp(0, 1)
+    return length * flow
+
+
+def smear(light: Tensor, flow: Tensor) -> Tensor:
+    """The mean of ``light`` along each pixel's streak. Each pass halves the gap between the samples."""
+    height, width = light.shape[-2:]
+    grid = F.affine_grid(torch.eye(2, 3)[None], [1, 1, height, width], align_corners=False)
+    step = flow.permute(0, 2, 3, 1) * torch.tensor([2 / width, 2 / height])
+    passes = min(max(math.ceil(math.log2(float(flow.abs().max()) + 1e-6)), 1), 6)
+
+    def moved(values: Tensor, share: float) -> Tensor:
+        return F.grid_sample(values, grid + share * step, "bilinear", "reflection", align_corners=False)
+
+    light = moved(light, (0.5**passes - 1) / 2)
+    for index in range(1, passes + 1):
+        light = (light + moved(light, 0.5**index)) / 2
+    return light
+
+
+def smeared(layer: Layer, flow: Tensor) -> Layer:
+    """The still layer that looks as this one does in motion."""
+    light, alpha = smear(torch.cat([layer.alpha * to_linear(layer.colour), layer.alpha], 1), flow).split(3, 1)
+    return Layer(to_encoded(light / alpha.clamp_min(1e-4)), alpha.clamp(0, 1))
