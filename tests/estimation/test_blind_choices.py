@@ -6,10 +6,10 @@ import torch
 from scipy import ndimage
 
 from deblur_torch.degradation import gaussian_kernel, motion_kernel
+from deblur_torch.estimation.blind.cuts import _without_wedges
 from deblur_torch.estimation.blind.evidence import Evidence
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.phase import best_way_round, phase_spread
-from deblur_torch.estimation.blind.survey import _without_wedges
 from deblur_torch.estimation.support import centre_finely, centroid, delta, frame, resample
 from deblur_torch.ops.fourier import power, smoothed_spectrum
 from tests.samples import random_image

@@ -8,7 +8,7 @@ from torch import Tensor
 from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.evidence import Evidence
 from deblur_torch.estimation.blind.level import Level
-from deblur_torch.estimation.blind.phase import best_way_round
+from deblur_torch.estimation.blind.phase import best_way_round, phase_spread
 from deblur_torch.estimation.blind.survey import survey
 from deblur_torch.estimation.support import (
     centre_and_trim,
@@ -27,8 +27,9 @@ from deblur_torch.ops import Callback
 from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator
 
 _SURVEY_SIZE = 37
-_LONG = 35
-_STRICTER = 1.6
+_LONG = 22
+_ABOUT_EQUAL = 0.002
+_STRICTER = 1.35
 _FAINTEST_TAP = 0.02
 _PIXELS_PER_CPU_CHUNK = 140_000
 
@@ -40,19 +41,22 @@ def _finish(
 
 
 def _reconsidered(evidence: Evidence, kernel: Tensor, largest: int, settings: Descent) -> Tensor:
-    """A short kernel the right way round. A long one is also found again from half its size.
+    """One image's kernel, the right way round. A long one is also found again from half its size.
 
     There its ghosts merge and are cleared, and a trail that reached the frame's edge has room to go on.
     """
-    is_long = kernel.shape[-1] >= _LONG
-    size, scale = (min(kernel.shape[-1] + 8, largest), 0.5) if is_long else (kernel.shape[-1], 1)
+    size = min(kernel.shape[-1] + 8, largest)
     window = evidence.window_for(size)
-    level = Level(window.shrunk(scale), size_at(size, scale), window.contrast(scale))
-    if not is_long:
-        return best_way_round(level, kernel)
-    start = best_way_round(level, recentre(kernel, size_at(size, scale), scale))
+    level = Level(window, size, window.contrast(1))
+    kernel = best_way_round(level, frame(kernel, size))
+    if extent(kernel.detach(), 0.05) < _LONG:
+        return kernel
     stricter = settings._replace(sparsity=_STRICTER * settings.sparsity)
-    return _finish(evidence, size, [scale, math.sqrt(scale), 1], stricter, start)
+    halved = recentre(kernel, size_at(size, 0.5), 0.5)
+    cleared = descend(window, size, [0.5, math.sqrt(0.5)], stricter, "kernel", halved)
+    again = _finish(window, size, [1], stricter, recentre(cleared, size, math.sqrt(2)))
+    before, after = phase_spread(level, torch.cat([kernel, again], 1)).split(1, 1)
+    return torch.where(after < before + _ABOUT_EQUAL, again, kernel)
 
 
 def _at_any_size(evidence: Evidence, largest: int, settings: Descent) -> list[Tensor]:
@@ -67,8 +71,9 @@ def _at_any_size(evidence: Evidence, largest: int, settings: Descent) -> list[Te
         members = [index for index, other in enumerate(sizes) if other == size]
         group = Evidence(*(plane[members] for plane in evidence))
         found = _finish(group, size, scales[len(coarse) - 1 :], settings, rough[members])
-        found = _reconsidered(group, found, largest, settings)
         for member, kernel in zip(members, found.split(1), strict=True):
+            alone = Evidence(*(plane.narrow(0, member, 1) for plane in evidence))
+            kernel = _reconsidered(alone, kernel, largest, settings)
             kernels[member] = centre_finely(centre_and_trim(kernel, largest))
     return [kernels[index] for index in range(len(sizes))]
 

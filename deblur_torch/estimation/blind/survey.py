@@ -4,8 +4,8 @@ import math
 
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
+from deblur_torch.estimation.blind.cuts import best_cut
 from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.evidence import Evidence
 from deblur_torch.estimation.blind.level import Level
@@ -14,9 +14,7 @@ from deblur_torch.estimation.support import (
     delta,
     extent,
     frame,
-    normalise,
     odd_within,
-    offsets,
     pyramid_scales,
     size_at,
 )
@@ -24,35 +22,9 @@ from deblur_torch.estimation.support import (
 _NARROW = 0.45
 _HEAD_START = 0.45
 _LIGHTER_PRIOR, _STRICTER = 0.4, 1.3
-_WEDGE_DIRECTIONS, _WEDGE_REACHES = 12, (30, 80)
-_KEPT_MASS = (0.5, 0.95)
-_REGROWTHS = 2
+_KEPT_MASSES = ((0.4, 0.65), (0.55, 0.8), (0.5, 0.9))
+"""For each cut in turn, the least and the most of the kernel that it leaves."""
 _CLEARLY_BETTER = 0.001
-
-
-def _without_wedges(kernel: Tensor) -> Tensor:
-    """(B, 24, size, size): the kernel without each of some wedges that start at its brightest spot."""
-    size = kernel.shape[-1]
-    hub = (
-        (F.avg_pool2d(F.pad(kernel, (1, 1, 1, 1)), 3, 1) + kernel / 3).flatten(1).argmax(1).view(-1, 1, 1, 1)
-    )
-    taps = offsets(size, kernel) + size // 2
-    down, across = taps.unsqueeze(1) - hub // size, taps - hub % size
-    directions = torch.arange(_WEDGE_DIRECTIONS).to(kernel).view(-1, 1, 1) * (math.tau / _WEDGE_DIRECTIONS)
-    nearness, is_hub = (torch.atan2(down, across) - directions).cos(), torch.hypot(down, across) < 1.2
-    return kernel * torch.cat([is_hub | (nearness < math.cos(math.radians(r))) for r in _WEDGE_REACHES], 1)
-
-
-def _best_cut(level: Level, kernel: Tensor) -> Tensor:
-    """The kernel with an arm cut off and its peak lowered.
-
-    A search that goes astray ends in a star: it lays parts of the path across each other at one bright hub.
-    """
-    cuts = _without_wedges(kernel.detach())
-    mass = cuts.sum((2, 3), keepdim=True)
-    spread = phase_spread(level, normalise(cuts)) + ((mass < _KEPT_MASS[0]) | (mass > _KEPT_MASS[1]))
-    best = cuts.take_along_dim(spread.argmin(1, keepdim=True), 1)
-    return normalise(best.minimum(best.amax((2, 3), keepdim=True) / 2))
 
 
 def survey(evidence: Evidence, largest: int, scale: float, settings: Descent) -> Tensor:
@@ -76,8 +48,8 @@ def survey(evidence: Evidence, largest: int, scale: float, settings: Descent) ->
     )
     narrow = search(odd_within(round(_NARROW * largest)), settings)
     best = best_way_round(level, torch.cat([search(largest, settings), search(largest, light), narrow], 1))
-    for _ in range(_REGROWTHS):
-        regrown = descend(window, largest, [scale], light, "kernel size", _best_cut(level, best))
+    for kept in _KEPT_MASSES:
+        regrown = descend(window, largest, [scale], light, "kernel size", best_cut(level, best, *kept))
         before, after = phase_spread(level, torch.cat([best, regrown], 1)).split(1, 1)
         best = torch.where(after < before - _CLEARLY_BETTER, regrown, best)
 
