@@ -21,7 +21,7 @@ from deblur_torch.pipelines.photos import each_photo
 from deblur_torch.pipelines.result import Region, Restoration, Scene
 from deblur_torch.pipelines.stages import is_stage
 
-_LEAST_GAIN, _CLEAR_GAIN = 0.03, 0.25
+_LEAST_GAIN, _WORTH_RINGING, _CLEAR_GAIN = 0.03, 0.16, 0.25
 _SLIGHT_HARM, _MOST_HARMED = 0.02, 0.25
 _DARK, _FEW_CLIPPED = 0.3, 2e-4
 _LINEAR_GAIN_SLACK, _LINEAR_HARM_SLACK = 0.15, 0.03
@@ -109,10 +109,11 @@ def _restore_one(
             other = judge(small, calm, judged)
             if other.harmed < verdict.harmed and other.gain > verdict.gain / 2:
                 return outcome(calm, f"{reason}, as a night scene with lamps")
-        if verdict.gain > 0 and verdict.harmed <= min(most_harmed + verdict.gain / 5, _MOST_HARMED):
+        least_gain = 0 if noise_factor is None else _WORTH_RINGING + verdict.harmed
+        if verdict.gain > least_gain and verdict.harmed <= min(most_harmed + verdict.gain / 5, _MOST_HARMED):
             manner = "" if noise_factor is None else ", gently because it rang"
             return outcome(calm_ripples(small, restored, blur.kernel), reason + manner)
-    return outcome(None, "the restoration rang, however gently it was done")
+    return outcome(None, "the restoration rang, and gained too little when done gently")
 
 
 @image_operator

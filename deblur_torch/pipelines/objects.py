@@ -10,6 +10,7 @@ from deblur_torch.degradation.kernels import motion_kernel
 from deblur_torch.ops.iteration import Callback, Iteration
 from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.pipelines.object_crop import ObjectCrop, rescale_kernel
+from deblur_torch.pipelines.object_echoes import free_of_echoes
 from deblur_torch.pipelines.object_fit import Attempt, ObjectFit
 from deblur_torch.pipelines.object_layers import ObjectStages
 from deblur_torch.pipelines.object_verdict import SURELY_STRAIGHT, objection_to_motion, objection_to_result
@@ -25,11 +26,19 @@ def _near(mask: Tensor, reach: int) -> Tensor:
     return F.max_pool2d(F.max_pool2d(mask, (1, size), 1, (0, reach)), (size, 1), 1, (reach, 0))
 
 
-def _apply(canvas: Tensor, crop: ObjectCrop, fit: ObjectFit, attempt: Attempt) -> Tensor:
-    """Change the canvas where the object passed, and return those pixels."""
+def _apply(
+    canvas: Tensor, crop: ObjectCrop, fit: ObjectFit, attempt: Attempt, confidence: float | None = None
+) -> Tensor:
+    """Change the canvas where the object passed, and return those pixels.
+
+    Given the ``confidence`` of a measured motion, the parts that ring under it are left as they were.
+    """
     share = ((attempt.layers.coverage - _FADE[0]) / (_FADE[1] - _FADE[0])).clamp(0, 1)
     share = share * _near(fit.mask, 4 + attempt.kernel.shape[-1] // 2)
-    return crop.paste(canvas, attempt.layers.image - fit.image, share)
+    change = attempt.layers.image - fit.image
+    if confidence is not None:
+        change = change * free_of_echoes(attempt.layers.image, attempt.kernel, confidence)
+    return crop.paste(canvas, change, share)
 
 
 def _in_frame(callback: Callback | None, canvas: Tensor, crop: ObjectCrop) -> Callback | None:
@@ -75,4 +84,5 @@ def restore_object(
     attempt = fit.calmed(attempt)
     if objection := objection_to_result(attempt.verdict, confidence):
         return Region(suspect.mask, kernel, False, objection, length, angle)
-    return Region(_apply(canvas, crop, fit, attempt), kernel, True, f"unmixed as {reason}", length, angle)
+    changed = _apply(canvas, crop, fit, attempt, confidence)
+    return Region(changed, kernel, True, f"unmixed as {reason}", length, angle)

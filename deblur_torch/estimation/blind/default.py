@@ -8,7 +8,7 @@ from torch import Tensor
 from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.evidence import Evidence
 from deblur_torch.estimation.blind.level import Level
-from deblur_torch.estimation.blind.phase import best_way_round, phase_spread
+from deblur_torch.estimation.blind.phase import phase_spread
 from deblur_torch.estimation.blind.survey import survey
 from deblur_torch.estimation.support import (
     centre_and_trim,
@@ -21,6 +21,7 @@ from deblur_torch.estimation.support import (
     prune,
     pyramid_scales,
     recentre,
+    resample,
     size_at,
 )
 from deblur_torch.ops import Callback
@@ -28,6 +29,7 @@ from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator
 
 _SURVEY_SIZE = 37
 _LONG = 22
+_JUDGED_SIZE = 16
 _ABOUT_EQUAL = 0.002
 _STRICTER = 1.35
 _FAINTEST_TAP = 0.02
@@ -47,16 +49,23 @@ def _reconsidered(evidence: Evidence, kernel: Tensor, largest: int, settings: De
     """
     size = min(kernel.shape[-1] + 8, largest)
     window = evidence.window_for(size)
-    level = Level(window, size, window.contrast(1))
-    kernel = best_way_round(level, frame(kernel, size))
+    scale = min(max(_JUDGED_SIZE / size, 0.5), 1)  # the finest detail's phase is mostly that of noise
+    level = Level(window.shrunk(scale), size_at(size, scale), window.contrast(scale))
+
+    def likelier(first: Tensor, second: Tensor, handicap: float) -> Tensor:
+        small = [resample(one.detach(), size_at(size, scale), scale) for one in (first, second)]
+        spreads = phase_spread(level, torch.cat(small, 1)).split(1, 1)
+        return torch.where(spreads[1] + handicap < spreads[0], second, first)
+
+    kernel = frame(kernel, size)
+    kernel = likelier(kernel, kernel.flip(2, 3), _ABOUT_EQUAL)
     if extent(kernel.detach(), 0.05) < _LONG:
         return kernel
     stricter = settings._replace(sparsity=_STRICTER * settings.sparsity)
     halved = recentre(kernel, size_at(size, 0.5), 0.5)
     cleared = descend(window, size, [0.5, math.sqrt(0.5)], stricter, "kernel", halved)
     again = _finish(window, size, [1], stricter, recentre(cleared, size, math.sqrt(2)))
-    before, after = phase_spread(level, torch.cat([kernel, again], 1)).split(1, 1)
-    return torch.where(after < before + _ABOUT_EQUAL, again, kernel)
+    return likelier(again, kernel, _ABOUT_EQUAL)
 
 
 def _at_any_size(evidence: Evidence, largest: int, settings: Descent) -> list[Tensor]:

@@ -20,9 +20,12 @@ class Streak(NamedTuple):
     angle: float
 
 
-def random_streak(dice: Dice, length: float, irregular: float) -> Streak:
-    """Straight and uniform motion, or with probability ``irregular`` a curved path at changing speed."""
-    angle = dice.uniform(-90, 90) if dice.chance(0.75) else dice.gauss(0, 8)
+def random_streak(dice: Dice, length: float, irregular: float, level: float = 0.25) -> Streak:
+    """Straight and uniform motion, or with probability ``irregular`` a curved path at changing speed.
+
+    It is nearly horizontal with probability ``level``, and else in any direction.
+    """
+    angle = dice.uniform(-90, 90) if dice.chance(1 - level) else dice.gauss(0, 8)
     if not dice.chance(irregular):
         return Streak(motion_kernel(length, angle), length, angle)
     size = 2 * math.ceil(0.6 * length) + 3

@@ -27,16 +27,16 @@ def _turned(flow: Tensor) -> Tensor:
 
 
 def _heading(dice: Dice) -> Tensor:
-    angle = dice.gauss(0, 0.15) if dice.chance(0.5) else dice.uniform(0, math.pi)
+    angle = dice.gauss(0, 0.15) if dice.chance(0.6) else dice.uniform(0, math.pi)
     return torch.tensor([math.cos(angle), math.sin(angle)]).view(1, 2, 1, 1)
 
 
 def camera_flow(dice: Dice, shape: Sequence[int], length: float) -> Tensor:
     """A pan with parallax, a zoom or a roll, with streaks of about ``length`` pixels."""
-    if dice.chance(0.55):
+    if dice.chance(0.45):
         depth = (0.35 * dice.smooth_field(shape, 2)).exp()
         return length * (_heading(dice) * depth + dice.uniform(0, 0.15) * dice.smooth_field(shape, 2, 2))
-    centre = [dice.gauss(0.5, 0.45) * side for side in reversed(shape)]
+    centre = [dice.gauss(0.5, 0.3) * side for side in reversed(shape)]
     outwards = _offsets(shape, centre)
     outwards = outwards * length / outwards.square().sum(1).mean().sqrt()
     return outwards if dice.chance(0.55) else _turned(outwards)

@@ -15,7 +15,9 @@ from deblur_torch.ops.convolution import convolve
 def _axes(dice: Dice, shape: Sequence[int]) -> tuple[Tensor, Tensor]:
     """Coordinates in [-1, 1] across and along a direction, mostly an upright one, in slight perspective."""
     angle = (
-        dice.uniform(0, math.pi) if dice.chance(0.3) else dice.choice([0, math.pi / 2]) + dice.gauss(0, 0.03)
+        dice.uniform(0, math.pi)
+        if dice.chance(0.2)
+        else dice.choice([0, 0, 0, math.pi / 2]) + dice.gauss(0, 0.03)
     )
     y, x = torch.linspace(-0.6, 0.6, shape[0])[:, None], torch.linspace(-0.6, 0.6, shape[1])
     across, along = math.cos(angle) * x + math.sin(angle) * y, math.cos(angle) * y - math.sin(angle) * x
@@ -31,7 +33,8 @@ def _steps(dice: Dice, count: int, spacing: float) -> Tensor:
     joints = torch.rand(count, generator=dice.generator) < 1 / spacing
     if dice.chance(0.4):
         joints = torch.arange(count) % max(2, round(spacing)) == 0
-    return dice.normal(count + 1)[joints.cumsum(0)] * dice.random() + joints * dice.gauss(-1.5, 2)
+    gaps = sum(joints.roll(shift) * dice.random() for shift in range(dice.randint(1, 5))) + joints
+    return dice.normal(count + 1)[joints.cumsum(0)] * dice.random() + gaps * dice.gauss(-1.5, 1.5)
 
 
 def _tint(dice: Dice) -> Tensor:
@@ -49,17 +52,18 @@ def straight_texture(dice: Dice, shape: Sequence[int], photo: Tensor) -> Tensor:
     for _ in range(2):
         grain = dice.normal(1, 1, dice.randint(2, 24), int(count / dice.log_uniform(1, 6)))
         shade = shade + dice.uniform(0, 0.8) * _sample(grain, across, along)
-    if dice.chance(0.4):
+    if dice.chance(0.25):
         shade = shade + _sample(
             _steps(dice, count, dice.log_uniform(10, 100)).expand(1, 1, 2, count), along, across
         )
-    if dice.chance(0.5):  # knots and weathering
-        blotches = dice.normal(1, 1, dice.randint(20, 120), dice.randint(80, 300))
-        shade = shade + dice.uniform(0, 0.4) * _sample(blotches, across, along)
+    for cells in (20, 60, 180):  # knots and weathering, drawn out along the grain
+        blotches = dice.normal(1, 1, max(round(cells / dice.log_uniform(1, 6)), 2), cells)
+        shade = shade + dice.uniform(0, 0.8) ** 2 * _sample(blotches, across, along)
+    shade = shade + dice.uniform(0, 2) * dice.smooth_field(shape, 2)
     shade = (
         shade
-        + dice.log_uniform(0.03, 0.4) * dice.normal(1, 1, *shape)
-        + dice.uniform(0, 3) * (photo.mean(1) - 0.5)
+        + dice.log_uniform(0.02, 0.4) * dice.normal(1, 1, *shape)
+        + dice.uniform(0, 1.7) ** 2 * (photo.mean(1) - 0.5)
     )
     if dice.chance(0.5):  # a little behind the plane of focus
         shade = convolve(shade, gaussian_kernel(dice.log_uniform(0.5, 2)))

@@ -23,6 +23,8 @@ Label = tuple[float, float, float, float]
 _STILL = torch.zeros(1, 4, 1, 1)
 _MOVING_ANY_WAY = torch.tensor([1.0, 0, 0, 0]).view(1, 4, 1, 1)
 _VISIBLE_STREAK = 4
+_MOVERS = {"still": 0.75, "defocus": 0.52, "panning": 0.25, "shake": 0.25}
+"""The chance that an object in each kind of scene moves."""
 
 
 def _label(streak: Streak) -> Tensor:
@@ -66,10 +68,10 @@ def random_backdrop(dice: Dice, library: Library, shape: Sequence[int], may_be_b
         photo = street(dice, photo)
     if dice.chance(0.7):
         return photo
-    texture = (straight_texture if dice.chance(0.65 if may_be_blank else 0.25) else bare_texture)(
+    texture = (straight_texture if dice.chance(0.7 if may_be_blank else 0.15) else bare_texture)(
         dice, shape, photo
     )
-    if may_be_blank and dice.chance(0.55):
+    if may_be_blank and dice.chance(0.65):
         return texture
     position = torch.arange(shape[0])[:, None] + dice.gauss(0, 0.1) * torch.arange(shape[1])
     part = (position - dice.uniform(0.2, 0.8) * shape[0]).clamp(0, 1)
@@ -104,7 +106,7 @@ def _blur_backdrop(dice: Dice, backdrop: Tensor, kind: str) -> tuple[Tensor, Ten
     if kind == "still":
         return backdrop, _STILL
     light, shape, label = to_linear(_with_highlights(dice, backdrop)), backdrop.shape[-2:], _STILL
-    length = dice.log_uniform(6, 80 if dice.chance(0.5) else 30)
+    length, rest = dice.log_uniform(5, 80 if dice.chance(0.45) else 25), light
     if kind == "defocus":
         soft = convolve(light, disk_kernel(dice.uniform(6, 16)) if dice.chance(0.2) else random_defocus(dice))
         depth = (dice.smooth_field(shape, 2) + 1).clamp(0, 1) if dice.chance(0.3) else torch.ones(())
@@ -112,13 +114,19 @@ def _blur_backdrop(dice: Dice, backdrop: Tensor, kind: str) -> tuple[Tensor, Ten
     elif kind == "shake":
         light = convolve(light, shake_kernel(2 * round(0.6 * length) + 3, 1, dice.generator))
         label = _MOVING_ANY_WAY
-    elif dice.chance(0.5):
-        streak = random_streak(dice, length, irregular=0.5)
+    elif dice.chance(0.4):
+        streak = random_streak(dice, length, irregular=0.5, level=0.7)
         light, label = convolve(light, streak.kernel), _label(streak)
     else:
         flow = camera_flow(dice, shape, min(length, 60))
         light, label = smear(light, flow), _flow_label(flow)
-    if kind != "defocus" and dice.chance(0.6):  # the lens is focused on the subject, or is soft
+        label[:, 0] = 1  # the eye of a zoom belongs to its scene
+    if kind != "defocus" and dice.chance(0.3):  # a flash, or a pause before the camera moved
+        light = torch.lerp(light, rest, dice.uniform(0.1, 0.45))
+    if kind != "defocus" and dice.chance(0.25):  # a distant part is far out of focus
+        distant = (2 * dice.smooth_field(shape, 3)).clamp(0, 1)
+        light = torch.lerp(light, convolve(light, disk_kernel(dice.uniform(4, 14))), distant)
+    if kind != "defocus" and dice.chance(0.5):  # the lens is focused on the subject, or is soft
         light = convolve(light, disk_kernel(dice.uniform(0.7, min(length / 5, 6))))
     return to_encoded(light.clamp_min(0)), label
 
@@ -145,16 +153,16 @@ def varied_scene(dice: Dice, library: Library, size: int) -> tuple[Tensor, Tenso
     the length. The last three are zero where no single motion describes the blur.
     """
     shape = (size, size)
-    kind = dice.choices(["still", "defocus", "panning", "shake"], [52, 16, 23, 9])[0]
+    kind = dice.choices(["still", "defocus", "panning", "shake"], [51, 13, 26, 10])[0]
     is_moving = kind in ("panning", "shake")
-    count = dice.choice([0, 1] if kind == "shake" else [0, 1, 1, 1, 1, 2, 2, 3])
+    count = dice.choice([0, 0, 1, 1, 2] if kind == "shake" else [0, 1, 1, 1, 1, 2, 2, 3])
     objects = [random_object(dice, library, shape) for _ in range(count)]
     if objects and dice.chance(0.2):
         backdrop = at_home(dice, objects[0])
     else:
         backdrop = random_backdrop(dice, library, shape, may_be_blank=not is_moving)
     backdrop, labels = _blur_backdrop(dice, backdrop, kind)
-    parts = [_set_moving(dice, layer, 0.2 if is_moving else 0.7) for layer in objects]
+    parts = [_set_moving(dice, layer, _MOVERS[kind]) for layer in objects]
     composite = compose(backdrop, [layer for layer, _ in parts])
 
     labels = labels.expand(1, 4, *shape)

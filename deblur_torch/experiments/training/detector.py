@@ -24,7 +24,7 @@ def _mirrored(dice: Dice, scene: Scene) -> Scene:
     for dim in (-1, -2):
         if dice.chance(0.5):
             image, labels, sine_sign = image.flip(dim), labels.flip(dim), -sine_sign
-    if dice.chance(0.3):
+    if dice.chance(0.08):  # seldom, since pans are mostly level and planks upright
         image, labels, cosine_sign = image.mT, labels.mT, -1
     if dice.chance(0.3):
         image = image[:, dice.sample(range(3), 3)]
