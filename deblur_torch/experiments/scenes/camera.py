@@ -71,6 +71,11 @@ def mellow(dice: Dice, image: Tensor) -> Tensor:
     return image
 
 
+def crisp(dice: Dice, image: Tensor) -> Tensor:
+    """Sharpen the finest detail, as shrinking and sharpening a photo for the web does, even to its streaks."""
+    return torch.lerp(image, _soften(image), -dice.log_uniform(0.7, 5))
+
+
 def develop(dice: Dice, image: Tensor, most_noise: float) -> Tensor:
     """Random noise, softness or sharpening, and compression, as from an unknown camera."""
     noise = dice.normal(1, dice.choice([1, 3, 3]), *image.shape[-2:])

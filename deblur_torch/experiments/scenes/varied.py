@@ -8,7 +8,14 @@ from torch import Tensor
 
 from deblur_torch.degradation.compositor import COVERED, Layer, compose
 from deblur_torch.degradation.kernels import disk_kernel, motion_kernel, shake_kernel
-from deblur_torch.experiments.scenes.camera import Streak, develop, mellow, random_defocus, random_streak
+from deblur_torch.experiments.scenes.camera import (
+    Streak,
+    crisp,
+    develop,
+    mellow,
+    random_defocus,
+    random_streak,
+)
 from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.drawings import figure, street
 from deblur_torch.experiments.scenes.flows import body_flow, camera_flow, smear, smeared
@@ -68,9 +75,9 @@ def random_backdrop(dice: Dice, library: Library, shape: Sequence[int], may_be_b
         photo = street(dice, photo)
     if dice.chance(0.7):
         return photo
-    texture = (straight_texture if dice.chance(0.7 if may_be_blank else 0.15) else bare_texture)(
-        dice, shape, photo
-    )
+    draw = straight_texture if dice.chance(0.7 if may_be_blank else 0.15) else bare_texture
+    small = rescale(photo, min(dice.uniform(0.4, 1.3), 1))
+    texture = resize(draw(dice, small.shape[-2:], small), shape)
     if may_be_blank and dice.chance(0.65):
         return texture
     position = torch.arange(shape[0])[:, None] + dice.gauss(0, 0.1) * torch.arange(shape[1])
@@ -126,9 +133,10 @@ def _blur_backdrop(dice: Dice, backdrop: Tensor, kind: str) -> tuple[Tensor, Ten
     if kind != "defocus" and dice.chance(0.25):  # a distant part is far out of focus
         distant = (2 * dice.smooth_field(shape, 3)).clamp(0, 1)
         light = torch.lerp(light, convolve(light, disk_kernel(dice.uniform(4, 14))), distant)
-    if kind != "defocus" and dice.chance(0.5):  # the lens is focused on the subject, or is soft
+    if kind != "defocus" and dice.chance(0.35):  # the lens is focused on the subject, or is soft
         light = convolve(light, disk_kernel(dice.uniform(0.7, min(length / 5, 6))))
-    return to_encoded(light.clamp_min(0)), label
+    seen = to_encoded(light.clamp_min(0))
+    return (crisp(dice, seen).clamp_min(0) if dice.chance(0.35) else seen), label
 
 
 def _set_moving(dice: Dice, layer: Layer, chance: float) -> tuple[Layer, Tensor]:
@@ -168,7 +176,7 @@ def varied_scene(dice: Dice, library: Library, size: int) -> tuple[Tensor, Tenso
     labels = labels.expand(1, 4, *shape)
     for (_, label), coverage in zip(parts, composite.coverage.unbind(1), strict=True):
         labels = torch.where(coverage > torch.where(label[:, :1] > 0, COVERED, 0.5), label, labels)
-    image = mellow(dice, composite.blurred.clamp(0, 1))
+    image = (crisp if dice.chance(0.3) else mellow)(dice, composite.blurred.clamp(0, 1)).clamp(0, 1)
     if dice.chance(0.3):
         image = _clarified(dice, image)
     image = (_grade if dice.chance(0.4) else recolour)(dice, image)
