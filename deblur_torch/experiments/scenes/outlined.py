@@ -6,7 +6,7 @@ from torch.nn import functional as F
 
 from deblur_torch.degradation.compositor import COVERED, compose
 from deblur_torch.degradation.kernels import gaussian_kernel, motion_kernel
-from deblur_torch.experiments.scenes.camera import develop, random_defocus, random_streak
+from deblur_torch.experiments.scenes.camera import crisp, develop, random_defocus, random_streak
 from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.library import Library, place
 from deblur_torch.experiments.scenes.varied import at_home, random_backdrop, recolour
@@ -45,6 +45,7 @@ def outlined_scene(dice: Dice, library: Library, size: int) -> tuple[Tensor, Ten
     streak = random_streak(dice, dice.triangular(4, 38, 12), irregular=0.1)
     defocus = random_defocus(dice) if dice.chance(0.08) else None
     blurred, _, coverage = compose(backdrop, [layer._replace(kernel=streak.kernel)], defocus)
+    blurred = crisp(dice, blurred).clamp(0, 1) if dice.chance(0.15) else blurred
     photo = develop(dice, recolour(dice, blurred) if dice.chance(0.5) else blurred, most_noise=0.012)
 
     error = dice.choice([0.02, 0.02, 0.02, 0.1])

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from deblur_torch.degradation.kernels import gaussian_kernel
+from deblur_torch.degradation.kernels import gaussian_kernel, motion_kernel
 from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.ops.convolution import convolve
 
@@ -65,6 +65,9 @@ def straight_texture(dice: Dice, shape: Sequence[int], photo: Tensor) -> Tensor:
         + dice.log_uniform(0.02, 0.4) * dice.normal(1, 1, *shape)
         + dice.uniform(0, 1.7) ** 2 * (photo.mean(1) - 0.5)
     )
+    if dice.chance(0.4):  # a grain so smooth that motion along it would change nothing
+        right, down = along[0, 1] - along[0, 0], along[1, 0] - along[0, 0]
+        shade = convolve(shade, motion_kernel(dice.uniform(4, 16), math.degrees(math.atan2(-down, right))))
     if dice.chance(0.5):  # a little behind the plane of focus
         shade = convolve(shade, gaussian_kernel(dice.log_uniform(0.5, 2)))
     return (_tint(dice) * (shade * dice.log_uniform(0.04, 0.3)).exp()).clamp(0, 1)

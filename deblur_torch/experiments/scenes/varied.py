@@ -30,7 +30,7 @@ Label = tuple[float, float, float, float]
 _STILL = torch.zeros(1, 4, 1, 1)
 _MOVING_ANY_WAY = torch.tensor([1.0, 0, 0, 0]).view(1, 4, 1, 1)
 _VISIBLE_STREAK = 4
-_MOVERS = {"still": 0.75, "defocus": 0.52, "panning": 0.25, "shake": 0.25}
+_MOVERS = {"still": 0.75, "tremble": 0.7, "defocus": 0.52, "panning": 0.25, "shake": 0.25}
 """The chance that an object in each kind of scene moves."""
 
 
@@ -87,7 +87,7 @@ def random_backdrop(dice: Dice, library: Library, shape: Sequence[int], may_be_b
 
 def random_object(dice: Dice, library: Library, shape: Sequence[int]) -> Layer:
     """A cut-out, a cut-out's outline over another photo, or a drawn figure."""
-    extent = dice.log_uniform(24, 70) if dice.chance(0.12) else dice.uniform(60, 0.85 * min(shape))
+    extent = dice.log_uniform(24, 70) if dice.chance(0.1) else dice.triangular(50, 0.85 * min(shape), 80)
     centre = (dice.triangular(0, 1) * shape[1], dice.triangular(0, 1) * shape[0])
     if dice.chance(0.18):
         return figure(dice, library.scenery(dice, shape), centre, extent)
@@ -112,8 +112,11 @@ def _blur_backdrop(dice: Dice, backdrop: Tensor, kind: str) -> tuple[Tensor, Ten
     """The backdrop as the camera saw it, and its label."""
     if kind == "still":
         return backdrop, _STILL
+    if kind == "tremble":  # too short to undo, and common behind a subject that the camera follows
+        streak = random_streak(dice, dice.uniform(2, 5.5), irregular=0.3)
+        return to_encoded(convolve(to_linear(backdrop), streak.kernel).clamp_min(0)), _STILL
     light, shape, label = to_linear(_with_highlights(dice, backdrop)), backdrop.shape[-2:], _STILL
-    length, rest = dice.log_uniform(5, 80 if dice.chance(0.45) else 25), light
+    length, rest = dice.log_uniform(7, 80 if dice.chance(0.45) else 25), light
     if kind == "defocus":
         soft = convolve(light, disk_kernel(dice.uniform(6, 16)) if dice.chance(0.2) else random_defocus(dice))
         depth = (dice.smooth_field(shape, 2) + 1).clamp(0, 1) if dice.chance(0.3) else torch.ones(())
@@ -161,9 +164,9 @@ def varied_scene(dice: Dice, library: Library, size: int) -> tuple[Tensor, Tenso
     the length. The last three are zero where no single motion describes the blur.
     """
     shape = (size, size)
-    kind = dice.choices(["still", "defocus", "panning", "shake"], [51, 13, 26, 10])[0]
+    kind = dice.choices(list(_MOVERS), [39, 17, 12, 24, 8])[0]
     is_moving = kind in ("panning", "shake")
-    count = dice.choice([0, 0, 1, 1, 2] if kind == "shake" else [0, 1, 1, 1, 1, 2, 2, 3])
+    count = dice.choice([0, 0, 1, 1, 2] if kind == "shake" else [0, 1, 1, 1, 2, 2, 3, 3])
     objects = [random_object(dice, library, shape) for _ in range(count)]
     if objects and dice.chance(0.2):
         backdrop = at_home(dice, objects[0])
