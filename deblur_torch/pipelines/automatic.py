@@ -26,6 +26,7 @@ from deblur_torch.pipelines.survey import (
     Suspect,
     detected_regions,
     fills_frame,
+    is_clear_cut,
     marked_regions,
 )
 
@@ -71,7 +72,9 @@ def _may_be_shaken(image: Tensor, probability: Tensor) -> bool:
 
 
 def _stands_out(image: Tensor, probability: Tensor, found: list[Suspect]) -> bool:
-    """Whether an object is plainly blurred at a scale at which the rest of the photo is sharp."""
+    """Whether the map sets an object clearly apart, or the rest of the photo is sharp in a shrunk copy."""
+    if is_clear_cut(probability, found):
+        return True
     if not any(suspect.certainty > LIKELY_BLURRED for suspect in found):
         return False
     small, moving = (rescale(plane, working_scale(image)) for plane in (image.detach(), probability))

@@ -1,6 +1,6 @@
 """Restoration of a photo that one blur covers: camera shake, or a kernel that the user knows."""
 
-from functools import partial
+from functools import cache, partial
 
 import torch
 from torch import Tensor
@@ -11,12 +11,12 @@ from deblur_torch.estimation import estimate_kernel
 from deblur_torch.estimation.blind.highlights import away_from_lamps, clipped_share
 from deblur_torch.ops import Callback, resize, to_encoded, to_linear
 from deblur_torch.ops.checks import image_operator
-from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.camera_blur import Blur, Stage, in_linear_light, measure
+from deblur_torch.pipelines.camera_choices import prefers_linear, straightened, with_gamma
 from deblur_torch.pipelines.camera_preview import Preview
 from deblur_torch.pipelines.camera_ripples import calm_ripples
-from deblur_torch.pipelines.camera_verdict import judge
+from deblur_torch.pipelines.camera_verdict import Verdict, judge
 from deblur_torch.pipelines.photos import each_photo
 from deblur_torch.pipelines.result import Region, Restoration, Scene
 from deblur_torch.pipelines.stages import is_stage
@@ -24,7 +24,6 @@ from deblur_torch.pipelines.stages import is_stage
 _LEAST_GAIN, _WORTH_RINGING, _CLEAR_GAIN = 0.03, 0.16, 0.25
 _SLIGHT_HARM, _MOST_HARMED = 0.02, 0.25
 _DARK, _FEW_CLIPPED = 0.3, 2e-4
-_LINEAR_GAIN_SLACK, _LINEAR_HARM_SLACK = 0.15, 0.03
 _ATTEMPTS = ((None, 0.0), (2.0, 0.1), (4.0, _MOST_HARMED))
 """How many times its own estimate of the noise the deconvolver is told, and the ringing that then passes."""
 
@@ -76,26 +75,25 @@ def _restore_one(
     if cautious and blur.is_delta():
         return outcome(None, "no shake was found", "sharp")
     small = rescale(image, blur.scale)
-    if cautious or gamma is None:
-        judged = away_from_lamps(small, clipped_share(small), rescale(area, blur.scale))
-        preview = Preview(small, judged, blur.kernel)
-        verdict = preview.verdict(blur.gamma)
-        if cautious and blur.is_spike() and verdict.gain < _CLEAR_GAIN:
-            return outcome(None, "parts of the frame are sharp", "sharp")
-        if gamma is None and kernel is not None:
-            blur = blur._replace(gamma=GAMMA if preview.verdict(GAMMA).gain > verdict.gain else 1)
-        elif gamma is None:
-            rival = in_linear_light(image, mask, estimator, blur)
-            preview = Preview(small, judged, rival.kernel)
-            other = preview.verdict(GAMMA)
-            lead = other.gain - verdict.gain
-            is_safe = lead > -_LINEAR_GAIN_SLACK and other.harmed < verdict.harmed + _LINEAR_HARM_SLACK
-            if is_safe and preview.looks_linear(lead):
-                blur, verdict = rival, other
+    judged = away_from_lamps(small, clipped_share(small), rescale(area, blur.scale))
+    if kernel is not None:
+        blur = with_gamma(small, judged, blur) if gamma is None else blur
+        return outcome(_undo(small, blur, deconvolver), "the kernel was given")
 
+    @cache
+    def preview(blur: Blur) -> Verdict:
+        return Preview(small, judged, blur.kernel).verdict(blur.gamma)
+
+    if cautious and blur.is_spike() and preview(blur).gain < _CLEAR_GAIN:
+        return outcome(None, "parts of the frame are sharp", "sharp")
+    if gamma is None:
+        linear = in_linear_light(image, mask, estimator, blur)
+        blur = linear if prefers_linear(small, judged, linear, preview(linear), preview(blur)) else blur
+    if is_stage(estimator, estimate_kernel):
+        blur = straightened(small, judged, blur, gamma)
     if not cautious:
-        reason = f"the kernel was {'estimated' if kernel is None else 'given'}"
-        return outcome(_undo(small, blur, deconvolver), reason)
+        return outcome(_undo(small, blur, deconvolver), "the kernel was estimated")
+    verdict = preview(blur)
     if verdict.harmed > _MOST_HARMED:
         return outcome(None, "no one blur fits the whole frame: parts of it would ring", "sharp")
     if verdict.gain < _LEAST_GAIN:

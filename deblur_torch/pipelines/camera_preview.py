@@ -13,7 +13,16 @@ from deblur_torch.pipelines.camera_verdict import Verdict, judge
 
 _SPAN = 24
 _SIDE = 1200
-_LINEAR_SLOPE = 0.11
+_LINEAR_SLOPE = 0.125
+
+
+def informative_part(image: Tensor, mask: Tensor, side: int) -> tuple[Tensor, Tensor]:
+    """The photo and its mask, cut to about ``side`` squared pixels where the edges are, if it is larger."""
+    shape = window_shape(image, side)
+    if shape == image.shape[-2:]:
+        return image, mask
+    corner = informative_corner(to_grey(image), mask, shape)
+    return cut_window(image, corner, shape), cut_window(mask, corner, shape)
 
 
 class Preview:
@@ -23,14 +32,9 @@ class Preview:
         side = max(kernel.shape[-2:])
         kernel = normalise(frame(kernel.detach().relu(), side))
         scale = min(1, _SPAN / max(extent(kernel, 0.05).item(), 1))
-        planes = rescale(torch.cat([image.detach(), mask], 1), scale)
-        shape = window_shape(planes, _SIDE)
-        if shape != planes.shape[-2:]:
-            planes = cut_window(
-                planes, informative_corner(to_grey(planes[:, :-1]), planes[:, -1:], shape), shape
-            )
-        self.image, self.mask = planes[:, :-1], planes[:, -1:]
-        self.kernel = resample(kernel, min(round(side * scale) | 1, odd_within(min(shape))), scale)
+        self.image, self.mask = informative_part(rescale(image.detach(), scale), rescale(mask, scale), _SIDE)
+        room = odd_within(min(self.image.shape[-2:]))
+        self.kernel = resample(kernel, min(round(side * scale) | 1, room), scale)
 
     def verdict(self, gamma: float) -> Verdict:
         """On undoing the kernel on the values to the power ``gamma``."""
@@ -44,7 +48,7 @@ class Preview:
         """Whether the light was mixed before gamma was applied, which widens the bright side of each edge.
 
         What a cartoon in linear light fails to explain is regressed on the change that mixing encoded values
-        would make. ``lead``, the gain of linear light's verdict over the other, counts against that slope.
+        would make. ``lead``, other evidence for linear light, counts against that slope.
         """
         grey = to_grey(self.image)
         light = to_linear(grey)

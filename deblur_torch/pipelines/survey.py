@@ -19,6 +19,7 @@ _LEAST_CERTAINTY = 0.65
 _MOST_REGIONS = 6
 _BLURRED_FRAME = 0.4
 _BLURRED_BORDER = 0.45
+_SURELY_MOVING, _SURELY_STILL, _STILL_SHARE = 0.85, 0.1, 0.78
 _STRAY_DOT = 0.002
 _MAYBE_MOVING = 0.2
 _AGREEMENT = 0.3
@@ -73,6 +74,12 @@ def fills_frame(probability: Tensor) -> bool:
     blurred = probability[..., inset : -inset or None, inset : -inset or None] > 0.5
     border = torch.cat([blurred[..., [0, -1], :].flatten(), blurred[..., [0, -1]].flatten()])
     return bool(blurred.float().mean() > _BLURRED_FRAME and border.float().mean() > _BLURRED_BORDER)
+
+
+def is_clear_cut(probability: Tensor, found: list[Suspect]) -> bool:
+    """Whether the map is sure both of an object and of the stillness round it. A shake leaves it in doubt."""
+    still = (probability < _SURELY_STILL).sum() > _STILL_SHARE * (probability < 0.5).sum()
+    return bool(still) and any(suspect.certainty > _SURELY_MOVING for suspect in found)
 
 
 def _enlarged(region: Tensor, like: Tensor) -> Tensor:

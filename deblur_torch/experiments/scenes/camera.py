@@ -72,7 +72,7 @@ def mellow(dice: Dice, image: Tensor) -> Tensor:
 
 
 def crisp(dice: Dice, image: Tensor) -> Tensor:
-    """Sharpen the finest detail, as shrinking and sharpening a photo for the web does, even to its streaks."""
+    """Sharpen the finest detail, as preparing a photo for the web does, even to its streaks."""
     return torch.lerp(image, _soften(image), -dice.log_uniform(0.7, 5))
 
 
