@@ -1,10 +1,14 @@
 """Choosing among the accounts of one photo's shake: in encoded values or linear light, free or straight."""
 
+import torch
 from torch import Tensor
 
-from deblur_torch.deconvolution import estimate_effective_noise
 from deblur_torch.degradation.kernels import motion_kernel
 from deblur_torch.estimation import estimate_motion
+from deblur_torch.estimation.blind.evidence import Evidence
+from deblur_torch.estimation.blind.level import Level
+from deblur_torch.estimation.blind.phase import phase_spread
+from deblur_torch.estimation.support import frame
 from deblur_torch.ops import to_linear
 from deblur_torch.ops.colour import GAMMA
 from deblur_torch.pipelines.camera_blur import Blur
@@ -16,7 +20,6 @@ _LEAD_WEIGHT = 0.3
 _MEASURED_SIDE = 720
 _LONGEST_STREAK = 60
 _CONFIDENT = 0.9
-_AS_QUIET = 1.2
 
 
 def with_gamma(image: Tensor, mask: Tensor, blur: Blur) -> Blur:
@@ -37,16 +40,17 @@ def prefers_linear(image: Tensor, mask: Tensor, blur: Blur, linear: Verdict, enc
 def straightened(image: Tensor, mask: Tensor, blur: Blur, gamma: float | None) -> Blur:
     """A straight streak at constant speed, if the photo has one: two numbers are measured more exactly.
 
-    A nearly straight shake also ripples the spectrum, but leaves power at the frequencies that a streak
-    would remove. That shows as noise.
+    A shake that is only nearly straight ripples the spectrum too, so the streak also has to win by phase.
     """
     part, inside = informative_part(image.detach(), mask, _MEASURED_SIDE)
     motion = estimate_motion(part, inside, longest=max(_LONGEST_STREAK, blur.span()))
-    kernel = motion_kernel(motion.length, motion.angle)
-    if motion.confidence < _CONFIDENT or kernel.shape[-1] > min(part.shape[-2:]):
+    kernels = motion_kernel(motion.length, motion.angle), blur.kernel.detach()
+    size = max(kernel.shape[-1] for kernel in kernels)
+    if motion.confidence < _CONFIDENT or size > min(part.shape[-2:]):
         return blur
-    streak = blur._replace(kernel=kernel)
+    streak = blur._replace(kernel=kernels[0])
     streak = with_gamma(image, mask, streak) if gamma is None else streak
-    light = to_linear(part, streak.gamma)
-    straight, free = (estimate_effective_noise(light, one.kernel.detach()) for one in (streak, blur))
-    return streak if straight < _AS_QUIET * free else blur
+    evidence = Evidence.of(to_linear(part, streak.gamma), inside)
+    rivals = torch.cat([frame(kernel, size) for kernel in kernels], 1)
+    straight, free = phase_spread(Level(evidence, size, evidence.contrast(1)), rivals).flatten()
+    return streak if straight < free else blur

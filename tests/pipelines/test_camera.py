@@ -2,13 +2,16 @@ import pytest
 import torch
 
 from deblur_torch.deconvolution import deconvolve, deconvolve_wiener
-from deblur_torch.degradation import disk_kernel, motion_kernel
+from deblur_torch.degradation import disk_kernel, motion_kernel, path_kernel
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve, resize
 from deblur_torch.pipelines import camera_blur
 from deblur_torch.pipelines.camera import restore_camera
-from deblur_torch.pipelines.camera_preview import Preview
+from deblur_torch.pipelines.camera_blur import Blur
+from deblur_torch.pipelines.camera_choices import straightened
 from deblur_torch.pipelines.camera_ripples import calm_ripples
+from tests.samples import seeded
+from tests.scenes import noisy
 from tests.shaken import cameraman, night, shaken, similarity
 
 
@@ -57,10 +60,24 @@ def test_it_backs_off_when_the_restoration_rings():
     assert psnr(result.image, cameraman()) > psnr(blurred, cameraman()) + 2
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("gamma", [1.0, 2.2])
-def test_the_preview_finds_the_gamma(gamma):
-    blurred, kernel = shaken(cameraman(), 17, gamma=gamma)
-    assert Preview(blurred, torch.ones_like(blurred), kernel).looks_linear() == (gamma > 1)
+def test_a_given_kernel_is_undone_at_the_gamma_that_mixed_the_light(gamma, seed):
+    blurred, kernel = shaken(cameraman(), 17, seed, gamma=gamma)
+    chosen, right = (restore_camera(blurred, kernel=kernel, gamma=told).image for told in (None, gamma))
+    assert torch.equal(chosen, right)
+
+
+@pytest.mark.parametrize("last_speed", [1, 3], ids=["steady", "speeding up"])
+def test_only_a_steady_straight_shake_is_measured_as_a_streak(last_speed):
+    along = torch.linspace(1, last_speed, 200).cumsum(0)
+    along = 15 * (along - along.mean()) / along[-1]
+    truth = path_kernel(torch.stack([0.8 * along, 0.6 * along], -1)[None], 21)
+    blurred = noisy(convolve(cameraman(220), truth))
+    rough = Blur(truth * (1 + 0.2 * torch.randn(21, 21, generator=seeded())), 1, 1)
+    found = straightened(blurred, torch.ones_like(blurred), rough, gamma=1)
+    assert (found is not rough) == (last_speed == 1)
+    assert similarity(found.kernel, truth) > (0.99 if last_speed == 1 else 0.9)
 
 
 def test_nothing_changes_outside_the_mask():

@@ -25,6 +25,7 @@ _LIGHTER_PRIOR, _STRICTER = 0.4, 1.3
 _KEPT_MASSES = ((0.4, 0.65), (0.55, 0.8), (0.5, 0.9))
 """For each cut in turn, the least and the most of the kernel that it leaves."""
 _CLEARLY_BETTER = 0.001
+_COLLAPSED = 1.7
 
 
 def survey(evidence: Evidence, largest: int, scale: float, settings: Descent) -> Tensor:
@@ -51,7 +52,9 @@ def survey(evidence: Evidence, largest: int, scale: float, settings: Descent) ->
     for kept in _KEPT_MASSES:
         regrown = descend(window, largest, [scale], light, "kernel size", best_cut(level, best, *kept))
         before, after = phase_spread(level, torch.cat([best, regrown], 1)).split(1, 1)
-        best = torch.where(after < before - _CLEARLY_BETTER, regrown, best)
+        # The streaks of lamps have sharp sides, which a kernel that collapsed into a spot fits well.
+        is_path = regrown.amax((2, 3), keepdim=True) < _COLLAPSED * best.amax((2, 3), keepdim=True)
+        best = torch.where(is_path & (after < before - _CLEARLY_BETTER), regrown, best)
 
     found = [best, narrow, delta(side, best)]
     with torch.no_grad():
