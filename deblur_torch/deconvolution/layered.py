@@ -55,7 +55,7 @@ def unmix(
     noise: float | Tensor | None = None,
     *,
     priors: LayerPriors | None = None,
-    rounds: int = 7,
+    rounds: int = 5,
     steps: int = 12,
     callback: Callback | None = None,
 ) -> Layers:

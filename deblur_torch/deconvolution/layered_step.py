@@ -15,7 +15,7 @@ from deblur_torch.ops.conjugate_gradients import conjugate_gradients
 from deblur_torch.ops.derivatives import derivative, derivative_adjoint, derivative_power
 from deblur_torch.ops.fourier import power
 
-_DARKEST = 0.1
+_DARKEST = 0.2
 _EXPONENT = 0.8
 _FLAT = (0.02, 0.02, 0.1)
 _PRECONDITIONED_DATA = 0.3
@@ -26,9 +26,9 @@ _PRECONDITIONED_OUTLINE = 0.1
 class LayerPriors:
     """Weights against a data term of unit variance."""
 
-    foreground: float | Tensor = 14.0
-    background: float | Tensor = 14.0
-    outline: float | Tensor = 2.0
+    foreground: float | Tensor = 12.0
+    background: float | Tensor = 8.0
+    outline: float | Tensor = 3.0
     chroma: float | Tensor = 3.0
     """How much more a gradient of chroma costs than one of luma."""
     trust: float | Tensor = 0.25
@@ -42,7 +42,7 @@ def split_layers(unknowns: Tensor) -> tuple[Tensor, Tensor, Tensor]:
 
 
 def _slope(encoded: Tensor) -> Tensor:
-    """Linear light per encoded level, floored so that black pixels can still move."""
+    """Linear light per encoded level, floored so that black pixels can move, and do not overshoot."""
     return GAMMA * encoded.clamp_min(_DARKEST).pow(GAMMA - 1)
 
 

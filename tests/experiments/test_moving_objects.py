@@ -42,7 +42,7 @@ def run(folder, *arguments):
 
 def test_the_demo_restores_its_object_and_logs_pictures_and_curves(tmp_path):
     metrics = run(tmp_path, "experiment=demo")
-    assert metrics["region_gain"] > 3
+    assert metrics["region_gain"] > 4.5
     assert Image.open(tmp_path / "before-after.png").size == (1208, 400)
     tags = EventAccumulator(str(tmp_path)).Reload().Tags()
     assert [tag.split()[-1] for tag in tags["images"]] == [
