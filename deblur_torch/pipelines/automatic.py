@@ -23,6 +23,7 @@ from deblur_torch.pipelines.result import Region, Restoration, Scene
 from deblur_torch.pipelines.stages import is_stage
 from deblur_torch.pipelines.survey import (
     LIKELY_BLURRED,
+    SURE_OBJECT,
     Suspect,
     detected_regions,
     fills_frame,
@@ -33,7 +34,7 @@ from deblur_torch.pipelines.survey import (
 Mode = Literal["auto", "object", "camera"]
 
 _WHOLE_FRAME = 0.98
-_NOTHING_SHARP, _PLAINLY_BLURRED = 0.9, 1.8
+_NOTHING_SHARP, _SOFT, _PLAINLY_BLURRED = 0.9, 1.4, 1.8
 _SOME_MOTION = 0.03
 _CLEAR_HARM = -0.05
 
@@ -72,13 +73,19 @@ def _may_be_shaken(image: Tensor, probability: Tensor) -> bool:
 
 
 def _stands_out(image: Tensor, probability: Tensor, found: list[Suspect]) -> bool:
-    """Whether the map sets an object clearly apart, or the rest of the photo is sharp in a shrunk copy."""
-    if is_clear_cut(probability, found):
-        return True
-    if not any(suspect.certainty > LIKELY_BLURRED for suspect in found):
+    """Whether an object is plainly blurred, and the rest is still on the map or sharp in a shrunk copy.
+
+    The surer the detector is of the object, the softer the rest may be.
+    """
+    certainty = max((suspect.certainty for suspect in found), default=0)
+    if certainty < LIKELY_BLURRED:
         return False
+    is_sure = certainty > SURE_OBJECT
+    if is_sure and is_clear_cut(probability):
+        return True
     small, moving = (rescale(plane, working_scale(image)) for plane in (image.detach(), probability))
-    return bool(blur_score(fill_smoothly(small, (1 - 2 * moving).clamp(0, 1))) < _NOTHING_SHARP)
+    rest = blur_score(fill_smoothly(small, (1 - 2 * moving).clamp(0, 1)))
+    return bool(rest < (_SOFT if is_sure else _NOTHING_SHARP))
 
 
 def _rings_outside(image: Tensor, probability: Tensor, kernel: Tensor) -> bool:

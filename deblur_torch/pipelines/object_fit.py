@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.deconvolution.layered import Layers
-from deblur_torch.degradation.kernels import motion_kernel
+from deblur_torch.degradation.kernels import gaussian_kernel, motion_kernel
 from deblur_torch.estimation import Motion
 from deblur_torch.estimation.support import frame, normalise, odd_within
 from deblur_torch.ops.colour import to_linear
@@ -20,8 +20,9 @@ from deblur_torch.pipelines.object_verdict import SURELY_STRAIGHT, ObjectVerdict
 
 _LEAST_NOISE = 0.0045
 _DOUBTFUL_NOISE = 0.006
-_UNEXPLAINED = 1.5
-_LEAST_CORE = 40**2
+_UNEXPLAINED, _UNEXPLAINED_WHEN_CERTAIN, _CERTAIN = 1.5, 2.5, 0.95
+_RIM, _INSIDE, _LEAST_CORE = 5.0, 0.93, 40**2
+_LEAST_SIZE = 29
 _CLEARLY_LESS, _ABOUT_EQUAL = 0.85, 1.05
 _CLEARLY_SHARPER = 0.02
 
@@ -72,28 +73,32 @@ class ObjectFit:
         """Errors of the kernel act as noise, so ``doubt`` in it, from 0 to 1, makes the solver gentler."""
         return self._attempt(kernel, self._outline(kernel), self.noise + doubt * _DOUBTFUL_NOISE)
 
-    def free_form(self, straight: Attempt) -> Attempt | None:
-        """The attempt with a kernel of any shape, if it explains as much and is clearly sharper."""
-        image, streak = self.image.detach(), straight.kernel.detach()
-        coverage = convolve(straight.outline, streak).clamp(0, 1)
-        core = (coverage > 0.9).to(image)
+    def any_path(self, length: float) -> Tensor | None:
+        """A kernel of any shape, if the object is large enough to give one of about this ``length``."""
+        core = (convolve(self.mask, gaussian_kernel(_RIM).to(self.mask)) > _INSIDE).to(self.mask)
         if self.stages.kernel_estimator is None or core.sum() < _LEAST_CORE:
             return None
-        length = float(equivalent_streak(streak)[0])
-        size = odd_within(min(round(1.5 * length) + 14, min(self.image.shape[-2:]) // 2))
-        # Sharp background beside the mask would pull the estimate towards no blur at all.
-        alone = torch.lerp(convolve(image, streak), image, coverage.pow(4))
-        kernel = self.stages.kernel_estimator(to_linear(alone), size=size, mask=core)
+        size = odd_within(min(max(round(1.5 * length) + 14, _LEAST_SIZE), min(self.image.shape[-2:]) // 2))
+        kernel = self.stages.kernel_estimator(to_linear(self.image.detach()), size=size, mask=core)
         # A shorter kernel always leaves less unexplained, by undoing less.
-        if equivalent_streak(kernel)[0] < _CLEARLY_LESS * length:
+        return kernel if equivalent_streak(kernel)[0] > _CLEARLY_LESS * length else None
+
+    def free_form(self, straight: Attempt) -> Attempt | None:
+        """The attempt with a kernel of any shape, if it explains as much and is clearly sharper."""
+        kernel = self.any_path(float(equivalent_streak(straight.kernel.detach())[0]))
+        if kernel is None:
             return None
         rival = self._attempt(kernel, self._outline(kernel), straight.noise)
         explains_as_much = rival.verdict.residual < _ABOUT_EQUAL * straight.verdict.residual
         is_sharper = rival.verdict.sharpening > straight.verdict.sharpening + _CLEARLY_SHARPER
         return rival if explains_as_much and is_sharper else None
 
-    def calmed(self, attempt: Attempt) -> Attempt:
-        """Solved again if far more than noise is left unexplained, taking that for the noise."""
-        if attempt.verdict.residual < _UNEXPLAINED * attempt.noise:
+    def calmed(self, attempt: Attempt, confidence: float = 0) -> Attempt:
+        """Solved again if far more than noise is left unexplained, taking that for the noise.
+
+        Under a certain motion the kernel is not to blame, and more is let pass.
+        """
+        limit = _UNEXPLAINED_WHEN_CERTAIN if confidence > _CERTAIN else _UNEXPLAINED
+        if attempt.verdict.residual < limit * attempt.noise:
             return attempt
         return self._attempt(attempt.kernel, attempt.outline, attempt.verdict.residual)

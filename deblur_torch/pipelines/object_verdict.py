@@ -14,7 +14,7 @@ from deblur_torch.ops.colour import to_grey
 from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.rotation import rotate
 from deblur_torch.pipelines.camera_verdict import judge
-from deblur_torch.pipelines.survey import LIKELY_BLURRED, Suspect
+from deblur_torch.pipelines.survey import LIKELY_BLURRED, SURE_OBJECT, Suspect
 
 SURELY_STRAIGHT = 0.8
 """The confidence from which the spectrum's word on a straight motion needs no other support."""
@@ -26,6 +26,7 @@ _MOST_TURN = 15.0
 _LEAST_COHERENCE = 0.55
 _BLURRED_BALANCE = 0.85
 _RIM = 15
+_STRIKING = 0.38
 
 
 class _Limits(NamedTuple):
@@ -98,9 +99,19 @@ def objection_to_motion(image: Tensor, mask: Tensor, motion: Motion, suspect: Su
     return "no single motion was found"
 
 
+def deserves_a_try(motion: Motion, suspect: Suspect) -> bool:
+    """Whether a region without a clear motion is so surely blurred that its result may decide."""
+    return suspect.certainty > SURE_OBJECT and bool(motion.length > _SHORTEST_SURE_STREAK)
+
+
+def speaks_for_itself(verdict: ObjectVerdict) -> bool:
+    """Whether the edges narrowed more than they do under a wrong kernel."""
+    return verdict.sharpening > _STRIKING
+
+
 def objection_to_result(verdict: ObjectVerdict, confidence: float) -> str | None:
     """Why the result should be thrown away, if there is a reason. A doubtful motion has to do better."""
-    trust = min(confidence / SURELY_STRAIGHT, 1)
+    trust = min(max(confidence / SURELY_STRAIGHT, 2 * (verdict.sharpening - _STRIKING)), 1)
     limits = _Limits(
         *(low + trust * (high - low) for low, high in zip(_WHEN_IN_DOUBT, _WHEN_SURE, strict=True))
     )

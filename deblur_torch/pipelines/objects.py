@@ -13,7 +13,13 @@ from deblur_torch.pipelines.object_crop import ObjectCrop, rescale_kernel
 from deblur_torch.pipelines.object_echoes import free_of_echoes
 from deblur_torch.pipelines.object_fit import Attempt, ObjectFit
 from deblur_torch.pipelines.object_layers import ObjectStages
-from deblur_torch.pipelines.object_verdict import SURELY_STRAIGHT, objection_to_motion, objection_to_result
+from deblur_torch.pipelines.object_verdict import (
+    SURELY_STRAIGHT,
+    deserves_a_try,
+    objection_to_motion,
+    objection_to_result,
+    speaks_for_itself,
+)
 from deblur_torch.pipelines.result import Region
 from deblur_torch.pipelines.survey import Suspect
 
@@ -74,14 +80,17 @@ def restore_object(
     length: float | None = float(motion.length) / crop.scale
     angle: float | None = float(motion.angle)
     kernel = motion_kernel(motion.length / crop.scale, motion.angle)
-    if objection := objection_to_motion(fit.image.detach(), fit.mask, motion, suspect):
-        return Region(suspect.mask, kernel, False, objection, length, angle)
+    doubt = objection_to_motion(fit.image.detach(), fit.mask, motion, suspect)
+    if doubt and not deserves_a_try(motion, suspect):
+        return Region(suspect.mask, kernel, False, doubt, length, angle)
 
     attempt, reason = fit.unmix(motion_kernel(motion.length, motion.angle), 1 - confidence), "straight motion"
     if confidence < SURELY_STRAIGHT and (rival := fit.free_form(attempt)):
         attempt, reason = rival, "a curved or uneven path"
         kernel, length, angle = rescale_kernel(rival.kernel, 1 / crop.scale), None, None
-    attempt = fit.calmed(attempt)
+    if doubt and not speaks_for_itself(attempt.verdict):
+        return Region(suspect.mask, kernel, False, doubt, length, angle)
+    attempt = fit.calmed(attempt, confidence)
     if objection := objection_to_result(attempt.verdict, confidence):
         return Region(suspect.mask, kernel, False, objection, length, angle)
     changed = _apply(canvas, crop, fit, attempt, confidence)

@@ -13,13 +13,15 @@ from deblur_torch.ops.pyramid import rescale, resize
 
 LIKELY_BLURRED = 0.75
 """The certainty from which a region counts as evidence of motion in its own right."""
+SURE_OBJECT = 0.85
+"""The certainty from which that evidence outweighs a soft scene or an unclear spectrum."""
 
 _SMALLEST_SHARE = 0.003
 _LEAST_CERTAINTY = 0.65
 _MOST_REGIONS = 6
 _BLURRED_FRAME = 0.4
 _BLURRED_BORDER = 0.45
-_SURELY_MOVING, _SURELY_STILL, _STILL_SHARE = 0.85, 0.1, 0.78
+_SURELY_STILL, _STILL_SHARE = 0.1, 0.78
 _STRAY_DOT = 0.002
 _MAYBE_MOVING = 0.2
 _AGREEMENT = 0.3
@@ -76,10 +78,9 @@ def fills_frame(probability: Tensor) -> bool:
     return bool(blurred.float().mean() > _BLURRED_FRAME and border.float().mean() > _BLURRED_BORDER)
 
 
-def is_clear_cut(probability: Tensor, found: list[Suspect]) -> bool:
-    """Whether the map is sure both of an object and of the stillness round it. A shake leaves it in doubt."""
-    still = (probability < _SURELY_STILL).sum() > _STILL_SHARE * (probability < 0.5).sum()
-    return bool(still) and any(suspect.certainty > _SURELY_MOVING for suspect in found)
+def is_clear_cut(probability: Tensor) -> bool:
+    """Whether the map is sure that most of what it does not mark is still. A shake leaves it in doubt."""
+    return bool((probability < _SURELY_STILL).sum() > _STILL_SHARE * (probability < 0.5).sum())
 
 
 def _enlarged(region: Tensor, like: Tensor) -> Tensor:
@@ -98,10 +99,11 @@ def detected_regions(probability: Tensor, field: MotionField) -> list[Suspect]:
 def marked_regions(mask: Tensor, probability: Tensor, field: MotionField) -> list[Suspect]:
     """The separate parts of a user's mask, without stray dots.
 
-    A part may be rough, so it loses what the detector sees to be still, provided that it sees the object.
+    A part may be rough, so it loses what the detector sees to be still, if that is sure of the object.
     """
     regions = []
     for region in split_regions(mask, round(_STRAY_DOT * int((mask > 0.5).sum()))):
         moving = region & (probability > _MAYBE_MOVING)
-        regions.append(Suspect.of(moving if moving.sum() > _AGREEMENT * region.sum() else region, 1, field))
+        is_seen = moving.sum() > _AGREEMENT * region.sum() and probability[moving].mean() > LIKELY_BLURRED
+        regions.append(Suspect.of(moving if is_seen else region, 1, field))
     return regions

@@ -2,7 +2,7 @@ import pytest
 import torch
 
 import deblur_torch as dt
-from deblur_torch.degradation import Layer, compose, motion_kernel, path_kernel, shake_kernel
+from deblur_torch.degradation import Layer, compose, disk_kernel, motion_kernel, path_kernel, shake_kernel
 from deblur_torch.metrics import iou, psnr
 from deblur_torch.ops import convolve, resize
 from deblur_torch.pipelines import ObjectStages, object_crop, restore_automatic
@@ -103,6 +103,17 @@ def test_panning_and_shake_are_told_apart():
     assert result.scenes == ["panning", "camera"]
     assert [(region.index, region.restored) for region in result.regions] == [(0, False), (1, True)]
     assert torch.equal(result.image[:1], panned)
+
+
+def test_an_object_before_a_defocused_scene_is_not_taken_for_a_shake():
+    shape = (256, 320)
+    face = Layer(photo("astronaut", 320, 0, 70)[..., :256, :], ellipse(shape, (155, 115), (70, 85)))
+    layer = face._replace(kernel=motion_kernel(17, 20))
+    blurred, sharp, coverage = compose(convolve(garage(shape), disk_kernel(3.0)), [layer])
+    assert dt.blur_score(noisy(blurred)) > 1
+    result = dt.restore(noisy(blurred))
+    assert result.scenes == ["object"]
+    assert gain(result, blurred, sharp, coverage > 0.05) > 2
 
 
 def test_a_large_object_is_restored_at_a_smaller_scale(face, monkeypatch):
