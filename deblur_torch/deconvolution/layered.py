@@ -5,7 +5,14 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from deblur_torch.deconvolution.layered_step import LayeredProblem, LayeredStep, LayerPriors, split_layers
+from deblur_torch.deconvolution.layered_step import (
+    LayeredProblem,
+    LayeredStep,
+    LayerPriors,
+    levels_of,
+    light_of,
+    split_layers,
+)
 from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator, per_image
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.fourier import fast_shape, transfer_function
@@ -18,7 +25,8 @@ _LEAST_NOISE = 0.002
 _OUTLIER = 4.0
 _RIM_SLACK = (0.07, 0.02)
 _HARDENING = 1.3
-_BRIGHTEST = 1.2
+_DARKEST, _BRIGHTEST = -0.2, 1.2
+_BLACK = (0.03, 0.1)
 
 
 class Layers(NamedTuple):
@@ -31,7 +39,7 @@ class Layers(NamedTuple):
     coverage: Tensor
     """(B, 1, H, W): the share of the exposure for which the foreground hid each pixel."""
     residual: Tensor
-    """The photo minus what the layers explain."""
+    """The photo minus what the layers explain, in the solver's levels, which compress the deepest shadows."""
 
 
 def _layers(problem: LayeredProblem, unknowns: Tensor, corner: tuple[int, int], image: Tensor) -> Layers:
@@ -40,11 +48,15 @@ def _layers(problem: LayeredProblem, unknowns: Tensor, corner: tuple[int, int], 
     residual = problem.photo - model
     # The visible background gets back the grain that its prior took, so it joins the rest of the photo.
     background = background + residual * (1 - coverage).square()
-    scene = to_encoded(torch.lerp(to_linear(background), to_linear(foreground), alpha)).clamp(0, 1)
-    parts = (scene, foreground, background, alpha, coverage, residual)
-    return Layers(
-        *(part.narrow(2, corner[0], image.shape[2]).narrow(3, corner[1], image.shape[3]) for part in parts)
-    )
+    front, back = light_of(foreground), light_of(background)
+    planes = (torch.lerp(back, front, alpha), front, back, alpha, coverage, residual)
+    parts = [
+        part.narrow(2, corner[0], image.shape[2]).narrow(3, corner[1], image.shape[3]) for part in planes
+    ]
+    scene, foreground, background = (to_encoded(light) for light in parts[:3])
+    # What is black when blurred was black, and gamma would magnify the least ripple there.
+    is_lit = ((image.amax(1, keepdim=True) - _BLACK[0]) / (_BLACK[1] - _BLACK[0])).clamp(0, 1)
+    return Layers(torch.lerp(image, scene, is_lit).clamp(0, 1), foreground, background, *parts[3:])
 
 
 @image_operator
@@ -78,7 +90,10 @@ def unmix(
     margins = (left, shape[1] - image.shape[3] - left, top, shape[0] - image.shape[2] - top)
     probability = as_mask(alpha, image)
     seen = pad(torch.ones_like(probability), margins, "constant")
-    photo, probability = pad(image, margins, "replicate"), pad(probability, margins, "replicate")
+    photo, probability = (
+        pad(levels_of(to_linear(image)), margins, "replicate"),
+        pad(probability, margins, "replicate"),
+    )
 
     alpha = probability.square() / (probability.square() + (1 - probability).square())
     anchor = priors.trust / ((probability * (1 - probability)).square() + 1e-6)
@@ -101,7 +116,9 @@ def unmix(
         step = LayeredStep(problem, unknowns, (model, coverage), seen / spread, softness=3**early)
         foreground, background, alpha = split_layers(unknowns + step.solve(steps))
         alpha = (0.5 + (alpha - 0.5) * (_HARDENING if early else 1)).clamp(0, 1)
-        unknowns = torch.cat([foreground.clamp(0, _BRIGHTEST), background.clamp(0, _BRIGHTEST), alpha], 1)
+        unknowns = torch.cat(
+            [foreground.clamp(_DARKEST, _BRIGHTEST), background.clamp(_DARKEST, _BRIGHTEST), alpha], 1
+        )
         if callback is not None:
             layers = _layers(problem, unknowns, (top, left), image)
             cost = layers.residual.square().mean((1, 2, 3)).sqrt()

@@ -1,7 +1,7 @@
 """One Gauss-Newton step of the layered solver.
 
-The unknowns are stacked as channels: foreground and background, gamma-encoded, and then the outline.
-Working on encoded values keeps noise and prior uniform over the picture, so that one Fourier-domain
+The unknowns are stacked as channels: foreground and background, as encoded levels, and the outline.
+Working on levels keeps noise and prior uniform over the picture, so that one Fourier-domain
 preconditioner fits all of the foreground.
 """
 
@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from deblur_torch.ops.colour import GAMMA, from_opponent, to_encoded, to_linear, to_opponent
+from deblur_torch.ops.colour import GAMMA, from_opponent, to_opponent
 from deblur_torch.ops.conjugate_gradients import conjugate_gradients
 from deblur_torch.ops.derivatives import derivative, derivative_adjoint, derivative_power
 from deblur_torch.ops.fourier import power
 
-_DARKEST = 0.2
+_TOE = 0.15
 _EXPONENT = 0.8
 _FLAT = (0.02, 0.02, 0.1)
 _PRECONDITIONED_DATA = 0.3
@@ -41,9 +41,24 @@ def split_layers(unknowns: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     return foreground, background, alpha
 
 
-def _slope(encoded: Tensor) -> Tensor:
-    """Linear light per encoded level, floored so that black pixels can move, and do not overshoot."""
-    return GAMMA * encoded.clamp_min(_DARKEST).pow(GAMMA - 1)
+def _slope(levels: Tensor) -> Tensor:
+    """Linear light per level."""
+    return GAMMA * levels.clamp_min(_TOE).pow(GAMMA - 1)
+
+
+def light_of(levels: Tensor) -> Tensor:
+    """The gamma curve, continued by its tangent in the shadows and past black.
+
+    On the bare curve a step from black overshoots, and one that is cut off at black leaves ripples.
+    """
+    upper = levels.clamp_min(_TOE)
+    return upper.pow(GAMMA) + (levels - upper) * (GAMMA * _TOE ** (GAMMA - 1))
+
+
+def levels_of(light: Tensor) -> Tensor:
+    """The inverse of ``light_of``."""
+    upper = light.clamp_min(_TOE**GAMMA)
+    return upper.pow(1 / GAMMA) + (light - upper) / (GAMMA * _TOE ** (GAMMA - 1))
 
 
 def _filtered(values: Tensor, response: Tensor) -> Tensor:
@@ -83,8 +98,8 @@ class LayeredProblem:
         """The photo that these layers would give, and the foreground's coverage of each pixel."""
         foreground, background, alpha = split_layers(unknowns)
         coverage = self.blur(alpha).clamp(0, 1)
-        return to_encoded(
-            self.blur(alpha * to_linear(foreground)) + (1 - coverage) * to_linear(background)
+        return levels_of(
+            self.blur(alpha * light_of(foreground)) + (1 - coverage) * light_of(background)
         ), coverage
 
     def stiffness(self, unknowns: Tensor, softness: float) -> list[Tensor]:
@@ -112,7 +127,7 @@ class LayeredStep:
         model, coverage = exposure
         foreground, background, alpha = split_layers(unknowns)
         self._problem, self._channels = problem, foreground.shape[1]
-        self._front_light, self._back_light = to_linear(foreground), to_linear(background)
+        self._front_light, self._back_light = light_of(foreground), light_of(background)
         self._front_slope, self._back_slope = alpha * _slope(foreground), (1 - coverage) * _slope(background)
         levels_per_light = 1 / _slope((model + problem.photo) / 2)
         self._precision = precision * levels_per_light.square()

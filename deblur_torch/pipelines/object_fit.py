@@ -20,11 +20,11 @@ from deblur_torch.pipelines.object_verdict import SURELY_STRAIGHT, ObjectVerdict
 
 _LEAST_NOISE = 0.0045
 _DOUBTFUL_NOISE = 0.006
-_UNEXPLAINED, _UNEXPLAINED_WHEN_CERTAIN, _CERTAIN = 1.5, 2.5, 0.95
+_UNEXPLAINED, _UNEXPLAINED_WHEN_CERTAIN, _CERTAIN = 1.25, 2.5, 0.95
 _RIM, _INSIDE, _LEAST_CORE = 5.0, 0.93, 40**2
 _LEAST_SIZE = 29
 _CLEARLY_LESS, _ABOUT_EQUAL = 0.85, 1.05
-_CLEARLY_SHARPER = 0.02
+_CLEARLY_SHARPER = 0.13  # a free kernel also takes in the softness of the lens, which gains a little
 
 
 class Attempt(NamedTuple):
@@ -84,21 +84,22 @@ class ObjectFit:
         return kernel if equivalent_streak(kernel)[0] > _CLEARLY_LESS * length else None
 
     def free_form(self, straight: Attempt) -> Attempt | None:
-        """The attempt with a kernel of any shape, if it explains as much and is clearly sharper."""
+        """The attempt with a kernel of any shape, if it is sharper and explains more, or far sharper."""
         kernel = self.any_path(float(equivalent_streak(straight.kernel.detach())[0]))
         if kernel is None:
             return None
         rival = self._attempt(kernel, self._outline(kernel), straight.noise)
-        explains_as_much = rival.verdict.residual < _ABOUT_EQUAL * straight.verdict.residual
-        is_sharper = rival.verdict.sharpening > straight.verdict.sharpening + _CLEARLY_SHARPER
-        return rival if explains_as_much and is_sharper else None
+        unexplained = rival.verdict.residual / max(straight.verdict.residual, 1e-9)
+        lead = rival.verdict.sharpening - straight.verdict.sharpening
+        least_lead = 0 if unexplained < _CLEARLY_LESS else _CLEARLY_SHARPER
+        return rival if unexplained < _ABOUT_EQUAL and lead > least_lead else None
 
     def calmed(self, attempt: Attempt, confidence: float = 0) -> Attempt:
-        """Solved again if far more than noise is left unexplained, taking that for the noise.
+        """Solved again if more than noise is left unexplained, taking that for the noise.
 
         Under a certain motion the kernel is not to blame, and more is let pass.
         """
         limit = _UNEXPLAINED_WHEN_CERTAIN if confidence > _CERTAIN else _UNEXPLAINED
         if attempt.verdict.residual < limit * attempt.noise:
             return attempt
-        return self._attempt(attempt.kernel, attempt.outline, attempt.verdict.residual)
+        return self._attempt(attempt.kernel, attempt.outline, _UNEXPLAINED * attempt.verdict.residual)

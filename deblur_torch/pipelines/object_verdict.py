@@ -26,7 +26,7 @@ _MOST_TURN = 15.0
 _LEAST_COHERENCE = 0.55
 _BLURRED_BALANCE = 0.85
 _RIM = 15
-_STRIKING = 0.38
+_STRIKING = 0.29
 
 
 class _Limits(NamedTuple):

@@ -25,6 +25,7 @@ _SURELY_STILL, _STILL_SHARE = 0.1, 0.78
 _STRAY_DOT = 0.002
 _MAYBE_MOVING = 0.2
 _AGREEMENT = 0.3
+_UNSUPPORTED = 0.9
 _LEAST_PART = 0.2
 _DISTINCT_HEADINGS = 1.1
 _DISTINCT_LENGTHS = 2.0
@@ -36,7 +37,7 @@ class Suspect(NamedTuple):
     mask: Tensor
     """(1, 1, H, W) booleans."""
     certainty: float
-    """The mean probability of motion blur, or 1 on a user's word."""
+    """The mean probability of motion blur. A user's word gives 1, or a little less if the map denies it."""
     length: float
     angle: float
     coherence: float
@@ -105,5 +106,6 @@ def marked_regions(mask: Tensor, probability: Tensor, field: MotionField) -> lis
     for region in split_regions(mask, round(_STRAY_DOT * int((mask > 0.5).sum()))):
         moving = region & (probability > _MAYBE_MOVING)
         is_seen = moving.sum() > _AGREEMENT * region.sum() and probability[moving].mean() > LIKELY_BLURRED
-        regions.append(Suspect.of(moving if is_seen else region, 1, field))
+        certainty = 1 if probability[region].mean() > _MAYBE_MOVING else _UNSUPPORTED
+        regions.append(Suspect.of(moving if is_seen else region, certainty, field))
     return regions

@@ -3,12 +3,12 @@ import torch
 
 from deblur_torch.deconvolution import LayerPriors, unmix
 from deblur_torch.deconvolution.layered_step import LayeredProblem, LayeredStep
-from deblur_torch.degradation import gaussian_kernel, motion_kernel
+from deblur_torch.degradation import Layer, compose, gaussian_kernel, motion_kernel
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve, transfer_function
 from tests.contract.case import lopsided_kernel
 from tests.samples import random_image
-from tests.scenes import moving_face
+from tests.scenes import ellipse, garage, moving_face, noisy
 
 
 def test_a_step_is_the_gauss_newton_step_of_autograd():
@@ -41,6 +41,17 @@ def test_the_object_comes_out_sharp_and_the_background_stays(kernel):
     assert psnr(layers.image, sharp, mask) > psnr(blurred, sharp, mask) + 4
     assert psnr(layers.image, blurred, layers.coverage < 1e-4) > 60
     assert [step.step for step in steps] == list(range(1, steps[0].steps + 1))
+
+
+def test_black_beside_white_stays_black_and_explained():
+    shape = (96, 128)
+    colour = torch.where(torch.arange(128) < 50, 0.95, 0.0).expand(1, 3, *shape)
+    layer = Layer(colour, ellipse(shape, (64, 48), (50, 36)), motion_kernel(21, 15))
+    blurred, sharp, coverage = compose(garage(shape), [layer])
+    layers = unmix(noisy(blurred), motion_kernel(22, 17), layer.alpha, 0.004)
+    black = (coverage > 0.99) & (torch.arange(128) > 64)
+    assert psnr(layers.image, sharp, black) > 38
+    assert psnr(layers.residual, torch.zeros_like(sharp), black) > 40
 
 
 def test_an_uncertain_outline_is_refined():

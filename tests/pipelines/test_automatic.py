@@ -88,8 +88,11 @@ def test_sharp_photos_come_back_as_they_were(name):
     assert torch.equal(dt.restore(sharp).image, sharp)
 
 
-def test_a_mask_over_something_sharp_does_no_harm():
-    sharp = photo("astronaut", 192, 20, 130)
+@pytest.mark.parametrize(
+    "name, top, left", [("astronaut", 20, 130), ("camera", 80, 150), ("chelsea", 50, 100)]
+)
+def test_a_mask_over_something_sharp_does_no_harm(name, top, left):
+    sharp = photo(name, 192, top, left)
     result = dt.restore(sharp, mask=ellipse((192, 192), (96, 96), (60, 70)))
     assert torch.equal(result.image, sharp)
     assert not result.regions[0].restored and result.regions[0].reason
