@@ -19,7 +19,7 @@ fixed_statistics: false # true keeps the normalisation of start_from, for a last
 compiled: false # true is faster, and needs a C++ compiler
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 6200
+  steps: 38000
   learning_rate: 3e-3
   warmup: 0.02
   final_rate: 0.02
