@@ -90,10 +90,8 @@ def unmix(
     margins = (left, shape[1] - image.shape[3] - left, top, shape[0] - image.shape[2] - top)
     probability = as_mask(alpha, image)
     seen = pad(torch.ones_like(probability), margins, "constant")
-    photo, probability = (
-        pad(levels_of(to_linear(image)), margins, "replicate"),
-        pad(probability, margins, "replicate"),
-    )
+    photo = pad(levels_of(to_linear(image)), margins, "replicate")
+    probability = pad(probability, margins, "replicate")
 
     alpha = probability.square() / (probability.square() + (1 - probability).square())
     anchor = priors.trust / ((probability * (1 - probability)).square() + 1e-6)

@@ -5,7 +5,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.estimation.motion.periodogram import gradient_periodogram
-from deblur_torch.estimation.window import cut_window, informative_corner, window_shape
+from deblur_torch.estimation.window import informative_part
 from deblur_torch.ops import to_grey
 from deblur_torch.ops.checks import as_mask, image_operator
 from deblur_torch.ops.fourier import frequencies
@@ -74,12 +74,9 @@ def estimate_defocus(image: Tensor, mask: Tensor | None = None, *, max_radius: f
         raise ValueError(f"max_radius must be positive, got {max_radius}")
     grey = to_grey(image.detach())
     mask = torch.ones_like(grey) if mask is None else as_mask(mask, image)
-    shape = window_shape(grey, _WINDOW_SIDE)
-    if shape != grey.shape[-2:]:
-        corner = informative_corner(grey, mask, shape)
-        grey, mask = cut_window(grey, corner, shape), cut_window(mask, corner, shape)
+    grey, mask = informative_part(grey, mask, _WINDOW_SIDE)
     spectrum = gradient_periodogram(grey, mask, _TILE)
-    count = int(min(max_radius, min(shape) / 4) * _RADII_PER_PIXEL) + 1
+    count = int(min(max_radius, min(grey.shape[-2:]) / 4) * _RADII_PER_PIXEL) + 1
     radii = torch.arange(count, dtype=grey.dtype, device=grey.device) / _RADII_PER_PIXEL
     best = radii.index_select(0, _misfits(_log_ring_power(spectrum), radii).argmin(1))
     return best * (spectrum.amax((1, 2)) > 0)

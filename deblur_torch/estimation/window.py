@@ -4,6 +4,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from deblur_torch.ops.colour import to_grey
 from deblur_torch.ops.pyramid import rescale
 
 _SURVEY_SIDE = 80
@@ -51,3 +52,12 @@ def cut_window(image: Tensor, corner: Tensor, shape: tuple[int, int]) -> Tensor:
         index = (start.unsqueeze(1) + torch.arange(side, device=image.device)).unsqueeze(1).unsqueeze(5 - dim)
         image = image.gather(dim, index.expand(*image.shape[:dim], side, *image.shape[dim + 1 :]))
     return image
+
+
+def informative_part(image: Tensor, mask: Tensor, side: int) -> tuple[Tensor, Tensor]:
+    """The photo and its mask, cut to about ``side`` squared pixels where the edges are, if it is larger."""
+    shape = window_shape(image, side)
+    if shape == image.shape[-2:]:
+        return image, mask
+    corner = informative_corner(to_grey(image), mask, shape)
+    return cut_window(image, corner, shape), cut_window(mask, corner, shape)

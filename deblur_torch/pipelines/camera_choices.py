@@ -9,10 +9,11 @@ from deblur_torch.estimation.blind.evidence import Evidence
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.phase import phase_spread
 from deblur_torch.estimation.support import frame
+from deblur_torch.estimation.window import informative_part
 from deblur_torch.ops import to_linear
 from deblur_torch.ops.colour import GAMMA
 from deblur_torch.pipelines.camera_blur import Blur
-from deblur_torch.pipelines.camera_preview import Preview, informative_part
+from deblur_torch.pipelines.camera_preview import Preview
 from deblur_torch.pipelines.camera_verdict import Verdict
 
 _LINEAR_GAIN_SLACK, _LINEAR_HARM_SLACK = 0.25, 0.1

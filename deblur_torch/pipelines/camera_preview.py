@@ -6,7 +6,7 @@ from torch import Tensor
 from deblur_torch.deconvolution import deconvolve_hyper_laplacian
 from deblur_torch.estimation.salient_edges import gradients
 from deblur_torch.estimation.support import extent, frame, normalise, odd_within, resample
-from deblur_torch.estimation.window import cut_window, informative_corner, window_shape
+from deblur_torch.estimation.window import informative_part
 from deblur_torch.ops import convolve, estimate_noise, to_encoded, to_grey, to_linear
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.camera_verdict import Verdict, judge
@@ -14,15 +14,6 @@ from deblur_torch.pipelines.camera_verdict import Verdict, judge
 _SPAN = 24
 _SIDE = 1200
 _LINEAR_SLOPE = 0.125
-
-
-def informative_part(image: Tensor, mask: Tensor, side: int) -> tuple[Tensor, Tensor]:
-    """The photo and its mask, cut to about ``side`` squared pixels where the edges are, if it is larger."""
-    shape = window_shape(image, side)
-    if shape == image.shape[-2:]:
-        return image, mask
-    corner = informative_corner(to_grey(image), mask, shape)
-    return cut_window(image, corner, shape), cut_window(mask, corner, shape)
 
 
 class Preview:

@@ -73,7 +73,7 @@ class ObjectFit:
         """Errors of the kernel act as noise, so ``doubt`` in it, from 0 to 1, makes the solver gentler."""
         return self._attempt(kernel, self._outline(kernel), self.noise + doubt * _DOUBTFUL_NOISE)
 
-    def any_path(self, length: float) -> Tensor | None:
+    def _any_path(self, length: float) -> Tensor | None:
         """A kernel of any shape, if the object is large enough to give one of about this ``length``."""
         core = (convolve(self.mask, gaussian_kernel(_RIM).to(self.mask)) > _INSIDE).to(self.mask)
         if self.stages.kernel_estimator is None or core.sum() < _LEAST_CORE:
@@ -85,7 +85,7 @@ class ObjectFit:
 
     def free_form(self, straight: Attempt) -> Attempt | None:
         """The attempt with a kernel of any shape, if it is sharper and explains more, or far sharper."""
-        kernel = self.any_path(float(equivalent_streak(straight.kernel.detach())[0]))
+        kernel = self._any_path(float(equivalent_streak(straight.kernel.detach())[0]))
         if kernel is None:
             return None
         rival = self._attempt(kernel, self._outline(kernel), straight.noise)
