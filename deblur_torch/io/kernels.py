@@ -9,7 +9,7 @@ from torch import Tensor
 from deblur_torch.io.arrays import read_matrix
 from deblur_torch.io.formats import IMAGE_SUFFIXES, blaming, format_of_contents
 from deblur_torch.io.reading import read_photo
-from deblur_torch.io.text import parse_matrix
+from deblur_torch.io.text_matrix import parse_matrix
 
 _VARIABLE_NAMES = ("kernel", "psf", "k", "f", "h", "ker")
 

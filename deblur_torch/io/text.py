@@ -1,10 +1,12 @@
-"""Matrices in text files, as programs, spreadsheets and people write them."""
+"""Text files as programs, spreadsheets and people write them: their encodings, cells and numbers."""
 
 import codecs
+import csv
+import io
 import math
 import re
-
-import numpy as np
+import unicodedata
+from collections.abc import Iterable
 
 from deblur_torch.io.formats import UnusableFileError
 
@@ -12,67 +14,63 @@ _MARKED_ENCODINGS = (
     ("utf-32", (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)),
     ("utf-16", (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)),
 )
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-# A spreadsheet's error values, such as #DIV/0! and #N/A, are not comments.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]).*|^\s*%.*|^sep=.$")
-_GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2},\d{3}(?![\deE])")
-_SPELLINGS = str.maketrans(
-    {"\N{MINUS SIGN}": "-", "\N{ARABIC DECIMAL SEPARATOR}": ".", **dict.fromkeys("[]\"'\ufeff\x1a")}
-)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SPELLINGS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{ARABIC DECIMAL SEPARATOR}": "."})
+# Excel's "sep=;" and the fences of text that was copied from Markdown.
+_DECORATION = re.compile(r'^("?sep=.*|```.*)$', re.MULTILINE)
 
 
-def _decode(data: bytes) -> str:
+def decode_text(data: bytes) -> str:
+    """UTF-8, marked UTF-16 or UTF-32, or else Windows-1252, with every line ending as ``\\n``."""
+    if data.startswith(_WORKBOOKS):
+        raise UnusableFileError("a workbook or an archive, not text; save the sheet as CSV")
     encoding = next((name for name, marks in _MARKED_ENCODINGS if data.startswith(marks)), "utf-8")
-    # Numbers are ASCII in every code page, so bytes that do not decode can only be in comments or errors.
-    text = data.decode(encoding, errors="replace")
-    if "\0" in text:
-        raise UnusableFileError("not an image, .npy, .mat or text file")
-    return text.translate(_SPELLINGS)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    return _DECORATION.sub("", re.sub("\r\n?", "\n", re.sub("[\ufeff\x1a]", "", text)))
 
 
-def _delimiter(lines: list[str]) -> str | None:
-    """None stands for runs of spaces. Commas are decimal marks if something else parts the numbers."""
-    inner = [line.strip().rstrip(";") for line in lines]
-    for delimiter in (";", "\t"):
-        if any(delimiter in line for line in inner):
-            return delimiter
-    is_spaced = any(re.search(r"\d\s+[-+.\d]", line) for line in inner)
-    return "," if not is_spaced and any("," in line for line in inner) else None
+def split_cells(text: str, delimiter: str) -> dict[int, list[str]]:
+    """The stripped cells of each row that is not empty, by the number of its first line."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows, line = {}, 1
+    try:
+        for row in reader:
+            if any(cells := [cell.strip().strip("\0") for cell in row]):
+                rows[line] = cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise UnusableFileError(f"line {line}: {error}") from None
+    return rows
 
 
-def _parse_row(line_number: int, line: str, delimiter: str | None) -> list[float]:
-    row = []
-    for cell in line.strip().rstrip(";, \t").split(delimiter):
-        spelled = cell.strip().rstrip(",").replace(",", ".")
-        if not (_NUMBER.fullmatch(spelled) and math.isfinite(float(spelled))):
-            found = f"{cell.strip()[:20]!r} is not a number" if spelled else "a cell is empty"
-            raise UnusableFileError(f"line {line_number}: {found}; the file must hold only rows of numbers")
-        row.append(float(spelled))
-    return row
+def _plain(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).translate(_SPELLINGS).strip()
 
 
-def parse_matrix(data: bytes) -> np.ndarray:
-    """Rows of numbers parted by commas, semicolons, tabs or spaces. ``#`` and ``%`` start comments."""
-    stripped = (_COMMENT.sub("", line) for line in _decode(data).splitlines())
-    lines = {number: line for number, line in enumerate(stripped, 1) if re.search(r"[^\s,;]", line)}
-    if not lines:
-        raise UnusableFileError("holds no numbers")
-    delimiter = _delimiter(list(lines.values()))
-    text = "\n".join(lines.values())
-    if delimiter != "," and (grouped := _GROUPED.search(text)) and "," not in _GROUPED.sub("", text):
+def is_number(cell: str) -> bool:
+    """Whether a cell is written as a number, with a decimal point or comma."""
+    return bool(_NUMBER.fullmatch(_plain(cell)))
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that some cell shows to be decimal: ``0,25`` does, but ``1,250`` does not."""
+    numbers = (cell for cell in map(_plain, cells) if _NUMBER.fullmatch(cell))
+    return {mark for cell in numbers if not _THOUSANDS.fullmatch(cell) for mark in ".," if mark in cell}
+
+
+def parse_number(cell: str, marks: set[str]) -> float:
+    """The finite number in a cell of a file whose ``decimal_marks`` are ``marks``."""
+    plain = _plain(cell)
+    if not (_NUMBER.fullmatch(plain) and math.isfinite(number := float(plain.replace(",", ".")))):
+        raise UnusableFileError(f"{cell[:30]!r} is not a number" if plain else "a cell is empty")
+    if _THOUSANDS.fullmatch(plain) and plain[-4] not in (marks or "."):
+        mark = "comma" if "," in plain else "point"
         raise UnusableFileError(
-            f"the comma in {grouped[0]} may mark decimals or thousands; write a point or nothing"
+            f"the {mark} in {plain} may mark decimals or thousands; write decimal points and no other marks"
         )
-    rows = {number: _parse_row(number, line, delimiter) for number, line in lines.items()}
-    first_number, first = next(iter(rows.items()))
-    for number, row in rows.items():
-        if len(row) != len(first):
-            raise UnusableFileError(
-                f"line {number} has {len(row)} numbers, but line {first_number} has {len(first)}"
-            )
-    matrix = np.array(list(rows.values()))
-    if len(first) > 2 and first == list(range(len(first))) and (matrix[1:] % 1).any():
-        raise UnusableFileError(
-            f"line {first_number} looks like column numbers; save the matrix without a header"
-        )
-    return matrix
+    return number
