@@ -14,6 +14,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.ops.fourier import fast_size
+from deblur_torch.ops.precision import in_double
 
 THOROUGH = (0.7, 1.1, 1.6, 1.6, 1.3, 1.0)
 QUICK = (0.7, 1.0, 1.0)
@@ -28,7 +29,7 @@ class _ToeplitzInverse:
 
     def __init__(self, column: Tensor) -> None:
         self.size = size = column.shape[-1]
-        backwards = column.to(torch.complex128).flip(-1).contiguous()
+        backwards = in_double(column).flip(-1).contiguous()
         error = backwards.narrow(-1, size - 1, 1).real + _DAMPING
         predictor = torch.ones_like(backwards.narrow(-1, 0, 1))
         for order in range(1, size):
@@ -41,7 +42,7 @@ class _ToeplitzInverse:
         triangles = (
             torch.stack([predictor, F.pad(predictor.flip(-1).conj_physical(), (1, -1))]) * error.rsqrt()
         )
-        self.factors = torch.fft.fft(triangles.to(column.dtype), n=fast_size(2 * size))
+        self.factors = torch.fft.fft(triangles.to(column.dtype).to(column.device), n=fast_size(2 * size))
 
     def __call__(self, vectors: Tensor) -> Tensor:
         length = self.factors.shape[-1]

@@ -5,6 +5,8 @@ import math
 import torch
 from torch import Tensor
 
+from deblur_torch.ops.precision import full_precision
+
 _SAMPLES_PER_PIXEL = 8
 
 
@@ -21,6 +23,7 @@ def _normalised(kernel: Tensor) -> Tensor:
     return (kernel / kernel.sum((-2, -1), keepdim=True).clamp_min(1e-12)).unsqueeze(1)
 
 
+@full_precision
 def path_kernel(path: Tensor, size: int) -> Tensor:
     """The (B, 1, size, size) kernel of a point that spends equal time at each of (B, N, 2) offsets.
 
@@ -53,6 +56,7 @@ def motion_kernel(length: float | Tensor, angle: float | Tensor, size: int | Non
     return path_kernel(times[:, None] * travel[:, None], size)
 
 
+@full_precision
 def shake_kernel(size: int, count: int = 1, generator: torch.Generator | None = None) -> Tensor:
     """``count`` random camera shakes (count, 1, size, size) that span the kernel, centred on their mass.
 

@@ -6,6 +6,7 @@ from torch.nn import functional as F
 
 from deblur_torch.ops import fast_size
 from deblur_torch.ops.checks import check_image, image_operator
+from deblur_torch.ops.precision import in_double
 
 _STEPS_PER_PIXEL = 4
 
@@ -28,8 +29,8 @@ def aligned_mse(image: Tensor, truth: Tensor, *, border: int = 15, max_shift: in
         raise ValueError(f"a border of {border} leaves nothing of {image.shape[-1]}x{image.shape[-2]} pixels")
 
     # The error is a small difference of large sums, so they need double precision.
-    target = truth.double().narrow(-2, border, height).narrow(-1, border, width)
-    source = F.pad(image.double(), (max_shift - border,) * 4)
+    target = in_double(truth).narrow(-2, border, height).narrow(-1, border, width)
+    source = F.pad(in_double(image), (max_shift - border,) * 4)
     shape = (fast_size(source.shape[-2]), fast_size(source.shape[-1]))
     window = torch.fft.rfft2(target.new_ones(height, width), s=shape).conj()
     template = torch.fft.rfft2(target, s=shape).conj()
@@ -44,7 +45,7 @@ def aligned_mse(image: Tensor, truth: Tensor, *, border: int = 15, max_shift: in
             by_shift = by_shift.narrow(-2, 0, 2 * max_shift + (down == 0))
             errors.append(by_shift.narrow(-1, 0, 2 * max_shift + (right == 0)).flatten(1))
     least = torch.cat(errors, 1).amin(1) / (image.shape[1] * height * width)
-    return (least + target.square().mean((1, 2, 3))).clamp_min(0).to(image.dtype)
+    return (least + target.square().mean((1, 2, 3))).clamp_min(0).to(image.dtype).to(image.device)
 
 
 @image_operator

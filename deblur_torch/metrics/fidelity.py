@@ -1,12 +1,15 @@
 """How close an image is to the truth, one figure per image."""
 
+import math
+
 import torch
-from kornia.metrics import ssim as ssim_map
 from torch import Tensor
 
 from deblur_torch.ops.checks import as_mask, check_image
 
 _SSIM_WINDOW = 11
+_SSIM_SIGMA = 1.5
+_SSIM_CONSTANTS = (0.01**2, 0.03**2)
 
 
 def _as_pair(image: Tensor, truth: Tensor) -> tuple[Tensor, Tensor]:
@@ -33,14 +36,46 @@ def psnr(image: Tensor, truth: Tensor, mask: Tensor | None = None) -> Tensor:
     return -10 * mse(image, truth, mask).clamp_min(1e-12).log10()
 
 
+def _window_mean(values: Tensor) -> Tensor:
+    """The Gaussian mean over each window that fits.
+
+    It is a sum of shifted copies because cuDNN rounds a convolution's operands to TF32, and a variance, as
+    the difference of two such means, does not survive that.
+    """
+    taps = [math.exp(-(((tap - _SSIM_WINDOW // 2) / _SSIM_SIGMA) ** 2) / 2) for tap in range(_SSIM_WINDOW)]
+    for dim in (-1, -2):
+        shifted = values.unfold(dim, _SSIM_WINDOW, 1).unbind(-1)
+        values = torch.zeros_like(shifted[0], memory_format=torch.contiguous_format)
+        for copy, tap in zip(shifted, taps, strict=True):
+            values.add_(copy, alpha=tap / sum(taps))
+    return values
+
+
 def ssim(image: Tensor, truth: Tensor) -> Tensor:
-    """Structural similarity (B,) with an 11x11 Gaussian window, averaged over channels."""
+    """Structural similarity with an 11x11 Gaussian window of deviation 1.5, averaged over channels.
+
+    From Wang, Bovik, Sheikh and Simoncelli, "Image quality assessment: from error visibility to structural
+    similarity".
+
+    Args:
+        image: (B, C, H, W) in [0, 1], at least 11 pixels a side.
+        truth: the reference, of the same shape.
+
+    Returns:
+        (B,), where 1 means equal.
+    """
     image, truth = _as_pair(image, truth)
     if min(image.shape[-2:]) < _SSIM_WINDOW:
         raise ValueError(
             f"SSIM needs at least {_SSIM_WINDOW}x{_SSIM_WINDOW} pixels, got {tuple(image.shape[-2:])}"
         )
-    return ssim_map(image, truth, _SSIM_WINDOW, eps=0, padding="valid").mean((1, 2, 3))
+    first, second = _window_mean(image), _window_mean(truth)
+    product, squares = first * second, first.square() + second.square()
+    covariance = _window_mean(image * truth) - product
+    variances = _window_mean(image.square() + truth.square()) - squares
+    luminance = (2 * product + _SSIM_CONSTANTS[0]) / (squares + _SSIM_CONSTANTS[0])
+    structure = (2 * covariance + _SSIM_CONSTANTS[1]) / (variances + _SSIM_CONSTANTS[1])
+    return (luminance * structure).mean((1, 2, 3))
 
 
 def iou(probability: Tensor, truth: Tensor) -> Tensor:

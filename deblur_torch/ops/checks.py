@@ -1,21 +1,16 @@
 """The checks at the door of every public operator."""
 
 import contextvars
-import dataclasses
 import functools
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
-import torch
 from torch import Tensor
 
 from deblur_torch.ops.constants import is_tracing
-
-Operator = TypeVar("Operator", bound=Callable[..., Any])
+from deblur_torch.ops.precision import Operator, full_precision
 
 # Noise, ringing and linear-light highlights pass 1, so only far larger values count as a wrong scale.
 _LARGEST_VALUE = 8.0
-_HALF_TYPES = (torch.float16, torch.bfloat16)
 _inside_operator = contextvars.ContextVar("inside_operator", default=False)
 
 
@@ -53,37 +48,26 @@ def _check_values(image: Tensor) -> None:
         )
 
 
-def _cast_floats(value: Any, dtype: torch.dtype) -> Any:
-    if isinstance(value, Tensor):
-        return value.to(dtype) if value.is_floating_point() else value
-    if isinstance(value, tuple | list):
-        items = [_cast_floats(item, dtype) for item in value]
-        return type(value)(*items) if hasattr(value, "_fields") else type(value)(items)
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        return dataclasses.replace(value, **{key: _cast_floats(item, dtype) for key, item in fields.items()})
-    return value
-
-
 def image_operator(function: Operator) -> Operator:
     """Decorate a public function whose first argument is ``image``.
 
-    The image's type and shape are checked, and half precision is computed in float32 and cast back.
+    The image's type and shape are checked, and the function runs in ``full_precision``: without autocast,
+    and with half precision computed in float32 and cast back.
     NaN and 0 to 255 data are refused by the outermost operator alone, so that operators can call each
     other in a loop without waiting for the device.
     """
 
+    precise = full_precision(function)
+
     @functools.wraps(function)
     def checked(image: Tensor, *args: Any, **kwargs: Any) -> Any:
         check_image(image)
-        if image.dtype in _HALF_TYPES:
-            return _cast_floats(checked(image.float(), *args, **kwargs), image.dtype)
         if not _values_are_checked(image):
-            return function(image, *args, **kwargs)
+            return precise(image, *args, **kwargs)
         _check_values(image)
         token = _inside_operator.set(True)
         try:
-            return function(image, *args, **kwargs)
+            return precise(image, *args, **kwargs)
         finally:
             _inside_operator.reset(token)
 

@@ -5,6 +5,7 @@ from kornia.color import rgb_to_grayscale
 from torch import Tensor
 
 from deblur_torch.ops.constants import cached_constant
+from deblur_torch.ops.precision import full_precision
 
 GAMMA = 2.2
 
@@ -34,11 +35,13 @@ def _mix_channels(matrix: Tensor, image: Tensor) -> Tensor:
     return image if image.shape[1] == 1 else (matrix @ image.flatten(2)).view(image.shape)
 
 
+@full_precision
 def to_opponent(image: Tensor) -> Tensor:
     """Rotate RGB to one luma and two chroma channels; white noise stays white. Grey is left alone."""
     return _mix_channels(_opponent_basis(image.dtype, image.device), image)
 
 
+@full_precision
 def from_opponent(image: Tensor) -> Tensor:
     """The inverse of ``to_opponent``."""
     return _mix_channels(_opponent_basis(image.dtype, image.device).T, image)

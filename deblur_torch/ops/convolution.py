@@ -6,8 +6,10 @@ from torch import Tensor
 from deblur_torch.ops.checks import as_kernel
 from deblur_torch.ops.fourier import fast_shape
 from deblur_torch.ops.padding import Border, pad
+from deblur_torch.ops.precision import full_precision
 
 
+@full_precision
 def convolve(image: Tensor, kernel: Tensor, border: Border = "reflect") -> Tensor:
     """True convolution of (B, C, H, W) with an (h, w) or (B, 1, h, w) kernel centred at ``size // 2``.
 

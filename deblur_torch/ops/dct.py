@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.ops.constants import cached_constant
+from deblur_torch.ops.precision import full_precision
 
 _LARGEST_MATRIX = 800
 
@@ -25,6 +26,7 @@ def _dct_last_axis(signal: Tensor) -> Tensor:
     return (spectrum.real * phase.cos() + spectrum.imag * phase.sin()) * scale
 
 
+@full_precision
 def dct2(image: Tensor) -> Tensor:
     """The DCT over the last two axes, equal to SciPy's ``dctn(norm="ortho")``."""
     if max(image.shape[-2:]) > _LARGEST_MATRIX:

@@ -6,6 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from deblur_torch.ops.precision import full_precision
+
 
 def fast_size(size: int) -> int:
     """The smallest number from ``size`` up with no prime factor over 5.
@@ -29,6 +31,7 @@ def fast_shape(shape: Sequence[int], margin: Sequence[int] = (0, 0)) -> tuple[in
     return fast_size(shape[-2] + margin[-2]), fast_size(shape[-1] + margin[-1])
 
 
+@full_precision
 def transfer_function(kernel: Tensor, shape: Sequence[int]) -> Tensor:
     """The half spectrum (..., H, W // 2 + 1) of a (..., h, w) kernel centred at ``size // 2``.
 

@@ -14,6 +14,7 @@ from torch.nn import functional as F
 
 from deblur_torch.ops.checks import check_image, image_operator
 from deblur_torch.ops.fourier import fast_size
+from deblur_torch.ops.precision import full_precision
 
 Angles = int | Sequence[float] | Tensor
 
@@ -61,6 +62,7 @@ def radon(image: Tensor, angles: Angles = 180) -> Tensor:
     return torch.cat(projections, -1).view(*image.shape[:2], -1, bins)
 
 
+@full_precision
 def back_project(sinogram: Tensor, shape: Sequence[int], angles: Angles | None = None) -> Tensor:
     """Smear each projection back over an image of the last two sizes of ``shape``, and sum.
 
@@ -81,6 +83,7 @@ def back_project(sinogram: Tensor, shape: Sequence[int], angles: Angles | None =
     return image.view(batch, channels, shape[-2], shape[-1])
 
 
+@full_precision
 def ramp_filter(sinogram: Tensor, window: str = "none") -> Tensor:
     """Multiply each projection's spectrum by ``|f|``, in cycles per bin, tapered by a ``window``.
 
@@ -99,6 +102,7 @@ def ramp_filter(sinogram: Tensor, window: str = "none") -> Tensor:
     return torch.fft.irfft(torch.fft.rfft(sinogram, n=size) * (ramp * taper), n=size).narrow(-1, 0, bins)
 
 
+@full_precision
 def filtered_back_project(
     sinogram: Tensor, shape: Sequence[int], angles: Angles | None = None, *, window: str = "none"
 ) -> Tensor:

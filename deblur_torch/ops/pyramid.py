@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from torch import Tensor
 from torch.nn import functional as F
 
+from deblur_torch.ops.precision import full_precision
 
+
+@full_precision
 def resize(image: Tensor, shape: Sequence[int]) -> Tensor:
     """Resample (B, C, H, W) bilinearly to the last two sizes of ``shape``, without aliasing."""
     size = (shape[-2], shape[-1])
