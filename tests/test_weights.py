@@ -10,8 +10,10 @@ from deblur_torch.weights import load_weights, save_weights
 CPU = torch.device("cpu")
 
 
-def test_weights_come_back_in_the_dtype_asked_for(tmp_path):
-    save_weights(tmp_path / "w", "toy", {"gain": torch.tensor([0.5, 2]).half()})
+@pytest.mark.parametrize("stored", [torch.float16, torch.bfloat16, torch.float32])
+def test_weights_come_back_in_the_dtype_asked_for(tmp_path, stored):
+    gain = torch.tensor([0.5, 2], dtype=stored)
+    save_weights(tmp_path / "w", "toy", {"gain": gain, "tied": gain})
     assert torch.equal(
         load_weights("toy", tmp_path / "w", torch.float64, CPU)["gain"], torch.tensor([0.5, 2]).double()
     )

@@ -10,6 +10,7 @@ import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
+from torch._subclasses.fake_tensor import unset_fake_temporarily
 
 FORMAT_VERSION = 1
 
@@ -20,7 +21,8 @@ def save_weights(path: str | Path, model: str, tensors: Mapping[str, Tensor]) ->
     """Write the tensors of the model called ``model``, atomically."""
     path = Path(path)
     partial = path.with_name(f".{path.name}.partial")
-    stored = {name: tensor.detach().cpu().contiguous() for name, tensor in tensors.items()}
+    # Copies, since the format refuses tied weights.
+    stored = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in tensors.items()}
     partial.write_bytes(save(stored, {"format_version": str(FORMAT_VERSION), "model": model}))
     partial.replace(path)
 
@@ -31,9 +33,10 @@ def load_weights(
     """Read the weights of ``model`` from ``path``, or the shipped ones if that is None."""
     path = Path(__file__).with_name(f"{model}.safetensors") if path is None else Path(path)
     try:
-        with safe_open(path, framework="numpy") as file:
+        # Through PyTorch, since NumPy has no bfloat16; as arrays, since a fake-tensor mode may be waiting.
+        with unset_fake_temporarily(), safe_open(path, framework="pt") as file:
             header = file.metadata() or {}
-            arrays = {name: file.get_tensor(name) for name in list(file.keys())}
+            arrays = {name: file.get_tensor(name).double().numpy() for name in list(file.keys())}
     except SafetensorError as error:
         raise ValueError(f"{path}: not a weights file ({error})") from None
     if header.get("model") != model:
