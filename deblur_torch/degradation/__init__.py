@@ -8,6 +8,7 @@ from deblur_torch.degradation.blurs import (
     turbulence_kernel,
 )
 from deblur_torch.degradation.compositor import Composite, Layer, compose
+from deblur_torch.degradation.fields import BlurField, apply_blur_field, apply_blur_field_adjoint
 from deblur_torch.degradation.identification import kernel_from_impulse, kernel_from_observation
 from deblur_torch.degradation.impulses import Impulses, add_impulse_noise, draw_impulses
 from deblur_torch.degradation.kernels import (
@@ -30,6 +31,7 @@ from deblur_torch.degradation.noise import (
 )
 
 __all__ = [
+    "BlurField",
     "Composite",
     "Impulses",
     "Layer",
@@ -44,6 +46,8 @@ __all__ = [
     "add_turbulence",
     "add_uniform_motion",
     "add_uniform_noise",
+    "apply_blur_field",
+    "apply_blur_field_adjoint",
     "compose",
     "density_parameters",
     "disk_kernel",

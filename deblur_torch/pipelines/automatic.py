@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Literal, get_args
 
 import torch
@@ -141,6 +142,7 @@ def restore_automatic(
     detector: Callable[[Tensor], Tensor] = find_motion_blur,
     stages: ObjectStages | None = None,
     camera: Callable[..., Restoration] = restore_camera,
+    gamma: float | None = None,
     callback: Callback | None = None,
 ) -> Restoration:
     """``restore`` with every stage open to replacement.
@@ -150,6 +152,7 @@ def restore_automatic(
     through the solvers, and stop at the regions, the measured motion and the verdicts.
     """
     check_mode(mode)
+    camera = camera if gamma is None else partial(camera, gamma=gamma)
     results = [
         _restore_photo(*given, mode, detector, stages or ObjectStages(), camera, callback)
         for given in each_photo(image, mask, kernel)

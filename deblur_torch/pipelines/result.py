@@ -7,6 +7,8 @@ from typing import Literal
 import torch
 from torch import Tensor
 
+from deblur_torch.degradation.fields import BlurField
+
 Scene = Literal["sharp", "object", "panning", "camera"]
 
 
@@ -42,18 +44,29 @@ class Restoration:
     regions: list[Region]
     scenes: list[Scene]
     """What each photo was taken for."""
+    field: BlurField | None = None
+    """The estimated path of each pixel. None from a pipeline that does not estimate one."""
+    confidence: Tensor | None = None
+    """(B, 1, H, W) in [0, 1]: the share of each pixel that comes from a restoration, and not from the input.
+
+    It is 0 where the pixel came back bit for bit. None from a pipeline that does not judge its result.
+    """
 
     @classmethod
     def joined(cls, parts: Sequence["Restoration"]) -> "Restoration":
         """A batch from the results of its photos."""
         if len(parts) == 1:
             return parts[0]
+        fields = [part.field for part in parts if part.field is not None]
+        confidences = [part.confidence for part in parts if part.confidence is not None]
         return cls(
             torch.cat([part.image for part in parts]),
             torch.cat([part.mask for part in parts]),
             torch.cat([part.blur_map for part in parts]),
             [replace(region, index=index) for index, part in enumerate(parts) for region in part.regions],
             [part.scenes[0] for part in parts],
+            BlurField(*map(torch.cat, zip(*fields, strict=True))) if len(fields) == len(parts) else None,
+            torch.cat(confidences) if len(confidences) == len(parts) else None,
         )
 
     @property
