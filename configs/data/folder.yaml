@@ -1,4 +1,4 @@
-# Your own images. Each key is a folder, matched by file stem, or one file for all.
+# Your own images. Each key is a folder, a glob such as test/*/sharp, or one file for all.
 _target_: deblur_torch.experiments.datasets.folder
 sharp: null
 blurred: null

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from torch import Tensor
 
 from deblur_torch.metrics.accuracy import overall_accuracy
+from deblur_torch.metrics.alignment import align_by_shift, match_intensity
 from deblur_torch.metrics.blur_width import blur_score
 from deblur_torch.metrics.correlations import agreement, fit_logistic, krcc, plcc, srcc
 from deblur_torch.metrics.cpbd import cpbd
@@ -13,6 +14,7 @@ from deblur_torch.metrics.fidelity import iou, mse, psnr, ssim
 from deblur_torch.metrics.reblurring import ni_dct, ni_dct1, reblur_ratio
 from deblur_torch.metrics.retrieval import average_precision, precision_recall
 from deblur_torch.metrics.signal_to_noise import snr
+from deblur_torch.metrics.ssim_variants import ssim_variant
 
 BLUR_SCORES: dict[str, Callable[..., Tensor]] = {
     "default": blur_score,
@@ -25,6 +27,7 @@ BLUR_SCORES: dict[str, Callable[..., Tensor]] = {
 __all__ = [
     "BLUR_SCORES",
     "agreement",
+    "align_by_shift",
     "aligned_mse",
     "average_precision",
     "blur_score",
@@ -33,6 +36,7 @@ __all__ = [
     "fit_logistic",
     "iou",
     "krcc",
+    "match_intensity",
     "mse",
     "ni_dct",
     "ni_dct1",
@@ -44,4 +48,5 @@ __all__ = [
     "snr",
     "srcc",
     "ssim",
+    "ssim_variant",
 ]

@@ -1,14 +1,10 @@
 """How much worse an estimated kernel restores an image than the true one."""
 
-import torch
 from torch import Tensor
-from torch.nn import functional as F
 
-from deblur_torch.ops import fast_size
-from deblur_torch.ops.checks import check_image, image_operator
-from deblur_torch.ops.precision import in_double
-
-_STEPS_PER_PIXEL = 4
+from deblur_torch.metrics.alignment import align_by_shift
+from deblur_torch.metrics.fidelity import mse
+from deblur_torch.ops.checks import image_operator
 
 
 @image_operator
@@ -19,33 +15,7 @@ def aligned_mse(image: Tensor, truth: Tensor, *, border: int = 15, max_shift: in
     explains the photo equally well. Every shift up to ``max_shift`` is tried in quarter pixels, with
     bilinear interpolation. Gradients pass through the error at the best shift, not through its choice.
     """
-    check_image(truth, "truth")
-    if image.shape != truth.shape:
-        raise ValueError(f"image has shape {tuple(image.shape)} but truth has {tuple(truth.shape)}")
-    height, width = (side - 2 * border for side in image.shape[-2:])
-    if not 0 <= max_shift <= border:
-        raise ValueError(f"max_shift must lie between 0 and border ({border}), got {max_shift}")
-    if min(height, width) < 1:
-        raise ValueError(f"a border of {border} leaves nothing of {image.shape[-1]}x{image.shape[-2]} pixels")
-
-    # The error is a small difference of large sums, so they need double precision.
-    target = in_double(truth).narrow(-2, border, height).narrow(-1, border, width)
-    source = F.pad(in_double(image), (max_shift - border,) * 4)
-    shape = (fast_size(source.shape[-2]), fast_size(source.shape[-1]))
-    window = torch.fft.rfft2(target.new_ones(height, width), s=shape).conj()
-    template = torch.fft.rfft2(target, s=shape).conj()
-    errors = []
-    for down in range(_STEPS_PER_PIXEL):
-        rows = torch.lerp(source, source.roll(-1, -2), down / _STEPS_PER_PIXEL)
-        for right in range(_STEPS_PER_PIXEL):
-            moved = torch.lerp(rows, rows.roll(-1, -1), right / _STEPS_PER_PIXEL)
-            energy = torch.fft.rfft2(moved.square().sum(1), s=shape) * window
-            overlap = (torch.fft.rfft2(moved, s=shape) * template).sum(1)
-            by_shift = torch.fft.irfft2(energy - 2 * overlap, s=shape)
-            by_shift = by_shift.narrow(-2, 0, 2 * max_shift + (down == 0))
-            errors.append(by_shift.narrow(-1, 0, 2 * max_shift + (right == 0)).flatten(1))
-    least = torch.cat(errors, 1).amin(1) / (image.shape[1] * height * width)
-    return (least + target.square().mean((1, 2, 3))).clamp_min(0).to(image.dtype).to(image.device)
+    return mse(*align_by_shift(image, truth, border=border, max_shift=max_shift))
 
 
 @image_operator

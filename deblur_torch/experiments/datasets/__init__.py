@@ -1,8 +1,10 @@
 """Data sets: each function returns a ``Dataset`` of named samples that are read on demand."""
 
 from deblur_torch.experiments.datasets.own import bundled, folder
+from deblur_torch.experiments.datasets.pairs import dpdd, gopro, hide, real_motion, realblur, reloblur
 from deblur_torch.experiments.datasets.published import bsds, classic, cuhk, kodak, levin, live, objects
 from deblur_torch.experiments.datasets.samples import Batch, Dataset, Entry, Sample
+from deblur_torch.experiments.datasets.shakes import koehler, lai
 
 __all__ = [
     "Batch",
@@ -13,9 +15,17 @@ __all__ = [
     "bundled",
     "classic",
     "cuhk",
+    "dpdd",
     "folder",
+    "gopro",
+    "hide",
     "kodak",
+    "koehler",
+    "lai",
     "levin",
     "live",
     "objects",
+    "real_motion",
+    "realblur",
+    "reloblur",
 ]

@@ -1,7 +1,7 @@
 """Finding a data set's files, and saying what to do when they are not there."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +26,11 @@ def partner(files: dict[str, Path], name: str, folder: Path) -> Path:
     return files[name]
 
 
+def check_choice(key: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise ValueError(f"data.{key} must be {' or '.join(choices)}, got {value!r}")
+
+
 @dataclass(frozen=True)
 class Source:
     """Where a data set is published, and how it is laid out under the data root."""
@@ -33,9 +38,24 @@ class Source:
     name: str
     published: str
     layout: str
+    aliases: tuple[str, ...] = ()
+    """Other names of its folder, such as the one that its archive unpacks to."""
 
     def path(self, root: str | Path, *parts: str) -> Path:
-        return Path(root).expanduser().joinpath(self.name, *parts)
+        """A path in the set's folder, which is in ``root`` or is ``root``, under any name and case."""
+        root = Path(root).expanduser()
+        folders = [root / self.name, *(sorted(root.iterdir()) if root.is_dir() else ()), root]
+        names = [name.lower() for name in (self.name, *self.aliases)]
+        found = (folder for folder in folders if folder.name.lower() in names and folder.is_dir())
+        return next(found, folders[0]).joinpath(*parts)
+
+    def split(self, root: str | Path, split: str) -> Path:
+        """The folder of a split: SET/split or split/SET. An undivided set is a test set."""
+        home = self.path(root)
+        for folder in (home / split, self.path(Path(root, split))):
+            if folder.is_dir():
+                return folder
+        return home if split == ("train" if home.parent.name == "train" else "test") else home / split
 
     def files(
         self, root: str | Path, *parts: str, suffixes: Collection[str] = IMAGE_SUFFIXES

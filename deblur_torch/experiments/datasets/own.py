@@ -1,15 +1,15 @@
 """Data that needs no download: a user's folders, and the photos inside scikit-image's wheel."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 import skimage.data
 from torch import Tensor
 
-from deblur_torch.experiments.datasets.layout import files_by_name, partner
+from deblur_torch.experiments.datasets.matching import files_of, is_glob, matched
 from deblur_torch.experiments.datasets.samples import Dataset, Entry
-from deblur_torch.io import IMAGE_SUFFIXES, read_image, read_kernel, read_mask
+from deblur_torch.io import read_image
 
 _BUNDLED = {
     "astronaut": "astronaut.png",
@@ -18,13 +18,6 @@ _BUNDLED = {
     "rocket": "rocket.jpg",
     "camera": "camera.png",
     "motorcycle": "motorcycle_left.png",
-}
-_ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".txt", ".csv", ".tsv")
-_READERS: dict[str, Callable[[Path], Tensor]] = {
-    "sharp": read_image,
-    "blurred": read_image,
-    "mask": read_mask,
-    "kernel": read_kernel,
 }
 
 
@@ -43,14 +36,6 @@ def bundled(names: Sequence[str] = tuple(_BUNDLED), crop: int | None = None) -> 
     return Dataset([Entry(name, partial(read, name)) for name in names])
 
 
-def _finder(role: str, path: Path) -> Callable[[str], Path]:
-    """From a sample's name to its file: one file serves every sample, and a folder is matched by name."""
-    if path.is_file():
-        return lambda name: path
-    suffixes = (*IMAGE_SUFFIXES, *_ARRAY_SUFFIXES) if role in ("kernel", "mask") else IMAGE_SUFFIXES
-    return partial(partner, files_by_name(path, suffixes), folder=path)
-
-
 def folder(
     sharp: str | Path | None = None,
     blurred: str | Path | None = None,
@@ -59,22 +44,18 @@ def folder(
 ) -> Dataset:
     """A user's images: sharp ones, blurred ones or pairs, with masks and kernels if there are any.
 
-    Each argument is a folder, whose files are matched by stem, or one file that serves every sample.
+    Each argument is a folder, a glob such as ``test/*/sharp`` or ``**/*_gt.png``, or one file that serves
+    every sample. A folder without images stands for its subfolders. Files are partners if their paths are
+    equal below the folders that were spelled out, or differ only by words such as ``blur`` and ``gt``, or
+    only by the fixed parts of their globs.
     """
     given = {"blurred": blurred, "sharp": sharp, "mask": mask, "kernel": kernel}
     paths = {role: Path(str(path)).expanduser() for role, path in given.items() if path is not None}
-    leading = paths.get("blurred") or paths.get("sharp")
-    if leading is None:
+    if blurred is None and sharp is None:
         raise ValueError("name the images: data.sharp=FOLDER, data.blurred=FOLDER, or both")
     for role, path in paths.items():
-        if not path.exists():
+        if not path.exists() and not is_glob(path):
             raise FileNotFoundError(f"{path}: no such file or folder (data.{role})")
-    names = [leading.stem] if leading.is_file() else list(files_by_name(leading))
-    if not names:
-        raise FileNotFoundError(f"{leading}: holds no images")
-    finders = {role: _finder(role, path) for role, path in paths.items()}
-
-    def read(name: str) -> dict[str, Tensor]:
-        return {role: _READERS[role](find(name)) for role, find in finders.items()}
-
-    return Dataset([Entry(name, partial(read, name)) for name in names])
+        if not files_of(role, paths):
+            raise FileNotFoundError(f"{path}: holds no images (data.{role})")
+    return matched(paths)

@@ -1,7 +1,7 @@
-"""The benchmark sets. Each is a folder of its own name under the data root."""
+"""The benchmark sets of the classical methods. Each is a folder under the data root."""
 
-import csv
 import re
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -11,20 +11,29 @@ from scipy.io import loadmat
 from torch import Tensor
 
 from deblur_torch.experiments.datasets.layout import Source, files_by_name, partner
+from deblur_torch.experiments.datasets.matching import files_matching, read_images
 from deblur_torch.experiments.datasets.samples import Dataset, Entry
 from deblur_torch.io import read_image, read_kernel, read_mask
+from deblur_torch.io.tables import Row, read_table
 
 _LEVIN = Source(
     "levin",
     "LevinEtalCVPR09Data, on Anat Levin's publications page; mirrored at github.com/rgbitx/image_deblur_code",
     "im05_flit01.mat or im01_ker01.mat, and so on, each holding x, y and f",
+    ("Levin09blurdata",),
 )
 _KODAK = Source("kodak", "https://r0k.us/graphics/kodak/", "kodim01.png to kodim24.png")
 _CLASSIC = Source(
     "classic",
     "the test sets of github.com/cszn/DnCNN and github.com/cszn/IRCNN",
-    "lena256.png, lena512.png, peppers256.png, cameraman256.png",
+    "Set12/{01,03,08}.png from DnCNN and Set3G/lena256.png from IRCNN",
 )
+_CLASSIC_FILES = {
+    "cameraman256": "Set12/01.png",
+    "lena256": "Set3G/lena256.png",
+    "lena512": "Set12/08.png",
+    "peppers256": "Set12/03.png",
+}
 _BSDS = Source(
     "bsds", "github.com/BIDS/BSDS500 (its data folder)", "images/train/*.jpg and groundTruth/train/*.mat"
 )
@@ -41,26 +50,23 @@ _CUHK = Source(
 _LIVE = Source(
     "live",
     "LIVE release 2, https://live.ece.utexas.edu/research/quality/subjective.htm",
-    "gblur/img1.png and so on, and scores.csv (image, dmos, and if known sigma and cpbd)",
+    "dmos.mat and gblur/img1.bmp to img174.bmp; or gblur/ and scores.csv (image, dmos)",
+    ("databaserelease2",),
 )
+_LIVE_BLURS = slice(634, 808)  # of dmos.mat's 982 scores
 # Model-labelled: the CUHK photos known to show a moving object on a sharp scene.
 _CUHK_MOVING_OBJECTS = ("motion0004", "motion0009", "motion0083", "motion0089", "motion0109")
 
 
-def _read_images(**paths: Path) -> dict[str, Tensor]:
-    return {role: read_image(path) for role, path in paths.items()}
-
-
-def _read_table(source: Source, root: str | Path, name: str) -> list[dict[str, str]]:
+def _read_table(source: Source, root: str | Path, name: str, required: Sequence[str]) -> list[Row]:
     path = source.path(root, name)
     if not path.is_file():
         raise source.missing(path)
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        return list(csv.DictReader(file))
+    return read_table(path, required)
 
 
 def _sharp_images(files: dict[str, Path]) -> Dataset:
-    return Dataset([Entry(name, partial(_read_images, sharp=path)) for name, path in files.items()])
+    return Dataset([Entry(name, partial(read_images, sharp=path)) for name, path in files.items()])
 
 
 def kodak(root: str | Path) -> Dataset:
@@ -69,8 +75,19 @@ def kodak(root: str | Path) -> Dataset:
 
 
 def classic(root: str | Path) -> Dataset:
-    """Lena, peppers and the cameraman, in grey: ``sharp``."""
-    return _sharp_images(_CLASSIC.files(root))
+    """Lena, peppers and the cameraman, in grey: ``sharp``.
+
+    They are the images of the folder itself, and those of DnCNN's Set12 and IRCNN's Set3G at any depth below.
+    """
+    published = {
+        name: path
+        for name, file in _CLASSIC_FILES.items()
+        for path in files_matching(_CLASSIC.path(root, "**", file)).values()
+    }
+    files = published | files_by_name(_CLASSIC.path(root))
+    if not files:
+        raise _CLASSIC.missing(_CLASSIC.path(root))
+    return _sharp_images(files)
 
 
 def levin(root: str | Path) -> Dataset:
@@ -78,6 +95,7 @@ def levin(root: str | Path) -> Dataset:
 
     Samples are called im01_ker01 to im04_ker08 under either naming of the files. The stored kernel is
     turned by 180 degrees into a convolution kernel. Blurred and sharp are offset by up to 4 pixels.
+    ``sizeL.mat``, which the mirrors also hold, is no sample.
     """
     estimates = files_by_name(_LEVIN.path(root, "pmp_kernels"))
 
@@ -95,7 +113,8 @@ def levin(root: str | Path) -> Dataset:
         original = re.fullmatch(r"im0([5-8])_flit(\d\d)", stem)
         return f"im0{int(original[1]) - 4}_ker{original[2]}" if original else stem
 
-    files = {common_name(stem): path for stem, path in _LEVIN.files(root, suffixes=[".mat"]).items()}
+    stored = _LEVIN.files(root, suffixes=[".mat"])
+    files = {common_name(stem): path for stem, path in stored.items() if stem != "sizeL"}
     return Dataset([Entry(name, partial(read, name, path)) for name, path in sorted(files.items())])
 
 
@@ -123,17 +142,16 @@ def objects(root: str | Path) -> Dataset:
     def read(name: str) -> dict[str, Tensor]:
         paths = {role: _OBJECTS.path(root, role, f"{name}.png") for role in ("blurred", "sharp", "alpha")}
         return {
-            **_read_images(**paths),
+            **read_images(**paths),
             "mask": read_mask(_OBJECTS.path(root, "mask", f"{name}.png")),
             "kernel": read_kernel(_OBJECTS.path(root, "kernel", f"{name}.npy")),
         }
 
+    labels = ("length", "angle")
     return Dataset(
         [
-            Entry(
-                row["name"], partial(read, row["name"]), {key: float(row[key]) for key in ("length", "angle")}
-            )
-            for row in _read_table(_OBJECTS, root, "motion.csv")
+            Entry(row["name"], partial(read, row["name"]), {key: row.number(key) for key in labels})
+            for row in _read_table(_OBJECTS, root, "motion.csv", ("name", *labels))
         ]
     )
 
@@ -154,15 +172,36 @@ def cuhk(root: str | Path) -> Dataset:
     return Dataset([Entry(name, partial(read, name), {"kind": kind(name)}) for name in images])
 
 
+def _live_release(root: str | Path) -> dict[str, dict[str, float]]:
+    """The labels of each distorted image, from the release's dmos.mat and gblur/info.txt."""
+    path, info = _LIVE.path(root, "dmos.mat"), _LIVE.path(root, "gblur", "info.txt")
+    stored = loadmat(path, squeeze_me=True)
+    if any(np.shape(stored.get(key)) != (982,) for key in ("dmos", "orgs")):
+        raise ValueError(f"{path}: must hold dmos and orgs with 982 values each, as in LIVE release 2")
+    lines = info.read_text("latin-1") if info.is_file() else ""
+    sigmas = dict(re.findall(r"(img\d+\.bmp)[ \t]+(\d*\.?\d+)", lines))
+    labels = {}
+    for index, dmos in enumerate(stored["dmos"][_LIVE_BLURS]):
+        name = f"img{index + 1}.bmp"
+        if not stored["orgs"][_LIVE_BLURS][index]:
+            labels[name] = {"dmos": float(dmos)} | ({"sigma": float(sigmas[name])} if name in sigmas else {})
+    return labels
+
+
 def live(root: str | Path) -> Dataset:
-    """LIVE's Gaussian blurs: ``blurred``; labels ``dmos`` (higher is worse), ``sigma`` and ``cpbd``."""
-    return Dataset(
-        [
-            Entry(
-                Path(row["image"]).stem,
-                partial(_read_images, blurred=_LIVE.path(root, "gblur", row["image"])),
-                {key: float(row[key]) for key in ("dmos", "sigma", "cpbd") if key in row},
-            )
-            for row in _read_table(_LIVE, root, "scores.csv")
+    """LIVE's Gaussian blurs: ``blurred``; labels ``dmos`` (higher is worse), ``sigma`` and ``cpbd``.
+
+    The labels come from scores.csv if there is one, else from the release's own files. Its 29 undistorted
+    references are left out, which leaves 145 of 174 images.
+    """
+    if _LIVE.path(root, "dmos.mat").is_file() and not _LIVE.path(root, "scores.csv").is_file():
+        images = list(_live_release(root).items())
+    else:
+        images = [
+            (row["image"], {key: row.number(key) for key in ("dmos", "sigma", "cpbd") if row.get(key)})
+            for row in _read_table(_LIVE, root, "scores.csv", ("image", "dmos"))
         ]
+    folder = _LIVE.path(root, "gblur")
+    return Dataset(
+        [Entry(Path(name).stem, partial(read_images, blurred=folder / name), known) for name, known in images]
     )

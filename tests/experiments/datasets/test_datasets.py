@@ -10,8 +10,10 @@ from deblur_torch.io import write_image
 from deblur_torch.ops import convolve
 from tests.experiments.toy import write_photos
 
+SETS = "levin kodak classic bsds objects cuhk live real_motion gopro hide realblur reloblur koehler lai dpdd"
 
-@pytest.mark.parametrize("name", ["levin", "kodak", "classic", "bsds", "objects", "cuhk", "live"])
+
+@pytest.mark.parametrize("name", SETS.split())
 def test_a_missing_set_says_where_to_get_it_and_how_to_lay_it_out(name, tmp_path):
     with pytest.raises(FileNotFoundError, match=rf"(?s)Get it: .*(github|https).*ROOT/{name}/.*DEBLUR_DATA"):
         getattr(datasets, name)(tmp_path)
@@ -25,6 +27,7 @@ def test_levin_gives_convolution_kernels_under_either_naming(stem, tmp_path):
     scipy.io.savemat(
         tmp_path / f"levin/{stem}.mat", {"x": x, "f": f, "y": scipy.ndimage.correlate(x, f, mode="mirror")}
     )
+    scipy.io.savemat(tmp_path / "levin/sizeL.mat", {"sizeL": np.ones((8, 2))})
     (sample,) = datasets.levin(tmp_path)
     assert sample.name == "im02_ker03"
     torch.testing.assert_close(convolve(sample["sharp"], sample["kernel"]), sample["blurred"])

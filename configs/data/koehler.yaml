@@ -1,0 +1,2 @@
+_target_: deblur_torch.experiments.datasets.koehler
+root: ${data_root}

@@ -1,0 +1,3 @@
+_target_: deblur_torch.experiments.datasets.reloblur
+root: ${data_root}
+split: test

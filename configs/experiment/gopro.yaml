@@ -1,0 +1,12 @@
+# @package _global_
+# The GoPro benchmark: PSNR, SSIM and gain, with no alignment.
+defaults:
+  - override /data: gopro
+  - override /pipeline: default
+
+task: deblur_torch.experiments.benchmarks.pairs.run_pairs
+objective: gain
+
+protocol:
+  _target_: deblur_torch.experiments.benchmarks.protocols.gopro
+  _partial_: true
