@@ -3,6 +3,7 @@
 from deblur_torch.pipelines.automatic import restore_automatic
 from deblur_torch.pipelines.camera import restore_camera
 from deblur_torch.pipelines.default import restore
+from deblur_torch.pipelines.network import as_pipeline, load_pipeline, restore_network
 from deblur_torch.pipelines.object_layers import ObjectStages
 from deblur_torch.pipelines.result import Region, Restoration
 from deblur_torch.pipelines.thesis import restore_thesis
@@ -11,8 +12,11 @@ __all__ = [
     "ObjectStages",
     "Region",
     "Restoration",
+    "as_pipeline",
+    "load_pipeline",
     "restore",
     "restore_automatic",
     "restore_camera",
+    "restore_network",
     "restore_thesis",
 ]

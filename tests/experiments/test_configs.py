@@ -16,6 +16,7 @@ CONFIGS = Path(deblur_torch.configs.__file__).parent
 OPTIONS = sorted(f"{path.parent.name}={path.stem}" for path in CONFIGS.glob("*/*.yaml"))
 OVERLAYS = [option for option in OPTIONS if option.startswith(("experiment=", "sweep="))]
 DATA_TARGETS = {OmegaConf.load(path)._target_ for path in CONFIGS.glob("data/*.yaml")}
+DATA_TARGETS |= {OmegaConf.load(path)._target_ for path in CONFIGS.glob("*/checkpoint.yaml")}
 
 
 def composed(*overrides):
@@ -23,7 +24,7 @@ def composed(*overrides):
 
 
 def without_data(node):
-    """A data set would look for its files, so it is only bound to its arguments."""
+    """A data set or a checkpoint would look for its files, so it is only bound to its arguments."""
     if isinstance(node, dict):
         is_data = node.get("_target_") in DATA_TARGETS
         return {key: without_data(item) for key, item in node.items()} | (

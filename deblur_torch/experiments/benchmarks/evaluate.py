@@ -41,8 +41,9 @@ def run_evaluate(
 ) -> Metrics:
     """Restore with ``pipeline`` if there is one, else with ``deconvolver``.
 
-    The kernel is estimated if the data has none, or if ``blind`` is set. Every image gets a blur score
-    before and after; those with a sharp twin also get PSNR and SSIM.
+    A plain module or function arrives here as a pipeline already. The kernel is estimated if the data
+    has none, or if ``blind`` is set. Every image gets a blur score before and after; those with a sharp twin
+    also get PSNR and SSIM.
     """
 
     def restore(batch: Batch) -> dict[str, Tensor]:

@@ -118,7 +118,7 @@ def _carry_out(config: Mapping[str, Any], folder: Path, origin: Origin) -> tuple
         for shard in origin.merged_from:
             take_samples(folder / shard, folder)
         torch.manual_seed(run.seed)
-        metrics = {key: float(value) for key, value in bind_task(config)(run).items()}
+        metrics = {key: float(value) for key, value in bind_task(config, run.device)(run).items()}
         _publish(run, config, origin, metrics)
         record["status"], objective = "finished", _objective(run, config, metrics)
     except ShardFinished:
