@@ -23,7 +23,7 @@ objective: null # the metric that a sweeper receives
 direction: maximize
 
 seed: 0
-device: auto # cpu, cuda, cuda:1; auto deals the GPUs out to a sweep's jobs in turn
+device: auto # cpu, cuda, cuda:1, mps; auto gives each worker of a sweep its own GPU
 data_root: ${oc.env:DEBLUR_DATA,data}
 limit: null # only the first N samples
 shards: 1 # split the samples over this many jobs,

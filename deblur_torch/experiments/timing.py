@@ -6,6 +6,7 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
+from deblur_torch.ops.devices import synchronize
 from deblur_torch.ops.fourier import fast_shape
 
 Clock = Callable[[], float]
@@ -17,8 +18,7 @@ def seconds(
     """The least time of ``repeats`` calls, each waited for on ``device``. The first call is the warm-up."""
 
     def now() -> float:
-        if device.type == "cuda":
-            torch.cuda.synchronize(device)
+        synchronize(device)
         return clock()
 
     times = []

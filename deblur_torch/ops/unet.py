@@ -7,16 +7,18 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 
-def conv_block(inputs: int, outputs: int, stride: int = 1) -> nn.Sequential:
+def conv_block(inputs: int, outputs: int, stride: int = 1, normalised: bool = True) -> nn.Sequential:
     return nn.Sequential(
-        nn.Conv2d(inputs, outputs, 3, stride, 1, bias=False), nn.BatchNorm2d(outputs), nn.ReLU(inplace=True)
+        nn.Conv2d(inputs, outputs, 3, stride, 1, bias=not normalised),
+        nn.BatchNorm2d(outputs) if normalised else nn.Identity(),
+        nn.ReLU(inplace=True),
     )
 
 
 class _Residual(nn.Module):
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, normalised: bool = True) -> None:
         super().__init__()
-        self.block = conv_block(width, width)
+        self.block = conv_block(width, width, 1, normalised)
 
     def forward(self, features: Tensor) -> Tensor:
         return features + self.block(features)
@@ -25,18 +27,21 @@ class _Residual(nn.Module):
 class UNet(nn.Module):
     """Maps ``widths[0]`` channels to as many, at any size. Each further width is a level at half the size.
 
-    ``depths`` counts the residual convolutions of each level on the way down.
+    ``depths`` counts the residual convolutions of each level on the way down. ``normalised`` adds batch
+    normalisation to each convolution.
     """
 
-    def __init__(self, widths: Sequence[int], depths: Sequence[int]) -> None:
+    def __init__(self, widths: Sequence[int], depths: Sequence[int], normalised: bool = True) -> None:
         super().__init__()
         self.encoders = nn.ModuleList(
-            nn.Sequential(*[_Residual(width) for _ in range(depth)])
+            nn.Sequential(*[_Residual(width, normalised) for _ in range(depth)])
             for width, depth in zip(widths, depths, strict=True)
         )
-        self.downs = nn.ModuleList(conv_block(fine, coarse, 2) for fine, coarse in pairwise(widths))
+        self.downs = nn.ModuleList(
+            conv_block(fine, coarse, 2, normalised) for fine, coarse in pairwise(widths)
+        )
         self.ups = nn.ModuleList(nn.Conv2d(coarse, fine, 1) for fine, coarse in pairwise(widths))
-        self.decoders = nn.ModuleList(conv_block(width, width) for width in widths[:-1])
+        self.decoders = nn.ModuleList(conv_block(width, width, 1, normalised) for width in widths[:-1])
 
     def forward(self, features: Tensor, extras: Sequence[nn.Module] = ()) -> Tensor:
         """``extras`` act on the way up, one a level from the coarsest on."""

@@ -1,8 +1,10 @@
 """Trained networks, ready to run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import torch
 from torch import Tensor, nn
@@ -11,6 +13,9 @@ from deblur_torch.ops.constants import cached_constant
 from deblur_torch.weights import load_weights
 
 Network = TypeVar("Network", bound=nn.Module)
+Substitute = Callable[[str, nn.Module], Any]
+
+_substitute: ContextVar[Substitute] = ContextVar("substitute", default=lambda name, network: network)
 
 
 @cached_constant
@@ -34,4 +39,15 @@ def trained_network(
 ) -> Network:
     """A frozen network with the shipped weights, or those in ``path``, typed and placed like a tensor."""
     file = None if path is None else Path(path).resolve()
-    return _loaded(build, name, file, 0 if file is None else file.stat().st_mtime_ns, like.dtype, like.device)
+    modified = 0 if file is None else file.stat().st_mtime_ns
+    return _substitute.get()(name, _loaded(build, name, file, modified, like.dtype, like.device))
+
+
+@contextmanager
+def substituted(substitute: Substitute) -> Iterator[None]:
+    """Have operators run ``substitute(name, network)`` in place of each trained network, say to tune it."""
+    token = _substitute.set(substitute)
+    try:
+        yield
+    finally:
+        _substitute.reset(token)

@@ -14,6 +14,7 @@ from tqdm import tqdm
 from deblur_torch.experiments.datasets import Batch, Dataset, Entry, Sample
 from deblur_torch.experiments.framework.board import viewable
 from deblur_torch.experiments.framework.run import Failure, OutOfTime, Run, ShardFinished
+from deblur_torch.experiments.framework.scheduling import raise_if_stopped
 from deblur_torch.experiments.framework.storage import read_json, write_json
 from deblur_torch.experiments.framework.summaries import Row
 from deblur_torch.experiments.names import describe, safe_name
@@ -45,6 +46,7 @@ def _record_path(run: Run, name: str) -> Path:
 
 
 def _note_failure(run: Run, name: str, step: Literal["read", "process"], error: Exception) -> None:
+    raise_if_stopped(error)
     run.failures.append(Failure(name, step, describe(error)))
     log.error("%s failed: %s", name, describe(error))
     log.debug("Traceback of %s", name, exc_info=error)
@@ -115,6 +117,7 @@ def _measure(run: Run, samples: Sequence[Sample], process: Process) -> None:
         if len(samples) == 1:
             _note_failure(run, samples[0].name, "process", error)
             return
+        raise_if_stopped(error)
         log.warning("A batch of %d failed (%s); trying them one by one", len(samples), describe(error))
     else:
         for index, row in enumerate(rows):

@@ -2,14 +2,17 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import torch
 from torch import Tensor, nn
+from torch.nn.parallel import DistributedDataParallel
 from tqdm import tqdm
 
+from deblur_torch.experiments.framework.processes import Processes
 from deblur_torch.experiments.framework.run import OutOfTime, Run
 from deblur_torch.experiments.framework.storage import FORMAT_VERSION, checked_version
 from deblur_torch.experiments.framework.summaries import Metrics
@@ -20,6 +23,8 @@ log = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_CHECKPOINTS = 30
 _MOST_SKIPPED_STEPS = 10
+
+Loss = Callable[[Any], Tensor | dict[str, Tensor]]
 
 
 @dataclass(frozen=True)
@@ -43,33 +48,75 @@ class Schedule:
         return rise * (self.final_rate + (1 - self.final_rate) * decay)
 
 
-def _save_checkpoint(path: Path, step: int, model: nn.Module, optimiser: torch.optim.Optimizer) -> None:
-    state = {"step": step, "model": model.state_dict(), "optimiser": optimiser.state_dict()}
-    with atomic_path(path) as partial, partial.open("wb") as file:
-        torch.save({"format_version": FORMAT_VERSION, **state}, file)
+@dataclass(frozen=True)
+class _State:
+    """What a checkpoint holds."""
+
+    model: nn.Module
+    optimiser: torch.optim.Optimizer
+    scaler: torch.amp.GradScaler
+
+    def save(self, path: Path, step: int) -> None:
+        parts = {name: part.state_dict() for name, part in vars(self).items()}
+        with atomic_path(path) as partial, partial.open("wb") as file:
+            torch.save({"format_version": FORMAT_VERSION, "step": step, **parts}, file)
+
+    def resume(self, path: Path, processes: Processes) -> int:
+        """The steps already done. Only the first process reads the file, so nodes need not share a disk."""
+        stored = None
+        if processes.rank == 0 and path.exists():
+            stored = checked_version(torch.load(path, map_location="cpu", weights_only=True), path)
+        stored = processes.from_first(stored)
+        if stored is None:
+            return 0
+        self.model.load_state_dict(stored["model"])
+        # A model that completes older weights with new parameters lists those last. They have no moments yet.
+        last, known = stored["optimiser"]["param_groups"][-1], self.optimiser.state_dict()["param_groups"][-1]
+        last["params"] += known["params"][len(last["params"]) :]
+        self.optimiser.load_state_dict(stored["optimiser"])
+        if stored.get("scaler"):
+            self.scaler.load_state_dict(stored["scaler"])
+        log.info("Resuming after step %d (resume=false starts afresh)", stored["step"])
+        return stored["step"]
+
+    def descend(self, loss: Tensor, clip: float | None) -> bool:
+        """Take one step down the gradient, unless that is not finite. Returns whether it did."""
+        self.scaler.scale(loss).backward()
+        self.scaler.unscale_(self.optimiser)
+        finite = bool(nn.utils.clip_grad_norm_(self.model.parameters(), clip or math.inf).isfinite())
+        if finite:
+            self.scaler.step(self.optimiser)
+        self.scaler.update()
+        return finite
 
 
-def _load_checkpoint(path: Path, model: nn.Module, optimiser: torch.optim.Optimizer) -> int:
-    state = checked_version(torch.load(path, map_location="cpu", weights_only=True), path)
-    model.load_state_dict(state["model"])
-    # A model that completes older weights with new parameters lists those last. They start without moments.
-    last, known = state["optimiser"]["param_groups"][-1], optimiser.state_dict()["param_groups"][-1]
-    last["params"] += known["params"][len(last["params"]) :]
-    optimiser.load_state_dict(state["optimiser"])
-    log.info("Resuming after step %d (resume=false starts afresh)", state["step"])
-    return state["step"]
+class _Objective(nn.Module):
+    """A loss as a module's ``forward``, which is what ``DistributedDataParallel`` has to see called."""
+
+    def __init__(self, model: nn.Module, loss: Loss) -> None:
+        super().__init__()
+        self.model, self.forward = model, loss
+
+
+def _shared(run: Run, model: nn.Module, loss: Loss) -> Loss:
+    """``loss``, with its gradients averaged over the run's processes."""
+    if run.processes.count == 1:
+        return loss
+    return DistributedDataParallel(_Objective(model, loss), find_unused_parameters=True)
 
 
 def fit(
     run: Run,
     model: nn.Module,
-    loss: Callable[[torch.Generator], Tensor | dict[str, Tensor]],
+    loss: Loss,
     validate: Callable[[int], Metrics],
     schedule: Schedule,
     *,
     export_as: str | None = None,
     algorithm: Callable[..., torch.optim.Optimizer] = torch.optim.AdamW,
     optimiser: torch.optim.Optimizer | None = None,
+    batches: Callable[[range], Iterator[Any]] | None = None,
+    scale_loss: bool = False,
 ) -> Metrics:
     """Train ``model`` on the run's device, and return its last validation metrics.
 
@@ -79,6 +126,10 @@ def fit(
     checkpoint also writes the state as that model's weights, to EXPORT_AS.safetensors. ``algorithm`` is the
     optimiser's class; pass a ready ``optimiser`` instead for parameter groups whose rates differ.
     A step whose gradient is not finite is skipped.
+
+    With ``batches(steps)``, which yields a batch for each of the steps still to do, ``loss`` gets the batch
+    in place of the generator. ``scale_loss`` keeps gradients in the range of float16. Where the run has
+    several processes, each has its own generators, their gradients are averaged, and all call ``validate``.
     """
     if run.shards > 1:
         raise ValueError("training cannot be split into shards")
@@ -88,12 +139,18 @@ def fit(
     )
     peak_rates = [group["lr"] for group in optimiser.param_groups]
     checkpoint = run.folder / "checkpoint.pt"
-    done = _load_checkpoint(checkpoint, model, optimiser) if checkpoint.exists() else 0
+    state = _State(model, optimiser, torch.amp.GradScaler(run.device.type, enabled=scale_loss))
+    done = state.resume(checkpoint, run.processes)
+    steps, loss, rank = range(done + 1, schedule.steps + 1), _shared(run, model, loss), run.processes.rank
+
+    def generator(purpose: str, step: int) -> torch.Generator:
+        return run.generator(purpose, step, rank) if rank else run.generator(purpose, step)
 
     def save(step: int) -> float:
-        _save_checkpoint(checkpoint, step, model, optimiser)
-        if export_as is not None:
-            save_weights(run.folder / f"{export_as}.safetensors", export_as, model.state_dict())
+        if rank == 0:
+            state.save(checkpoint, step)
+            if export_as is not None:
+                save_weights(run.folder / f"{export_as}.safetensors", export_as, model.state_dict())
         return run.clock()
 
     def validated(step: int) -> Metrics:
@@ -108,27 +165,27 @@ def fit(
     if done == 0 < schedule.steps:
         validated(0)
     saved_at, skipped = run.clock(), 0
-    for step in tqdm(range(done + 1, schedule.steps + 1), unit="step", disable=None, leave=False):
+    inputs = batches(steps) if batches else (generator("step", step) for step in steps)
+    for step, batch in zip(
+        tqdm(steps, unit="step", disable=rank > 0 or None, leave=False), inputs, strict=True
+    ):
         for group, rate in zip(optimiser.param_groups, peak_rates, strict=True):
             group["lr"] = rate * schedule.factor(step)
         model.train()
         optimiser.zero_grad()
-        torch.manual_seed(run.generator("global", step).initial_seed())
-        terms = loss(run.generator("step", step))
+        torch.manual_seed(generator("global", step).initial_seed())
+        terms = loss(batch)
         terms = terms if isinstance(terms, dict) else {"loss": terms}
-        total = torch.stack(list(terms.values())).sum()
-        total.backward()
-        finite = nn.utils.clip_grad_norm_(model.parameters(), schedule.clip or math.inf).isfinite()
+        terms = {**terms, "loss": torch.stack(list(terms.values())).sum()}
+        finite = state.descend(terms["loss"], schedule.clip)
         skipped = 0 if finite else skipped + 1
         if skipped == _MOST_SKIPPED_STEPS:
             raise ValueError(
                 f"training diverged: {skipped} steps in a row, up to step {step}, had no finite gradient"
             )
         if finite:
-            optimiser.step()
-            run.board.scalars(
-                {f"train/{key}": term.item() for key, term in {**terms, "loss": total}.items()}, step
-            )
+            means = {f"train/{key}": run.processes.mean(term).item() for key, term in terms.items()}
+            run.board.scalars(means, step)
         if step == schedule.steps:
             break
         if step % schedule.validate_every == 0:

@@ -16,7 +16,7 @@ from deblur_torch.experiments.framework.storage import read_json
 from deblur_torch.experiments.names import natural_order
 from deblur_torch.io import write_atomically
 
-OPERATING_KEYS = ("device", "batch_size", "resume", "time_limit", "log_images", "save_images")
+OPERATING_KEYS = ("device", "batch_size", "resume", "time_limit", "log_images", "save_images", "workers")
 """Keys that change how a run proceeds but not its figures."""
 
 _SAMPLE_FOLDERS = ("records", "restorations", "previews")

@@ -13,8 +13,10 @@ import torch
 from omegaconf import OmegaConf
 
 from deblur_torch.experiments.framework.folders import claim, settings_of, take_samples
+from deblur_torch.experiments.framework.processes import Processes
 from deblur_torch.experiments.framework.provenance import provenance
 from deblur_torch.experiments.framework.run import OutOfTime, Run, ShardFinished
+from deblur_torch.experiments.framework.scheduling import is_restart_of, this_attempt
 from deblur_torch.experiments.framework.storage import read_json, write_json
 from deblur_torch.experiments.framework.summaries import Metrics
 from deblur_torch.experiments.framework.tasks import bind_task
@@ -44,10 +46,12 @@ class Origin:
     """The shards whose samples this job takes over, as paths from its own folder."""
 
 
-def _new_run(config: Mapping[str, Any], folder: Path, job_number: int) -> Run:
-    device = choose_device(str(config["device"]), job_number)
+def _new_run(config: Mapping[str, Any], folder: Path, worker: int) -> Run:
+    processes = Processes.of(config)
+    turn = processes.local_rank if processes.count > 1 else worker
+    device = choose_device(str(config["device"]), turn)
     if device.type == "cuda" and device.index is None:
-        device = choose_device("auto", job_number)
+        device = choose_device("auto", turn)
     keys = ("seed", "limit", "shard", "shards", "batch_size", "time_limit", "log_images", "save_images")
     values = {key: config[key] for key in keys}
     if values["batch_size"] == "auto":
@@ -62,7 +66,7 @@ def _new_run(config: Mapping[str, Any], folder: Path, job_number: int) -> Run:
         raise ValueError(f"time_limit must be a number of seconds, got {values['time_limit']!r}")
     if device.type == "cuda":
         torch.cuda.set_device(device)
-    return Run(folder, device, config=config, **values)
+    return Run(folder, device, config=config, processes=processes, **values)
 
 
 def hyperparameters(config: Mapping[str, Any], choices: Mapping[str, str]) -> dict[str, Any]:
@@ -97,7 +101,9 @@ def _objective(run: Run, config: Mapping[str, Any], metrics: Metrics) -> float |
     return metrics.get(config["objective"])
 
 
-def _carry_out(config: Mapping[str, Any], folder: Path, origin: Origin) -> tuple[str, float | None]:
+def _carry_out(
+    config: Mapping[str, Any], folder: Path, origin: Origin, worker: int
+) -> tuple[str, float | None]:
     """Do the work in a claimed folder. run.json says how it went, whatever happens."""
     path = folder / "run.json"
     earlier = read_json(path) if path.exists() and config["resume"] else {}
@@ -105,20 +111,21 @@ def _carry_out(config: Mapping[str, Any], folder: Path, origin: Origin) -> tuple
         "status": "running",
         "started": datetime.now().astimezone().isoformat(timespec="seconds"),
     }
-    record |= {**asdict(origin), "seed": config["seed"]}
+    record |= {**asdict(origin), "seed": config["seed"], "attempt": this_attempt()}
     write_json(path, record)
     write_atomically(folder / "config.yaml", OmegaConf.to_yaml(dict(config)))
     run, objective = None, None
     try:
-        run = _new_run(config, folder, origin.job_number)
-        record |= provenance(run.device)
+        run = _new_run(config, folder, worker)
+        record |= provenance(run.device) | {"processes": run.processes.count}
         write_json(path, record)
         if earlier.get("commit", record["commit"]) != record["commit"]:
             log.warning("Resuming a run of another commit; resume=false starts afresh")
         for shard in origin.merged_from:
             take_samples(folder / shard, folder)
         torch.manual_seed(run.seed)
-        metrics = {key: float(value) for key, value in bind_task(config, run.device)(run).items()}
+        with run.processes.joined(run.device):
+            metrics = {key: float(value) for key, value in bind_task(config, run.device)(run).items()}
         _publish(run, config, origin, metrics)
         record["status"], objective = "finished", _objective(run, config, metrics)
     except ShardFinished:
@@ -138,13 +145,25 @@ def _carry_out(config: Mapping[str, Any], folder: Path, origin: Origin) -> tuple
     return record["status"], objective
 
 
-def execute(config: Mapping[str, Any], folder: Path, origin: Origin) -> float | None:
+def _is_requeued(folder: Path, origin: Origin) -> bool:
+    try:
+        earlier = read_json(folder / "run.json")
+    except (OSError, ValueError):
+        return False
+    return earlier.get("arguments") == origin.arguments and is_restart_of(earlier.get("attempt", {}))
+
+
+def execute(config: Mapping[str, Any], folder: Path, origin: Origin, worker: int = 0) -> float | None:
     """Run one job in ``folder``, and return its objective, or None if it has none.
 
     An experiment's exception is logged and recorded in run.json. Only a folder that cannot be used raises.
+    ``worker`` chooses the GPU. ``resume=false`` discards an earlier run, but not this job's own progress
+    from before a scheduler requeued it.
     """
+    if not config["resume"] and _is_requeued(folder, origin):
+        config = {**config, "resume": True}
     with claim(folder, config):
-        status, objective = _carry_out(config, folder, origin)
+        status, objective = _carry_out(config, folder, origin, worker)
     if status == "finished":
         log.info("Results: %s", folder)
     return objective

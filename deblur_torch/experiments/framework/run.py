@@ -13,10 +13,12 @@ import torch
 
 from deblur_torch.experiments.datasets import Batch
 from deblur_torch.experiments.framework.board import Board
+from deblur_torch.experiments.framework.processes import Processes
 from deblur_torch.experiments.names import safe_name
 from deblur_torch.experiments.tables import csv_table, markdown_table
 from deblur_torch.io import write_atomically
 from deblur_torch.ops import Callback
+from deblur_torch.ops.devices import synchronize
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +56,7 @@ class Run:
     save_images: bool = True
     config: Mapping[str, Any] = field(default_factory=dict)
     """The whole resolved config, for an experiment that writes configs."""
+    processes: Processes = field(default_factory=Processes)
     shown: set[str] = field(default_factory=set, init=False)
     """The samples whose pictures and curves go to TensorBoard."""
     failures: list[Failure] = field(default_factory=list, init=False)
@@ -75,12 +78,14 @@ class Run:
 
     def clock(self) -> float:
         """Seconds since the start, once the device has finished its work."""
-        if self.device.type == "cuda":
-            torch.cuda.synchronize(self.device)
+        synchronize(self.device)
         return time.monotonic() - self._started
 
     def is_out_of_time(self) -> bool:
-        return self.time_limit is not None and time.monotonic() - self._started > self.time_limit
+        """Whether the time limit has passed. Several processes all get the answer of the first."""
+        if self.time_limit is None:
+            return False
+        return self.processes.from_first(time.monotonic() - self._started > self.time_limit)
 
     def table(self, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
         """Print a table, show it in TensorBoard, and save it as NAME.csv."""

@@ -11,7 +11,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from deblur_torch.experiments.launch.resolvers import register_resolvers
+from deblur_torch.experiments.launch.resolvers import count_gpus, register_resolvers
 from deblur_torch.experiments.names import describe
 
 log = logging.getLogger(__name__)
@@ -33,6 +33,7 @@ def allow_imports(config_dir: str | Path | None) -> None:
 
 def _run_job(config: DictConfig) -> float | None:
     from deblur_torch.experiments.framework.job import Origin, execute
+    from deblur_torch.experiments.framework.scheduling import worker_number
 
     register_resolvers()
     node: Any = HydraConfig.get()
@@ -47,7 +48,9 @@ def _run_job(config: DictConfig) -> float | None:
     )
     resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     try:
-        return execute(resolved, Path(node.runtime.output_dir), origin)
+        shares_gpus = node.mode == RunMode.MULTIRUN and count_gpus() > 1
+        worker = worker_number(Path(str(node.sweep.dir)).absolute()) if shares_gpus else 0
+        return execute(resolved, Path(node.runtime.output_dir), origin, worker)
     except OSError as error:
         if node.mode == RunMode.MULTIRUN:
             log.error("error: %s", describe(error))

@@ -3,11 +3,15 @@
 import logging
 import os
 import shlex
+import shutil
 import sys
+import tempfile
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, cast
 
 from hydra.errors import MissingConfigException
 
@@ -24,6 +28,7 @@ from deblur_torch.experiments.launch.request import Request, key_of
 from deblur_torch.experiments.launch.resolvers import register_resolvers
 from deblur_torch.experiments.names import describe
 
+_VISIBLE_GPUS = "CUDA_VISIBLE_DEVICES"
 _USAGE = """\
 usage: deblur-torch run experiment=NAME [key=value ...] [--config-dir FOLDER]
        deblur-torch run -m experiment=NAME key=a,b,c    one job for each value
@@ -76,6 +81,22 @@ def _with_plugin_defaults(request: Request, plan: Plan) -> Request:
     return replace(request, overrides=[*added, *request.overrides])
 
 
+def _for_submitit(request: Request, plan: Plan) -> Request:
+    """Let submitit's jobs tell a requeue from a new command, and keep local ones on the user's GPUs."""
+    from deblur_torch.experiments.framework.scheduling import LAUNCH
+
+    launcher = str(plan.config.hydra.launcher._target_)
+    if "submitit" not in launcher:
+        return request
+    variables = {LAUNCH: uuid.uuid4().hex}
+    given = {*plan.config.hydra.job.env_set, *map(key_of, request.overrides)}
+    is_chosen = given & {_VISIBLE_GPUS, "hydra.launcher.gpus_per_node"}
+    if launcher.endswith("LocalLauncher") and _VISIBLE_GPUS in os.environ and not is_chosen:
+        variables[_VISIBLE_GPUS] = os.environ[_VISIBLE_GPUS]  # submitit would count from 0
+    added = [f"++hydra.job.env_set.{name}={quoted(value)}" for name, value in variables.items()]
+    return replace(request, overrides=[*request.overrides, *added])
+
+
 def _pinned(request: Request, plan: Plan, folder: Path) -> Request:
     """The request with its folder fixed, and for a sweep with what its jobs are named by."""
     if not plan.is_sweep:
@@ -92,19 +113,42 @@ def _pinned(request: Request, plan: Plan, folder: Path) -> Request:
     return replace(request, overrides=[*kept, *added], multirun=plan.is_sweep)
 
 
+def _assist(request: Request, plan: Plan) -> int:
+    """Be a further process of a training: quietly, and in a scratch folder that is kept only on failure."""
+    from deblur_torch.experiments.framework.folders import StoredRun
+    from deblur_torch.experiments.launch.results import exit_status
+
+    folder = Path(tempfile.mkdtemp(prefix="deblur-torch-"))
+    quiet = replace(request, overrides=[*request.overrides, "hydra.job_logging.handlers.console.level=ERROR"])
+    run_hydra(_pinned(quiet, plan, folder).arguments)
+    if StoredRun.read(folder).record["status"] == "failed":
+        return exit_status([folder])
+    shutil.rmtree(folder, ignore_errors=True)
+    return 0
+
+
 def _run(request: Request) -> int:
     plan = make_plan(request)
     if request.hydra_flags:
         run_hydra(_with_plugin_defaults(request, plan).arguments)
         return 0
 
+    from deblur_torch.experiments.framework.processes import Processes
     from deblur_torch.experiments.launch import results
 
     allow_imports(request.config_dir)
     check_keys_are_used(plan, request)
+    processes = Processes.of(cast(Any, plan.config))
+    if processes.count > 1 and plan.is_sweep:
+        raise ValueError("torchrun starts one training, not a sweep; leave out -m")
+    if processes.rank > 0:
+        return _assist(request, plan)
+    if processes.count < int(os.environ.get("LOCAL_WORLD_SIZE", 1)):
+        print("warning: this experiment is not distributed, so each process runs all of it", file=sys.stderr)
     folder = Path(str(plan.config.hydra.sweep.dir if plan.is_sweep else plan.config.hydra.run.dir))
     if plan.is_sweep:
         results.note_sweep(folder, request)
+        request = _for_submitit(request, plan)
     try:
         run_hydra(_pinned(_with_plugin_defaults(request, plan), plan, folder).arguments)
     except KeyboardInterrupt:

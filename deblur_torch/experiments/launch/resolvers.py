@@ -16,13 +16,19 @@ def _job_name(*, _root_: DictConfig) -> str:
     return safe_name(f"{hydra.job.num:02}_{name}".rstrip("_"))
 
 
-def _workers() -> int:
-    """One for each GPU, or else for each core."""
+def count_gpus() -> int:
     import torch
 
-    return torch.cuda.device_count() or os.cpu_count() or 1
+    return torch.cuda.device_count()
+
+
+def _workers() -> int:
+    """One for each GPU, or else for each core that this process may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return count_gpus() or cores or 1
 
 
 def register_resolvers() -> None:
     OmegaConf.register_new_resolver("deblur.job_name", _job_name, replace=True)
     OmegaConf.register_new_resolver("deblur.workers", _workers, replace=True)
+    OmegaConf.register_new_resolver("deblur.gpus", count_gpus, replace=True)

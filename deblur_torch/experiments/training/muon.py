@@ -38,6 +38,24 @@ class ConvolutionMuon(torch.optim.AdamW):
         self._bfloat16 = bfloat16
         self._velocity: dict[Tensor, Tensor] = {}
 
+    def _weights(self) -> list[Tensor]:
+        return [weight for group in self.param_groups for weight in group["params"]]
+
+    def state_dict(self) -> dict[str, Any]:
+        """AdamW's state, and under ``velocity`` each convolution's momentum by its parameter's number."""
+        weights = enumerate(self._weights())
+        velocity = {number: self._velocity[weight] for number, weight in weights if weight in self._velocity}
+        return {**super().state_dict(), "velocity": velocity}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        """A state without ``velocity`` starts the momentum at zero."""
+        super().load_state_dict(state_dict)
+        weights = self._weights()
+        self._velocity = {
+            weights[number]: velocity.to(weights[number], copy=True)
+            for number, velocity in state_dict.get("velocity", {}).items()
+        }
+
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
         for group in self.param_groups:

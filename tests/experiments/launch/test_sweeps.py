@@ -115,7 +115,7 @@ def test_the_slurm_launcher_asks_for_one_gpu_a_job(capsys):
 
 
 @pytest.mark.parametrize("device", ["auto", "cuda"])
-def test_jobs_take_the_gpus_in_turn(device, monkeypatch):
+def test_workers_take_the_gpus_in_turn(device, monkeypatch):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
     monkeypatch.setattr(torch.cuda, "set_device", lambda device: None)

@@ -1,0 +1,6 @@
+# The default deconvolution, from its shipped weights. It needs kernels, or sharp images to blur.
+_target_: deblur_torch.experiments.training.models.ShippedStage
+name: deconvolver
+stage:
+  _target_: deblur_torch.deconvolution.deconvolve
+  _partial_: true

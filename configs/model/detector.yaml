@@ -1,0 +1,6 @@
+# The motion-blur detector, from its shipped weights. Use it with target=mask.
+_target_: deblur_torch.experiments.training.models.ShippedStage
+name: detector
+stage:
+  _target_: deblur_torch.detection.find_motion_blur
+  _partial_: true
