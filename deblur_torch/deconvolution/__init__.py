@@ -19,6 +19,7 @@ from deblur_torch.deconvolution.half_quadratic import geometric_couplings, solve
 from deblur_torch.deconvolution.lamps import deconvolve_lamps
 from deblur_torch.deconvolution.layered import Layers, unmix
 from deblur_torch.deconvolution.layered_step import LayerPriors
+from deblur_torch.deconvolution.plug_and_play import Denoiser, deconvolve_plug_and_play
 from deblur_torch.deconvolution.reweighted import solve_reweighted
 from deblur_torch.deconvolution.richardson_lucy import deconvolve_richardson_lucy
 from deblur_torch.deconvolution.terms import GradientNorm, Prior, Quadratic, Sparse
@@ -41,6 +42,7 @@ METHODS: dict[str, Callable[..., Tensor]] = {
 
 __all__ = [
     "METHODS",
+    "Denoiser",
     "GradientNorm",
     "LayerPriors",
     "Layers",
@@ -52,6 +54,7 @@ __all__ = [
     "deconvolve_hyper_laplacian",
     "deconvolve_inverse",
     "deconvolve_lamps",
+    "deconvolve_plug_and_play",
     "deconvolve_richardson_lucy",
     "deconvolve_sparse_irls",
     "deconvolve_thesis",

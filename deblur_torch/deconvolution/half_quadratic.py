@@ -3,7 +3,7 @@
 import functools
 import operator
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import torch
 from torch import Tensor
@@ -56,6 +56,10 @@ def add_up(parts: Iterable[Tensor]) -> Tensor:
     return functools.reduce(operator.add, parts)
 
 
+def _plus(base: Tensor, term: Tensor, factor: float | Tensor) -> Tensor:
+    return base + factor * term if isinstance(factor, Tensor) else torch.add(base, term, alpha=factor)
+
+
 def _cost(
     latent: Tensor, residual: Tensor, terms: Sequence[Term], data: Mapping[str, float | Tensor]
 ) -> Tensor:
@@ -74,7 +78,7 @@ def solve_half_quadratic(
     image: Tensor,
     kernel: Tensor,
     terms: Sequence[Term],
-    couplings: Sequence[float],
+    couplings: Sequence[float] | Sequence[Tensor],
     *,
     derivative_data: Mapping[str, float | Tensor] | None = None,
     border: BorderRule = "estimate",
@@ -85,7 +89,8 @@ def solve_half_quadratic(
 
     After Geman and Yang, "Nonlinear image recovery with half-quadratic regularization". For each of the
     ``couplings`` in turn, every prior shrinks its own auxiliary image, and one division in the Fourier
-    domain gives the next x. The pulls of all priors share one transform.
+    domain gives the next x. The pulls of all priors share one transform. A coupling is a number, or one
+    for each image as (B, 1, 1, 1).
 
     ``derivative_data`` maps axes d to their weights w. ``start`` is the first x, by default the image.
     ``border`` says what lies outside the frame: ``"fixed"`` fades each edge into the opposite one,
@@ -95,7 +100,7 @@ def solve_half_quadratic(
     """
     if border not in get_args(BorderRule):
         raise ValueError(f"unknown border {border!r}; choose {', '.join(get_args(BorderRule))}")
-    if not couplings or min(couplings) <= 0:
+    if not couplings or any(not isinstance(each, Tensor) and each <= 0 for each in couplings):
         raise ValueError(f"couplings must be one or more positive numbers, got {list(couplings)}")
     kernel = as_blur_kernel(kernel, image)
     height, width = image.shape[-2:]
@@ -133,12 +138,13 @@ def solve_half_quadratic(
         return spectrum if anchor is None else spectrum + anchor
 
     fixed_pull = evidence(observed)
+    coupling: Any
     for step, coupling in enumerate(couplings, 1):
         spectrum = fixed_pull
         if priors:
             pull = add_up(prior.pull(latent, coupling) for prior in priors)
-            spectrum = torch.add(spectrum, torch.fft.rfft2(pull), alpha=coupling)
-        spectrum = spectrum * torch.add(fixed_power, prior_power, alpha=coupling).reciprocal()
+            spectrum = _plus(spectrum, torch.fft.rfft2(pull), coupling)
+        spectrum = spectrum * _plus(fixed_power, prior_power, coupling).reciprocal()
         latent = torch.fft.irfft2(spectrum, s=shape)
         refill = border == "estimate" and step < len(couplings)
         if refill or callback:

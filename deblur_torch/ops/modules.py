@@ -6,6 +6,8 @@ from typing import Any
 
 from torch import Tensor, nn
 
+from deblur_torch.ops.precision import cast_floats
+
 
 def parameters_of(method: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     """The parameters of a function or of a module's ``forward``; none for a built-in that hides them."""
@@ -36,13 +38,18 @@ def checked_output(output: Any, image: Tensor, method: Callable[..., Any]) -> Te
 def call_network(network: Callable[..., Any], image: Tensor, *arguments: Any, **options: Any) -> Any:
     """``network(image, *arguments, **options)``, on a copy of the image, since it may work in place.
 
-    A module is moved to the image's device, is given the image in the dtype of its weights, and is in eval
+    A module is moved to the image's device, is given its tensors in the dtype of its weights, and is in eval
     mode for the length of the call.
     """
     if not isinstance(network, nn.Module):
         return network(image.clone(), *arguments, **options)
     dtype = next(filter(Tensor.is_floating_point, network.parameters()), image).dtype
     training = [part for part in network.modules() if part.training]
+    arguments = cast_floats(arguments, dtype)
+    options = {
+        key: cast_floats(value, dtype) if isinstance(value, Tensor) else value
+        for key, value in options.items()
+    }
     try:
         return network.to(image.device).eval()(image.to(dtype, copy=True), *arguments, **options)
     finally:

@@ -14,15 +14,16 @@ Operator = TypeVar("Operator", bound=Callable[..., Any])
 _HALF_TYPES = (torch.float16, torch.bfloat16)
 
 
-def _cast_floats(value: Any, dtype: torch.dtype) -> Any:
+def cast_floats(value: Any, dtype: torch.dtype) -> Any:
+    """The value with its real tensors in ``dtype``, also those inside tuples, lists and dataclasses."""
     if isinstance(value, Tensor):
         return value.to(dtype) if value.is_floating_point() else value
     if isinstance(value, tuple | list):
-        items = [_cast_floats(item, dtype) for item in value]
+        items = [cast_floats(item, dtype) for item in value]
         return type(value)(*items) if hasattr(value, "_fields") else type(value)(items)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        return dataclasses.replace(value, **{key: _cast_floats(item, dtype) for key, item in fields.items()})
+        return dataclasses.replace(value, **{key: cast_floats(item, dtype) for key, item in fields.items()})
     return value
 
 
@@ -42,7 +43,7 @@ def full_precision(function: Operator) -> Operator:
         first = next((value for value in (*args, *kwargs.values()) if isinstance(value, Tensor)), None)
         if first is not None and first.dtype in _HALF_TYPES:
             result = precise(*map(_lifted, args), **{key: _lifted(value) for key, value in kwargs.items()})
-            return _cast_floats(result, first.dtype)
+            return cast_floats(result, first.dtype)
         kinds = ("cpu",) if first is None or first.is_cpu or first.is_meta else ("cpu", first.device.type)
         active = [kind for kind in kinds if torch.is_autocast_enabled(kind)]
         if not active:
