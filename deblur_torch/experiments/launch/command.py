@@ -118,7 +118,7 @@ def _assist(request: Request, plan: Plan) -> int:
     from deblur_torch.experiments.framework.folders import StoredRun
     from deblur_torch.experiments.launch.results import exit_status
 
-    folder = Path(tempfile.mkdtemp(prefix="deblur-torch-"))
+    folder = Path(tempfile.mkdtemp(prefix="deblur-torch-process-"))
     quiet = replace(request, overrides=[*request.overrides, "hydra.job_logging.handlers.console.level=ERROR"])
     run_hydra(_pinned(quiet, plan, folder).arguments)
     if StoredRun.read(folder).record["status"] == "failed":

@@ -141,6 +141,8 @@ def train(
     ]
     recipe = Recipe(("blurred", target, *extras), crop, channels, blur, noise)
     training, unseen = _split(data.part(stop=run.limit), validation, held_out)
+    if "blurred" in next(readable_samples(run, training.entries), ()):
+        log.info("The data is blurred already, so blur and noise have no effect")
     share = unseen.entries[run.processes.rank :: run.processes.count]
     checks = list(readable_samples(run, share, partial(recipe.crop, central=True)))
     criterion = loss.to(run.device) if isinstance(loss, nn.Module) else loss

@@ -115,7 +115,7 @@ def config_with(config: Mapping[str, Any], values: Mapping[str, float | Tensor])
         node: Any = result
         for parent in parents:
             node = node[int(parent)] if isinstance(node, list) else node[parent]
-        number = torch.as_tensor(value, dtype=torch.float64).detach().tolist()
+        number = value.tolist() if isinstance(value, Tensor) else value
         node[int(name) if isinstance(node, list) else name] = (
             {"_target_": "torch.tensor", "_convert_": "all", "data": [round(gain, 6) for gain in number]}
             if isinstance(number, list)

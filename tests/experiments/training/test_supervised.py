@@ -150,11 +150,12 @@ def test_a_mirrored_crop_is_still_its_sharp_twin_blurred_by_its_kernel():
     torch.testing.assert_close(blurred[:, 2:-2, 2:-2], wanted[:, 2:-2, 2:-2])
 
 
-def test_a_damaged_sample_is_left_out_and_reported():
+def test_a_damaged_sample_is_left_out_and_reported(capsys):
     Path("sharp/1.png").write_text("not a picture")
     assert main([*SMALL, *MINE, "hydra.run.dir=run"]) == 1
     assert [row["name"] for row in read_csv("run/failures.csv")] == ["1"]
     assert read_metrics("run")["gain"] > 0
+    assert "blur and noise have no effect" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
