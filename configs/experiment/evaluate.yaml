@@ -9,6 +9,7 @@ defaults:
 task: deblur_torch.experiments.benchmarks.evaluate.run_evaluate
 objective: psnr
 
+align: null # before scoring: shift, or homography (with an intensity match; needs OpenCV)
 blind: false # true estimates the kernel even where it is known
 noise: 0.01 # this and blur degrade sharp images; data.kernel replaces blur
 blur:

@@ -15,6 +15,7 @@ from deblur_torch.deconvolution.baselines import (
 )
 from deblur_torch.deconvolution.default import deconvolve
 from deblur_torch.deconvolution.effective_noise import estimate_effective_noise
+from deblur_torch.deconvolution.fortunato import deconvolve_fortunato
 from deblur_torch.deconvolution.half_quadratic import geometric_couplings, solve_half_quadratic
 from deblur_torch.deconvolution.lamps import deconvolve_lamps
 from deblur_torch.deconvolution.layered import Layers, unmix
@@ -22,8 +23,10 @@ from deblur_torch.deconvolution.layered_step import LayerPriors
 from deblur_torch.deconvolution.plug_and_play import Denoiser, deconvolve_plug_and_play
 from deblur_torch.deconvolution.reweighted import solve_reweighted
 from deblur_torch.deconvolution.richardson_lucy import deconvolve_richardson_lucy
+from deblur_torch.deconvolution.shan import deconvolve_shan
 from deblur_torch.deconvolution.terms import GradientNorm, Prior, Quadratic, Sparse
 from deblur_torch.deconvolution.thesis import deconvolve_thesis
+from deblur_torch.deconvolution.zhou import deconvolve_zhou
 
 METHODS: dict[str, Callable[..., Tensor]] = {
     "default": deconvolve,
@@ -37,6 +40,9 @@ METHODS: dict[str, Callable[..., Tensor]] = {
     "isotropic_tv": deconvolve_total_variation,
     "anisotropic_tv": partial(deconvolve_total_variation, isotropic=False),
     "hyper_laplacian": deconvolve_hyper_laplacian,
+    "shan": deconvolve_shan,
+    "fortunato": deconvolve_fortunato,
+    "zhou": deconvolve_zhou,
 }
 """Each takes ``(image, kernel, noise=None, *, callback=None)``, and has a config of the same name."""
 
@@ -50,16 +56,19 @@ __all__ = [
     "Quadratic",
     "Sparse",
     "deconvolve",
+    "deconvolve_fortunato",
     "deconvolve_gaussian",
     "deconvolve_hyper_laplacian",
     "deconvolve_inverse",
     "deconvolve_lamps",
     "deconvolve_plug_and_play",
     "deconvolve_richardson_lucy",
+    "deconvolve_shan",
     "deconvolve_sparse_irls",
     "deconvolve_thesis",
     "deconvolve_total_variation",
     "deconvolve_wiener",
+    "deconvolve_zhou",
     "estimate_effective_noise",
     "geometric_couplings",
     "solve_half_quadratic",

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import torch
 from torch import Tensor
 
-from deblur_torch.deconvolution.half_quadratic import add_up, padded_shape, solve_half_quadratic
+from deblur_torch.deconvolution.canvas import Canvas, faded
+from deblur_torch.deconvolution.fortunato import SIGMA_RANGE, SIGMA_SPACE, domain_transform
+from deblur_torch.deconvolution.half_quadratic import BorderRule, add_up, padded_shape, solve_half_quadratic
 from deblur_torch.deconvolution.noise import noise_level
 from deblur_torch.deconvolution.terms import Sparse, Term, total
 from deblur_torch.filters.guidance import guided
@@ -37,14 +40,18 @@ class _StrongEdges:
     """Sparse terms that see the estimate through an edge-preserving filter, so weak gradients drop out."""
 
     terms: Sequence[Sparse]
-    contrast: Tensor
+    contrast: Tensor | None
+    """Of a guided filter; None is Fortunato and Oliveira's filter."""
 
     def power(self, shape: Sequence[int], like: Tensor) -> Tensor:
         return add_up(term.power(shape, like) for term in self.terms)
 
     def pull(self, latent: Tensor, coupling: float) -> Tensor:
-        unit = self.contrast / coupling**0.5
-        edges = guided(latent / unit, size=3, epsilon=1.0) * unit
+        if self.contrast is None:
+            edges = domain_transform(latent, SIGMA_SPACE, SIGMA_RANGE)
+        else:
+            unit = self.contrast / coupling**0.5
+            edges = guided(latent / unit, size=3, epsilon=1.0) * unit
         return add_up(term.pull(edges, coupling) for term in self.terms)
 
     def cost(self, latent: Tensor) -> Tensor:
@@ -55,17 +62,17 @@ class _ReblurPrior:
     """``weight sum u |d x * H|_p / |d x|_p``, which grows with blur; H is a horizontal mean.
 
     As in equations 5-12 and 5-19, each step freezes the denominators at the current estimate and shrinks
-    the numerators as sums of powers. The denominators' change since the start goes into the shrinkage, so
-    that the spectrum stays constant.
+    the numerators as sums of powers. A denominator is that sum to the power ``root``. Its change since the
+    start goes into the shrinkage, so that the spectrum stays constant.
     """
 
-    def __init__(self, start: Tensor, weight: Tensor, length: int, exponent: float) -> None:
-        self.length, self.exponent = length, exponent
+    def __init__(self, start: Tensor, weight: Tensor, length: int, exponent: float, root: float) -> None:
+        self.length, self.exponent, self.root = length, exponent, root
         self.norms = {axes: self._norm(derivative(start, axes)) for axes in ("", *_DERIVATIVES)}
         self.weights = {axes: weight * _REBLUR_WEIGHTS[len(axes)] / norm for axes, norm in self.norms.items()}
 
     def _norm(self, field: Tensor) -> Tensor:
-        return self._sum_of_powers(field) ** (1 / self.exponent)
+        return self._sum_of_powers(field) ** self.root
 
     def _sum_of_powers(self, field: Tensor) -> Tensor:
         powers = (field.abs().clamp_min(1e-12).log() * self.exponent).exp()
@@ -107,7 +114,7 @@ class _ReblurPrior:
         )
 
 
-def _is_off(weight: float | Tensor) -> bool:
+def _is_off(weight: float | Tensor | None) -> bool:
     return not isinstance(weight, Tensor) and weight == 0
 
 
@@ -122,12 +129,14 @@ def deconvolve_thesis(
     second_order: float | Tensor = 0.01,
     reblur_weight: float | Tensor = 100 / 3500,
     reblur_length: int = 7,
+    reblur_denominator: Literal["norm", "sum"] = "norm",
     first_order_data: float | Tensor = 0.5,
     second_order_data: float | Tensor = 0.25,
-    edge_contrast: float | Tensor = 0.25,
+    edge_contrast: float | Tensor | None = 0.25,
     noise_exponent: float | Tensor = 1.07,
     chroma_weight: float | Tensor | None = 4.0,
     steps: int = 9,
+    border: BorderRule | Literal["fade"] = "infer",
     table: Tensor | None = None,
     priors: Sequence[Term] = (),
     callback: Callback | None = None,
@@ -142,16 +151,25 @@ def deconvolve_thesis(
     ``table`` replaces the sparse terms' shrinkage table, and ``priors`` adds terms of your own. Gradients
     reach every weight that is a tensor.
 
-    Departures: g1 is ``sparse_weight (noise / 0.001) ** noise_exponent``, as the published constant fails
-    at more noise. Strong edges are picked by a guided filter of ``edge_contrast``, where the thesis uses
-    Fortunato and Oliveira's filter. The padding is inferred, not faded. H's length and the
-    treatment of colour are not published. Here x is luma and chroma, also for the ``priors``, and g1 is
-    ``chroma_weight`` times larger on chroma; None treats red, green and blue alike.
+    The thesis writes ``|x|_p`` both for ``sum |x|^p``, which its look-up table minimises, and for the norm,
+    that sum's p-th root. The numerators are sums. ``reblur_denominator="sum"`` makes the denominators sums
+    too, so that the prior is a true ratio; with ``"norm"`` it is some 20 times weaker on a photo.
+
+    Departures, each with the value that undoes it:
+
+    - g1 is ``sparse_weight (noise / 0.001) ** noise_exponent``, as the published constant fails at more
+      noise (``noise_exponent=0``).
+    - A guided filter picks the strong edges, not Fortunato and Oliveira's (``edge_contrast=None``).
+    - The padding is inferred, not faded (``border="fade"``; the others are ``solve_half_quadratic``'s).
+    - x is luma and chroma, also for the ``priors``, and g1 is ``chroma_weight`` times larger on chroma
+      (``chroma_weight=None``). The treatment of colour is not published, nor are H's length and ``steps``.
     """
     if reblur_length < 1 or reblur_length % 2 == 0:
         raise ValueError(f"reblur_length must be odd and positive, got {reblur_length}")
     if steps < 1:
         raise ValueError(f"steps must be at least 1, got {steps}")
+    if reblur_denominator not in ("norm", "sum"):
+        raise ValueError(f"reblur_denominator must be norm or sum, got {reblur_denominator!r}")
     kernel = as_blur_kernel(kernel, image)
     growth = (noise_level(image, kernel, noise) / _PUBLISHED_NOISE) ** per_image(noise_exponent, image)
     weight = per_image(sparse_weight, image, "sparse_weight") * growth
@@ -165,10 +183,15 @@ def deconvolve_thesis(
         sparse += [Sparse(axes, weight, exponent, table) for axes in _DERIVATIVES[2:]]
 
     terms: list[Term] = [*priors]
-    terms += sparse if _is_off(edge_contrast) else [_StrongEdges(sparse, per_image(edge_contrast, image))]
+    contrast = None if edge_contrast is None else per_image(edge_contrast, image)
+    terms += sparse if _is_off(edge_contrast) else [_StrongEdges(sparse, contrast)]
+    canvas = Canvas(image, image.shape[-2:])
+    if border == "fade":
+        canvas, border = faded(image, 2 * max(kernel.shape[-2:])), "periodic"
     if not _is_off(reblur_weight):
-        start = wrap_smoothly(image, padded_shape(image, kernel))
-        terms.append(_ReblurPrior(start, per_image(reblur_weight, image), reblur_length, exponent))
+        start = canvas.image if border == "periodic" else wrap_smoothly(image, padded_shape(image, kernel))
+        root = 1 / exponent if reblur_denominator == "norm" else 1
+        terms.append(_ReblurPrior(start, per_image(reblur_weight, image), reblur_length, exponent, root))
     data = {
         axes: per_image(first_order_data if len(axes) == 1 else second_order_data, image)
         for axes in _DERIVATIVES
@@ -176,7 +199,7 @@ def deconvolve_thesis(
     couplings = [2.0**step for step in range(1, steps + 1)]
 
     def as_given(latent: Tensor) -> Tensor:
-        return from_opponent(latent) if rotated else latent
+        return from_opponent(canvas.frame(latent)) if rotated else canvas.frame(latent)
 
     def report(iteration: Iteration) -> None:
         if callback and iteration.image is not None:
@@ -185,6 +208,6 @@ def deconvolve_thesis(
     listener = report if callback else None
     return as_given(
         solve_half_quadratic(
-            image, kernel, terms, couplings, derivative_data=data, border="infer", callback=listener
+            canvas.image, kernel, terms, couplings, derivative_data=data, border=border, callback=listener
         )
     )

@@ -1,8 +1,11 @@
 """The thesis's multi-scale blind kernel estimation."""
 
+from typing import Literal
+
 import torch
 from torch import Tensor
 from torch.fft import rfft2
+from torch.nn import functional as F
 
 from deblur_torch.deconvolution.half_quadratic import geometric_couplings, solve_half_quadratic
 from deblur_torch.deconvolution.terms import Quadratic, Sparse, Term
@@ -23,11 +26,13 @@ from deblur_torch.estimation.support import (
     prune,
     pyramid_scales,
     recentre,
+    resample,
     size_at,
 )
 from deblur_torch.ops import (
     Callback,
     Iteration,
+    derivative_adjoint,
     kernel_from_transfer,
     resize,
     shrink,
@@ -35,6 +40,7 @@ from deblur_torch.ops import (
     transfer_function,
 )
 from deblur_torch.ops.checks import as_mask, image_operator
+from deblur_torch.ops.conjugate_gradients import conjugate_gradients
 from deblur_torch.ops.fourier import fast_shape, power
 from deblur_torch.ops.pyramid import rescale
 
@@ -42,16 +48,33 @@ _PUBLISHED_SIZE = 19
 _COUPLINGS = geometric_couplings(2, 512)
 _RELAXATION = 1.1
 _BOLDEST = 2.5
+_WINDOW = 5
+_STRUCTURE_STEPS = 12
 
 
-def _update_kernel(kernel: Tensor, edges: Tensor, observed: Tensor, eta: float) -> Tensor:
+def _quadratic_structure(image: Tensor, blurred: Tensor) -> Tensor:
+    """Appendix B as printed: the S that minimises ``sum |grad S|^2 + (image - S)^2 / (2 theta)``."""
+    across, down = gradients(blurred)
+    energy = F.avg_pool2d(across.square() + down.square(), _WINDOW, 1, _WINDOW // 2, divisor_override=1)
+    fidelity = torch.exp((energy / (energy + 0.5) + 1e-12) ** 0.8) / 2
+
+    def matrix(structure: Tensor) -> Tensor:
+        across, down = gradients(structure)
+        return fidelity * structure + derivative_adjoint(across, "x") + derivative_adjoint(down, "y")
+
+    residual = fidelity * image - matrix(image)
+    return image + conjugate_gradients(matrix, lambda step: step, residual, _STRUCTURE_STEPS, (1, 2, 3))
+
+
+def _update_kernel(kernel: Tensor, edges: Tensor, observed: Tensor, eta: float, signed: bool) -> Tensor:
     """Minimise ``|edges * A - observed|^2 + eta |A|_1`` (4-6) by half-quadratic splitting (4-14)."""
     shape = fast_shape(edges.shape, kernel.shape)
     spectrum = rfft2(edges, s=shape)
     pull = (spectrum.conj() * rfft2(observed, s=shape)).sum(1, keepdim=True)
     curvature = power(spectrum).sum(1, keepdim=True)
     for coupling in _COUPLINGS:
-        sparse = transfer_function(shrink(kernel, 0.5 / coupling, 1).relu(), shape)
+        shrunk = shrink(kernel, 0.5 / coupling, 1)
+        sparse = transfer_function(shrunk if signed else shrunk.relu(), shape)
         transfer = (pull + eta * coupling * sparse) * (curvature + eta * coupling).reciprocal()
         kernel = kernel_from_transfer(transfer, shape, kernel.shape)
     return normalise(kernel.relu())
@@ -73,6 +96,8 @@ def estimate_kernel_thesis(
     shocks: int = 2,
     edges_per_pixel: float = 60.0,
     pruning: float = 0.07,
+    structure: Literal["total_variation", "quadratic"] = "total_variation",
+    safeguards: bool = True,
     callback: Callback | None = None,
 ) -> Tensor:
     """The blur kernel (B, 1, size, size) by chapter 4 of Askari Javaran's thesis; 19x19 without ``size``.
@@ -85,16 +110,23 @@ def estimate_kernel_thesis(
 
     v is ``sparse_weight`` for first derivatives, and ``second_order`` times that for second ones.
 
-    Departures: the published v of 1 flattens an image in [0, 1]. The thesis gives no edge threshold; here it
-    keeps ``edges_per_pixel`` times the kernel's side in each of four orientations, and falls by 1.1 a round.
-    The structure's ``smoothing`` and the number of ``shocks`` are larger at coarser scales. The kernel's
-    auxiliary is non-negative, neighbourhoods under ``pruning`` of the brightest are dropped, and the kernel
-    is centred at each scale. No gradient passes through the choice of edges.
+    The thesis gives no edge threshold; here it keeps ``edges_per_pixel`` times the kernel's side in each of
+    four orientations, and falls by 1.1 a round. No gradient passes through the choice of edges.
+
+    Departures, each with the value that undoes it:
+
+    - The published v flattens an image in [0, 1] (``sparse_weight=1``).
+    - The structure is smoothed by total variation, of weight ``smoothing`` (``structure="quadratic"``).
+    - ``smoothing`` and the number of ``shocks`` are larger at coarser scales, the kernel's auxiliary is
+      non-negative, neighbourhoods under ``pruning`` of the brightest are dropped, and the kernel is centred
+      at each scale (``safeguards=False``).
     """
     size = min(_PUBLISHED_SIZE, odd_within(min(image.shape[-2:]))) if size is None else size
     check_size(size, image)
     if rounds < 1 or eta <= 0:
         raise ValueError(f"rounds and eta must be positive, got {rounds} and {eta}")
+    if structure not in ("total_variation", "quadratic"):
+        raise ValueError(f"structure must be total_variation or quadratic, got {structure!r}")
     grey = latent = to_grey(image)
     mask = torch.ones_like(grey) if mask is None else as_mask(mask, image)
     priors: list[Term] = [Sparse(axes, sparse_weight, exponent) for axes in ("x", "y")]
@@ -104,17 +136,21 @@ def estimate_kernel_thesis(
     for level, scale in enumerate(scales):
         blurred, inside = rescale(grey, scale), rescale(mask, scale)
         side = min(size_at(odd_within(size), scale), odd_within(min(blurred.shape[-2:])))
-        kernel = recentre(kernel, side, scale / scales[max(level - 1, 0)])
+        kernel = (recentre if safeguards else resample)(kernel, side, scale / scales[max(level - 1, 0)])
         latent, weights = resize(latent, blurred.shape), smoothing_weights(blurred)
         observed = torch.cat(gradients(blurred), 1)
-        boldness = min(1 / scale, _BOLDEST)
+        boldness = min(1 / scale, _BOLDEST) if safeguards else 1
         for turn in range(rounds):
-            structure = extract_structure(latent, weights, strength=smoothing * boldness**2)
-            structure = shock_filter(structure, steps=round(shocks * boldness))
-            across, down = (inside * slope for slope in gradients(structure))
+            if structure == "quadratic":
+                smoothed = _quadratic_structure(latent, blurred)
+            else:
+                smoothed = extract_structure(latent, weights, strength=smoothing * boldness**2)
+            smoothed = shock_filter(smoothed, steps=round(shocks * boldness))
+            across, down = (inside * slope for slope in gradients(smoothed))
             threshold = edge_threshold(across, down, max(1, round(edges_per_pixel * side)))
             across, down = salient_edges(across, down, threshold / _RELAXATION**turn)
-            kernel = prune(_update_kernel(kernel, torch.cat([across, down], 1), observed, eta), pruning)
+            kernel = _update_kernel(kernel, torch.cat([across, down], 1), observed, eta, not safeguards)
+            kernel = prune(kernel, pruning) if safeguards else kernel
             terms = [Quadratic("x", tau, across), Quadratic("y", tau, down), *priors]
             latent = solve_half_quadratic(blurred, kernel, terms, _COUPLINGS, border="fixed", start=latent)
             if callback:

@@ -11,6 +11,7 @@ from deblur_torch.metrics.correlations import agreement, fit_logistic, krcc, plc
 from deblur_torch.metrics.cpbd import cpbd
 from deblur_torch.metrics.error_ratio import aligned_mse, error_ratio
 from deblur_torch.metrics.fidelity import iou, mse, psnr, ssim
+from deblur_torch.metrics.phase_coherence import lpc_si
 from deblur_torch.metrics.reblurring import ni_dct, ni_dct1, reblur_ratio
 from deblur_torch.metrics.retrieval import average_precision, precision_recall
 from deblur_torch.metrics.signal_to_noise import snr
@@ -36,6 +37,7 @@ __all__ = [
     "fit_logistic",
     "iou",
     "krcc",
+    "lpc_si",
     "match_intensity",
     "mse",
     "ni_dct",

@@ -34,13 +34,16 @@ def magnitude_power(coefficients: Tensor, exponent: float) -> Tensor:
 
 
 def ratios_by_cutoff(
-    image: Tensor, exponent: float = 0.8, length: int = 15, border: Border = "constant"
+    image: Tensor, exponent: float = 0.8, length: int = 15, border: Border = "constant", square: bool = False
 ) -> Tensor:
-    """beta (B, L) over the lowest 1 / L, 2 / L, ..., 1 of each axis's frequencies; L is the shorter side."""
+    """beta (B, L) over the lowest 1 / L, 2 / L, ..., 1 of each axis's frequencies; L is the shorter side.
+
+    ``square`` takes the lowest 1, 2, ..., L coefficients of each axis instead.
+    """
     grey = to_grey(image)
     height, width = grey.shape[-2:]
     steps = torch.arange(1, min(height, width) + 1, device=grey.device)
-    rows, columns = (steps * side // len(steps) - 1 for side in (height, width))
+    rows, columns = ((steps if square else steps * side // len(steps)) - 1 for side in (height, width))
     reblurred, plain = (
         magnitude_power(dct2(version), exponent)
         .cumsum(2)
@@ -71,6 +74,7 @@ def ni_dct(
     exponent: float = 0.8,
     cutoff: float | Tensor | None = None,
     weights: str | Path | None = None,
+    square: bool = False,
 ) -> Tensor:
     """The noise-immune beta (B,) of equations 3-10 and 3-11, on luma. Higher is blurrier.
 
@@ -80,7 +84,8 @@ def ni_dct(
 
     Departures: the thesis gives neither weights nor a noise estimator, so both are ours. It keeps a square
     of coefficients, which is the same on a square image, but on others drops the long side's high frequencies
-    even at a cut-off of 1. The cut is interpolated, so that gradients pass through the network.
+    even at a cut-off of 1; ``square`` does that. The cut is interpolated, so that gradients pass through the
+    network.
     """
     if isinstance(cutoff, int | float) and not 0 < cutoff <= 1:
         raise ValueError(f"cutoff must lie in (0, 1], got {cutoff}")
@@ -88,6 +93,8 @@ def ni_dct(
     if cutoff is None:
         deviation = estimate_noise(to_grey(image)) if noise is None else per_image(noise, image, "noise")
         cutoff = predict_cutoff(deviation.flatten(), ratios.select(1, -1), exponent, weights)
+    if square:
+        ratios = ratios_by_cutoff(image, exponent, square=True)
     side = ratios.shape[1]
     position = (per_image(cutoff, image, "cutoff").view(-1, 1) * side - 1).clamp(0, side - 1)
     below = position.detach().long()

@@ -4,6 +4,11 @@ After Krishnan and Fergus, "Fast image deconvolution using hyper-Laplacian prior
 ``weight |w|^p + (w - v)^2 / 2`` is ``v`` times a gain that depends only on
 ``u = |v|^(2 - p) / (|v|^(2 - p) + weight)``. Since u lies in [0, 1], one table serves every weight and
 every magnitude.
+
+For p < 1 the exact gain jumps from 0 to ``2 (1 - p) / (2 - p)`` at a threshold. A solver's result depends on
+its weights partly through the values that cross that jump. A step gives them no gradient, and a step one
+table cell wide gives a few of them an enormous one. So the table crosses the jump on a ramp, which for
+p = 0.8 spans 2 % of the threshold on either side. Outside the ramp the gain is exact.
 """
 
 import torch
@@ -13,24 +18,34 @@ from deblur_torch.ops.constants import cached_constant
 
 _BISECTIONS = 50
 _TINY = 1e-12
+_RAMP_SLOPE = 32.0
 
 
 @cached_constant
-def shrinkage_table(exponent: float, size: int, dtype: torch.dtype, device: torch.device) -> Tensor:
-    """The gain at ``size`` evenly spaced values of u from 0 to 1, for an exponent in (0, 2]."""
+def shrinkage_table(
+    exponent: float, size: int, dtype: torch.dtype, device: torch.device, exact: bool = False
+) -> Tensor:
+    """The gain at ``size`` evenly spaced values of u from 0 to 1, for an exponent in (0, 2].
+
+    ``exact`` keeps the jump, as Krishnan and Fergus do; gradients through such a table are erratic.
+    """
     if not 0 < exponent <= 2:
         raise ValueError(f"exponent must lie in (0, 2], got {exponent}")
-    u = torch.linspace(0, 1, size, dtype=torch.float64, device=device).clamp(_TINY, 1 - _TINY)
+    u = torch.linspace(0, 1, size, dtype=torch.float64).clamp(_TINY, 1 - _TINY)
+    jump, ramp = 0.0, torch.ones_like(u)
+    if exponent < 1:
+        jump = 2 * (1 - exponent) / (2 - exponent)
+        threshold = 1 / (1 + (1 - jump) * jump ** (1 - exponent) / exponent)
+        ramp = u > threshold if exact else (0.5 + (u - threshold) * _RAMP_SLOPE / jump).clamp(0, 1)
+        u = u.clamp_min(threshold)
     weight = (1 - u) / u
-    # The cost of a gain is convex from its inflection point up, so its slope has at most one root there.
-    low = (weight * exponent * max(1 - exponent, 0)) ** (1 / (2 - exponent)) if exponent < 1 else u * 0
-    low, high = low.clamp(max=1), torch.ones_like(u)
+    # The cost of a gain is convex from the jump's height up, so its slope has one root there.
+    low, high = torch.full_like(u, jump), torch.ones_like(u)
     for _ in range(_BISECTIONS):
         gain = (low + high) / 2
         rising = weight * exponent * gain ** (exponent - 1) + gain > 1
         low, high = torch.where(rising, low, gain), torch.where(rising, gain, high)
-    beats_zero = weight * low**exponent + (low - 1).square() / 2 < 0.5
-    return (low * beats_zero).to(dtype)
+    return (low * ramp).to(dtype).to(device)
 
 
 def interpolate_table(table: Tensor, position: Tensor) -> Tensor:
@@ -45,8 +60,9 @@ def interpolate_table(table: Tensor, position: Tensor) -> Tensor:
 def shrink(values: Tensor, weight: float | Tensor, exponent: float, table: Tensor | None = None) -> Tensor:
     """``argmin_w weight |w|^exponent + (w - values)^2 / 2``, element by element.
 
-    ``weight`` broadcasts against ``values``. ``table`` replaces the exact ``shrinkage_table``, say by a
-    tuned one. Gradients reach the values, the weight and the table, but not the exponent.
+    ``weight`` broadcasts against ``values``. ``table`` replaces the ``shrinkage_table``, say by a
+    tuned one. Under an exponent of 1, a narrow ramp replaces the jump at the threshold, so that the result
+    is continuous. Gradients reach the values, the weight and the table, but not the exponent.
 
     >>> shrink(torch.tensor([-3.0, 0.5]), 1.0, exponent=1).tolist()
     [-2.0, 0.0]

@@ -14,7 +14,7 @@ def with_highlights(image):
     return deconvolution.deconvolve((1.6 * image).clamp(max=1), lopsided_kernel(image), 0.01, preset="fast")
 
 
-smooth = partial(blurred_case, noise=0.02, exponent=1.2)
+smooth = partial(blurred_case, noise=0.02, exponent=0.8)
 
 CASES = [
     blurred_case(deconvolution.deconvolve),
@@ -24,6 +24,9 @@ CASES = [
     smooth(deconvolution.deconvolve_hyper_laplacian),
     smooth(deconvolution.deconvolve_sparse_irls, rounds=1),
     blurred_case(deconvolution.deconvolve_inverse),
+    blurred_case(deconvolution.deconvolve_shan, noise=0.01),
+    blurred_case(deconvolution.deconvolve_fortunato, noise=0.01),
+    blurred_case(deconvolution.deconvolve_zhou, noise=0.01, border="fade"),
     blurred_case(deconvolution.deconvolve_wiener),
     blurred_case(deconvolution.deconvolve_gaussian),
     blurred_case(deconvolution.deconvolve_total_variation, noise=0.02),

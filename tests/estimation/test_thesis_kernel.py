@@ -1,8 +1,10 @@
+import pytest
 import torch
 from skimage.restoration import denoise_tv_chambolle
 
 from deblur_torch.estimation import estimate_kernel_thesis, extract_structure, shock_filter
 from deblur_torch.estimation.salient_edges import smoothing_weights
+from deblur_torch.estimation.thesis import _quadratic_structure
 from tests.shaken import cameraman, shaken, similarity
 
 
@@ -46,3 +48,19 @@ def test_the_shock_filter_turns_a_ramp_into_a_step_without_overshoot():
 
 def test_a_single_pixel_gives_a_delta():
     assert estimate_kernel_thesis(torch.ones(1, 3, 1, 1)).tolist() == [[[[1.0]]]]
+
+
+def test_the_printed_structure_is_the_minimum_of_its_quadratic():
+    image = cameraman(32).double()
+    structure = _quadratic_structure(image, torch.zeros_like(image)).requires_grad_()
+    roughness = sum(structure.diff(dim=dim).square().sum() for dim in (2, 3))
+    (roughness + (image - structure).square().sum() / 2).backward()
+    assert structure.grad.abs().max() < 0.01 * (image - structure).abs().max()
+
+
+@pytest.mark.parametrize("literal", [{"structure": "quadratic"}, {"safeguards": False}])
+def test_a_literal_step_changes_the_estimate_but_still_finds_the_shake(literal):
+    blurred, truth = shaken(cameraman(96), 11, seed=1)
+    ours, printed = (estimate_kernel_thesis(blurred, 13, rounds=2, **options) for options in ({}, literal))
+    assert similarity(printed, truth) > 0.5
+    assert (printed - ours).abs().sum() > 0.1

@@ -89,3 +89,10 @@ def test_tiny_images_have_a_score(score, size):
 def test_bad_settings_are_named(score, options, message):
     with pytest.raises(ValueError, match=message):
         score(CAMERA, **options)
+
+
+def test_the_literal_ni_dct_keeps_a_square_of_coefficients():
+    image = torch.rand(1, 1, 20, 36, generator=torch.Generator().manual_seed(0), dtype=torch.float64)
+    planes = ndimage.uniform_filter1d(image[0, 0].numpy(), 15, mode="constant"), image[0, 0].numpy()
+    reblurred, plain = ((abs(fft.dctn(plane, norm="ortho")[:10, :10]) ** 0.8).sum() for plane in planes)
+    assert metrics.ni_dct(image, cutoff=0.5, square=True).item() == pytest.approx((reblurred / plain) ** 1.25)

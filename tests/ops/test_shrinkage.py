@@ -13,7 +13,27 @@ def test_table_gives_the_brute_force_minimum(exponent, weight):
     candidates = values * torch.linspace(0, 1, 20_001, dtype=values.dtype)
     costs = weight * candidates.abs() ** exponent + (candidates - values).square() / 2
     wanted = candidates.gather(1, costs.argmin(1, keepdim=True))
-    torch.testing.assert_close(shrink(values, weight, exponent), wanted, atol=2e-3 * weight**0.5, rtol=0)
+    exact = shrinkage_table(exponent, 4096, values.dtype, values.device, exact=True)
+    close = {"atol": 2e-3 * weight**0.5, "rtol": 0}
+    torch.testing.assert_close(shrink(values, weight, exponent, exact), wanted, **close)
+    clear = torch.ones_like(values, dtype=torch.bool)
+    if exponent < 1:
+        # The threshold of Zuo et al., "A generalized iterated shrinkage algorithm".
+        least = (2 * weight * (1 - exponent)) ** (1 / (2 - exponent))
+        clear = (values.abs() / (least + weight * exponent * least ** (exponent - 1)) - 1).abs() > 0.04
+    torch.testing.assert_close(shrink(values, weight, exponent)[clear], wanted[clear], **close)
+
+
+@pytest.mark.parametrize("exponent", [0.5, 0.8])
+def test_the_gradient_of_a_mean_counts_the_values_that_cross_the_threshold(exponent):
+    """Over an even spread of values, the mean is smooth in the weight, though the exact map jumps."""
+    few, many = (torch.linspace(0, 1, count, dtype=torch.float64) for count in (400, 400_000))
+    exact = shrinkage_table(exponent, 4096, few.dtype, few.device, exact=True)
+    for value in (0.1, 0.11, 0.12, 0.13):
+        weight = few.new_tensor(value).requires_grad_()
+        shrink(few, weight, exponent).mean().backward()
+        above, below = (shrink(many, value + step, exponent, exact).mean() for step in (2e-3, -2e-3))
+        assert weight.grad.item() == pytest.approx((above - below).item() / 4e-3, rel=0.05)
 
 
 def test_gradients_reach_the_weight_and_the_table():

@@ -11,6 +11,7 @@ from deblur_torch.estimation.motion.log_spectrum import (
     masked_grey,
 )
 from deblur_torch.estimation.motion.result import Motion, wrap_angle
+from deblur_torch.estimation.support import frame
 from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.fourier import power
 from deblur_torch.ops.response import hann_window
@@ -28,6 +29,12 @@ _SMALLEST_SQUARE = 8
 def _around(centre: Tensor, reach: int) -> Tensor:
     """(..., 2 reach + 1) values in steps of one."""
     return centre.unsqueeze(-1) + torch.arange(-reach, reach + 1, dtype=centre.dtype, device=centre.device)
+
+
+def _untapered_spectrum(grey: Tensor) -> Tensor:
+    """The centred log power spectrum of the largest central square of an even side."""
+    side = max(min(grey.shape[-2:]) // 2 * 2, _SMALLEST_SQUARE)
+    return torch.fft.fftshift((power(torch.fft.fft2(frame(grey, side), norm="ortho")) + 1e-12).log(), (2, 3))
 
 
 def _ridge_angle(spectrum: Tensor) -> Tensor:
@@ -94,7 +101,7 @@ def _autocorrelation_length(grey: Tensor, angle: Tensor, longest: float, whiten:
 
 @image_operator
 def estimate_motion_published(
-    image: Tensor, mask: Tensor | None = None, *, longest: float = 60, whiten: bool = True
+    image: Tensor, mask: Tensor | None = None, *, longest: float = 60, whiten: bool = True, taper: bool = True
 ) -> Motion:
     """Length and angle of straight motion in whole pixels and degrees, by the paper's three steps.
 
@@ -105,14 +112,15 @@ def estimate_motion_published(
 
     It assumes little noise. No gradients.
 
-    Departures: the spectrum is that of the tapered luma, the ridge is read from 20 to 70 % of the way out
-    (the paper's window is lost), and the dark band is sought along whole lines. ``whiten`` takes the log of
-    the rows' spectrum before the autocorrelation. Without it, as printed, edges that run along the motion
-    add a triangle that ends at the length and hides the minimum there.
+    Departures: the ridge is read from 20 to 70 % of the way out (the paper's window is lost), and the dark
+    band is sought along whole lines. ``taper`` hides the borders under a Hann window; without it, as printed,
+    the spectrum is that of the central square. ``whiten`` takes the log of the rows' spectrum before the
+    autocorrelation. Without it, as printed, edges that run along the motion add a triangle that ends at the
+    length and hides the minimum there.
     """
     check_longest(longest)
     grey = masked_grey(image, mask)
-    spectrum = log_spectrum(grey)
+    spectrum = log_spectrum(grey) if taper else _untapered_spectrum(grey)
     rough = _ridge_angle(spectrum).round()
     angle = _darkest(spectrum, _around(rough, _NEARBY_DEGREES), _dark_band(spectrum, rough))
 

@@ -1,21 +1,28 @@
 """Any method on any images, measured against whatever truth there is."""
 
 from collections.abc import Callable
-from functools import partial
 
 import torch
 from torch import Tensor
 
 from deblur_torch.degradation import add_gaussian_noise
+from deblur_torch.experiments.benchmarks import protocols
+from deblur_torch.experiments.benchmarks.unused import unused_notes
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
 from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means
 from deblur_torch.experiments.framework.tasks import with_callback
-from deblur_torch.metrics.fidelity import psnr, ssim
 from deblur_torch.ops import convolve
+from deblur_torch.pipelines.pictures import result_pictures
 from deblur_torch.pipelines.result import Restoration
 
 Blur = Callable[..., Tensor] | Tensor
 """A kernel, or a function that draws one from a ``generator``."""
+
+_ALIGNMENTS: dict[str | None, protocols.Protocol] = {
+    None: protocols.plain,
+    "shift": protocols.shifted,
+    "homography": protocols.realblur,
+}
 
 
 def degrade(sample: Sample, generator: torch.Generator, blur: Blur, noise: float) -> Sample:
@@ -38,20 +45,40 @@ def run_evaluate(
     kernel_estimator: Callable[..., Tensor],
     score: Callable[[Tensor], Tensor],
     pipeline: Callable[..., Restoration] | None = None,
+    align: str | None = None,
 ) -> Metrics:
     """Restore with ``pipeline`` if there is one, else with ``deconvolver``.
 
     A plain module or function arrives here as a pipeline already. The kernel is estimated if the data
     has none, or if ``blind`` is set. Every image gets a blur score before and after; those with a sharp twin
-    also get PSNR and SSIM.
+    also get PSNR and SSIM, after the result and the input are each aligned by ``align``: shift or homography.
     """
+    if align not in _ALIGNMENTS:
+        raise ValueError(f"align must be null, shift or homography, got {align!r}")
+    protocol, note = _ALIGNMENTS[align], unused_notes(run)
+    if pipeline is not None:
+        note("a pipeline has stages of its own", "deconvolver", "kernel_estimator")
+
+    def prepare(sample: Sample, generator: torch.Generator) -> Sample:
+        if "blurred" in sample:
+            note("the data are blurred already", "noise", "blur")
+        if "kernel" in sample:
+            note("the data have a kernel of their own", "blur")
+        if "sharp" not in sample:
+            note("the data have no sharp images", "align")
+        sample = degrade(sample, generator, blur, noise)
+        if "kernel" not in sample:
+            note("the data have no kernel, so it is estimated anyway", "blind")
+        elif not blind:
+            note("the kernel is known; blind=true estimates it", "kernel_estimator")
+        return sample
 
     def restore(batch: Batch) -> dict[str, Tensor]:
         blurred, mask, callback = batch["blurred"], batch.tensors.get("mask"), run.callback(batch)
         kernel = None if blind else batch.tensors.get("kernel")
         if pipeline is not None:
             result = with_callback(pipeline, callback)(blurred, mask=mask, kernel=kernel)
-            return {"map": result.blur_map, "mask": result.mask, "restoration": result.image}
+            return result_pictures(blurred, result) | {"restoration": result.image}
         if kernel is None:
             kernel = with_callback(kernel_estimator, callback)(blurred, mask=mask)
         return {"kernel": kernel, "restoration": with_callback(deconvolver, callback)(blurred, kernel)}
@@ -61,10 +88,10 @@ def run_evaluate(
         blurred, restored = images["input"], images["restoration"].clamp(0, 1)
         values = {}
         if "sharp" in batch:
-            images["truth"] = truth = batch["sharp"]
-            values = {"psnr": psnr(restored, truth), "ssim": ssim(restored, truth)}
-            values["gain"] = values["psnr"] - psnr(blurred, truth)
+            images["truth"] = batch["sharp"]
+            values = protocol(restored, batch)
+            values["gain"] = values["psnr"] - protocol(blurred, batch)["psnr"]
         return Outcome(values | {"blur_before": score(blurred), "blur_after": score(restored)}, images)
 
-    rows = evaluate(run, data, process, partial(degrade, blur=blur, noise=noise))
+    rows = evaluate(run, data, process, prepare)
     return means(rows, "psnr", "ssim", "gain", "blur_before", "blur_after")

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.experiments.benchmarks.evaluate import degrade
+from deblur_torch.experiments.benchmarks.unused import unused_notes
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample, levin
 from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means, means_by
 from deblur_torch.experiments.framework.tasks import with_callback
@@ -31,9 +32,13 @@ def run_kodak(
 
     The result is scored as it comes, without clamping.
     """
-    blur = protocol_kernel(data_root, kernel)
+    blur, note = protocol_kernel(data_root, kernel), unused_notes(run)
 
     def prepare(sample: Sample, generator: torch.Generator) -> Sample:
+        if "blurred" in sample and not noise_given:
+            note("the data are blurred already", "noise")
+        if "kernel" in sample:
+            note("the data have a kernel of their own", "kernel")
         return degrade(sample, generator, blur, float(sample.labels["noise"]))
 
     def process(batch: Batch) -> Outcome:

@@ -33,9 +33,9 @@ def plain(image: Tensor, batch: Batch) -> Figures:
     return {"psnr": psnr(image, batch["sharp"]), "ssim": ssim(image, batch["sharp"])}
 
 
-def shifted(image: Tensor, batch: Batch, border: int = 15, max_shift: int = 12) -> Figures:
-    """PSNR and SSIM without ``border`` pixels, at the best shift in quarter pixels: Levin et al.'s way."""
-    pair = align_by_shift(image, batch["sharp"], border=border, max_shift=max_shift)
+def shifted(image: Tensor, batch: Batch) -> Figures:
+    """PSNR and SSIM without 15 border pixels, at the best quarter-pixel shift up to 12 pixels."""
+    pair = align_by_shift(image, batch["sharp"])
     return {"psnr": psnr(*pair), "ssim": ssim(*pair)}
 
 

@@ -75,3 +75,9 @@ def test_bad_settings_are_named():
         motion.estimate_motion(ASTRONAUT, longest=2)
     with pytest.raises(ValueError, match="count"):
         motion.motion_candidates(ASTRONAUT, count=0)
+
+
+def test_without_the_taper_the_published_steps_read_the_central_square_as_periodic():
+    square = convolve(ASTRONAUT[..., :256], motion_kernel(15, 30), "circular")
+    found = motion.estimate_motion_published(torch.nn.functional.pad(square, (40, 40)), taper=False)
+    assert (found.length.item(), found.angle.item()) == (15, 30)

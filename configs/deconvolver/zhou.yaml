@@ -1,0 +1,3 @@
+_target_: deblur_torch.deconvolution.deconvolve_zhou
+_partial_: true
+border: infer # or fade
