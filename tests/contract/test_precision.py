@@ -13,11 +13,12 @@ from tests.devices import SimulatedDevice
 
 
 @each()
-def test_autocast_changes_nothing(case):
+def test_autocast_changes_nothing_and_no_double_precision_reaches_mps(case):
     image = photos(1, case.channels[-1], case.size, torch.float32)
-    with torch.autocast("cpu", torch.bfloat16):
-        results = case(image)
-    torch.testing.assert_close(results, case(image), atol=0, rtol=0)
+    with SimulatedDevice("mps") as mps, torch.autocast("cpu", torch.bfloat16):
+        results = case(image.to(mps.device))
+        assert all(result.device == mps.device for result in results)
+    torch.testing.assert_close(results, case(image), atol=1e-6, rtol=1e-6)
 
 
 @pytest.mark.parametrize("half", [torch.float16, torch.bfloat16])

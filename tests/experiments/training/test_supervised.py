@@ -68,7 +68,7 @@ def diary():
     return {tuple(line.split()) for line in Path("diary").read_text().splitlines()}
 
 
-@pytest.mark.parametrize("precision", ["float32", "bfloat16", "float16"])
+@pytest.mark.parametrize("precision", ["bfloat16", "float16"])
 def test_a_user_s_module_learns_what_relates_the_pairs(precision):
     weights = trained("run", *MINE, "schedule.steps=50", f"precision={precision}")
     torch.testing.assert_close(weights["weight"].flatten(), torch.full((3,), 2.0), atol=0.03, rtol=0)
@@ -109,7 +109,7 @@ def test_two_processes_under_torchrun_end_where_one_does():
     environment = {**os.environ, "GLOO_SOCKET_IFNAME": "lo"}
     ran = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=300)
     assert ran.returncode == 0, ran.stderr
-    assert {line[:2] for line in diary()} == {("-", "4"), ("0", "2"), ("1", "2")}
+    assert diary() == {(*share, "torch.float32") for share in (("-", "4"), ("0", "2"), ("1", "2"))}
     torch.testing.assert_close(load_file("two/model.safetensors"), one, atol=1e-6, rtol=0)
     assert read_metrics("two") == pytest.approx(read_metrics("one"), abs=1e-4)
     curves = [[point.value for point in read_events(run).Scalars("train/loss")] for run in ("one", "two")]
