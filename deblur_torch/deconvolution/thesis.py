@@ -28,7 +28,6 @@ from deblur_torch.ops.derivatives import derivative_power
 from deblur_torch.ops.fourier import frequencies
 
 _DERIVATIVES = ("x", "y", "xx", "yy", "xy")
-_REBLUR_WEIGHTS = (100.0, 10.0, 1.0)  # u0, u1 and u2, by the order of the derivative
 _PUBLISHED_NOISE = 0.001
 _LEAST_MEAN = 1e-3
 # The prior is a ratio while the data term is a sum, so on a very small image it would take over.
@@ -66,10 +65,12 @@ class _ReblurPrior:
     start goes into the shrinkage, so that the spectrum stays constant.
     """
 
-    def __init__(self, start: Tensor, weight: Tensor, length: int, exponent: float, root: float) -> None:
+    def __init__(
+        self, start: Tensor, weights: Sequence[Tensor], length: int, exponent: float, root: float
+    ) -> None:
         self.length, self.exponent, self.root = length, exponent, root
         self.norms = {axes: self._norm(derivative(start, axes)) for axes in ("", *_DERIVATIVES)}
-        self.weights = {axes: weight * _REBLUR_WEIGHTS[len(axes)] / norm for axes, norm in self.norms.items()}
+        self.weights = {axes: weights[len(axes)] / norm for axes, norm in self.norms.items()}
 
     def _norm(self, field: Tensor) -> Tensor:
         return self._sum_of_powers(field) ** self.root
@@ -128,6 +129,7 @@ def deconvolve_thesis(
     sparse_weight: float | Tensor = 0.55 / 3500,
     second_order: float | Tensor = 0.01,
     reblur_weight: float | Tensor = 100 / 3500,
+    reblur_orders: Sequence[float] = (100.0, 10.0, 1.0),
     reblur_length: int = 7,
     reblur_denominator: Literal["norm", "sum"] = "norm",
     first_order_data: float | Tensor = 0.5,
@@ -146,8 +148,9 @@ def deconvolve_thesis(
         |k * x - y|^2 + sum w |d (k * x - y)|^2 + g1 sum v |d x|^p + g2 sum u |d x * H|_p / |d x|_p
 
     Here d runs over the first and second derivatives, p is ``exponent``, w is ``first_order_data`` or
-    ``second_order_data``, v is 1 or ``second_order``, g2 is ``reblur_weight``, and H is a horizontal mean of
-    ``reblur_length`` pixels. The coupling doubles from 2 for ``steps`` steps. A weight of 0 drops its terms.
+    ``second_order_data``, v is 1 or ``second_order``, g2 is ``reblur_weight``, u is ``reblur_orders`` for
+    the image and its first and second derivatives, and H is a horizontal mean of ``reblur_length`` pixels.
+    The coupling doubles from 2 for ``steps`` steps. A weight of 0 drops its terms.
     ``table`` replaces the sparse terms' shrinkage table, and ``priors`` adds terms of your own. Gradients
     reach every weight that is a tensor.
 
@@ -166,6 +169,8 @@ def deconvolve_thesis(
     """
     if reblur_length < 1 or reblur_length % 2 == 0:
         raise ValueError(f"reblur_length must be odd and positive, got {reblur_length}")
+    if len(reblur_orders) != 3:
+        raise ValueError(f"reblur_orders must hold u0, u1 and u2, got {list(reblur_orders)}")
     if steps < 1:
         raise ValueError(f"steps must be at least 1, got {steps}")
     if reblur_denominator not in ("norm", "sum"):
@@ -191,7 +196,8 @@ def deconvolve_thesis(
     if not _is_off(reblur_weight):
         start = canvas.image if border == "periodic" else wrap_smoothly(image, padded_shape(image, kernel))
         root = 1 / exponent if reblur_denominator == "norm" else 1
-        terms.append(_ReblurPrior(start, per_image(reblur_weight, image), reblur_length, exponent, root))
+        weights = [per_image(reblur_weight, image) * factor for factor in reblur_orders]
+        terms.append(_ReblurPrior(start, weights, reblur_length, exponent, root))
     data = {
         axes: per_image(first_order_data if len(axes) == 1 else second_order_data, image)
         for axes in _DERIVATIVES

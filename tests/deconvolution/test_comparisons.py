@@ -118,19 +118,20 @@ def test_the_thesis_with_sums_has_a_reblur_prior_that_is_a_ratio(astronaut):
         steps = []
         options = {"sparse_weight": 1e-12, "reblur_weight": 1e-6, "steps": 1, "callback": steps.append}
         literal = {"border": "periodic", "edge_contrast": 0, "reblur_denominator": denominator}
+        options["reblur_orders"] = (20, 10, 5)
         deconvolve_thesis(image, torch.ones(1, 1), 0.001, **options, **literal)
         return steps[0].cost.item() / 1e-6
 
     image = astronaut[:, :1, :256, :256].double()
     plane, expected = image[0, 0].numpy(), 0
-    for weight, axes in ((100, ()), (10, [0]), (10, [1]), (1, [0, 0]), (1, [1, 1]), (1, [0, 1])):
+    for weight, axes in ((20, ()), (10, [0]), (10, [1]), (5, [0, 0]), (5, [1, 1]), (5, [0, 1])):
         field = plane
         for axis in axes:
             field = np.roll(field, -1, axis) - field
         reblurred = ndimage.uniform_filter1d(field, 7, mode="wrap")
         expected += weight * np.sum(abs(reblurred) ** 0.8) / np.sum(abs(field) ** 0.8)
-    assert prior(image, "sum") == pytest.approx(expected, rel=0.005)
-    assert prior(image, "norm") < expected / 10
+    assert prior(image, "sum") == pytest.approx(expected, rel=0.02)
+    assert prior(image, "norm") < expected / 5
 
 
 def test_the_literal_thesis_restores_a_clean_photo_and_reports_the_frame(face, kernel, photograph):

@@ -60,9 +60,14 @@ def _first_layout(source: Source, folder: Path, *layouts: tuple[str, str]) -> Da
 
 
 def real_motion(root: str | Path, subset: str = "still_camera") -> Dataset:
-    """Video frames blurred along their optical flow: ``blurred``, ``sharp``, and ``mask``, where it moved.
+    """Video frames blurred along their optical flow.
 
-    ``subset`` is ``still_camera``, ``moving_camera``, or any other folder beside them.
+    Args:
+        root: the data root, or the set's own folder.
+        subset: still_camera, moving_camera, or any other folder beside them.
+
+    Returns:
+        Samples of ``blurred``, ``sharp``, and ``mask``, which is 1 where the scene moved.
     """
     folder = _REAL_MOTION.path(root, subset)
     if data := matched({role: folder / role for role in ("blurred", "sharp", "mask")}):
@@ -71,19 +76,32 @@ def real_motion(root: str | Path, subset: str = "still_camera") -> Dataset:
 
 
 def gopro(root: str | Path, split: str = "test", gamma: bool = False) -> Dataset:
-    """Means of 240 fps frames: ``blurred`` and ``sharp``.
+    """Means of 240 fps frames.
 
     From Nah, Kim and Lee, "Deep multi-scale convolutional neural network for dynamic scene deblurring".
-    ``gamma`` reads the published ``blur_gamma`` folders, averaged in linear light, in place of ``blur``.
+
+    Args:
+        root: the data root, or the set's own folder.
+        split: train or test.
+        gamma: read the published ``blur_gamma`` folders in place of ``blur``.
+
+    Returns:
+        Samples of ``blurred`` and ``sharp``.
     """
     layouts = [("*/blur_gamma", "*/sharp")] if gamma else [("*/blur", "*/sharp"), *_FLAT_LAYOUTS]
     return _first_layout(_GOPRO, _GOPRO.split(root, split), *layouts)
 
 
 def hide(root: str | Path, split: str = "test") -> Dataset:
-    """Moving people: ``blurred`` and ``sharp``. The published test split has the label ``depth``.
+    """Moving people, from Shen et al., "Human-aware motion deblurring".
 
-    From Shen et al., "Human-aware motion deblurring". ``depth`` is close-ups or long-shot.
+    Args:
+        root: the data root, or the set's own folder.
+        split: train or test.
+
+    Returns:
+        Samples of ``blurred`` and ``sharp``. The published test split has the label ``depth``: close-ups
+        or long-shot.
     """
     folder, truth = _HIDE.split(root, split), _HIDE.path(root, "GT")
     if not truth.is_dir():
@@ -97,11 +115,18 @@ def hide(root: str | Path, split: str = "test") -> Dataset:
 
 
 def realblur(root: str | Path, subset: str = "J", split: str = "test") -> Dataset:
-    """Low-light shakes shot through a beam splitter: ``blurred`` and ``sharp``.
+    """Low-light shakes shot through a beam splitter.
 
     From Rim, Lee, Won and Cho, "Real-world blur dataset for learning and benchmarking deblurring algorithms".
-    ``subset`` is J (the camera's JPEGs) or R (raw). The authors' list file chooses the pairs; without it, a
-    flat copy is read from ``RealBlur_J`` or ``RealBlur_R``.
+    Their list file chooses the pairs; without it, a flat copy is read from ``RealBlur_J`` or ``RealBlur_R``.
+
+    Args:
+        root: the data root, or the set's own folder.
+        subset: J (the camera's JPEGs) or R (raw).
+        split: train or test.
+
+    Returns:
+        Samples of ``blurred`` and ``sharp``.
     """
     subset = subset.upper()
     check_choice("subset", subset, ("J", "R"))
@@ -125,9 +150,14 @@ def realblur(root: str | Path, subset: str = "J", split: str = "test") -> Datase
 
 
 def reloblur(root: str | Path, split: str = "test") -> Dataset:
-    """Moving objects shot through a beam splitter: ``blurred``, ``sharp`` and, if downloaded, ``mask``.
+    """Moving objects, from Li et al., "Real-world deep local motion deblurring".
 
-    From Li et al., "Real-world deep local motion deblurring". As there, a mask is every pixel that is not 0.
+    Args:
+        root: the data root, or the set's own folder.
+        split: train or test.
+
+    Returns:
+        Samples of ``blurred``, ``sharp`` and, if the masks are there, ``mask``: 1 where its file is not 0.
     """
 
     def read_mask(path: Path) -> Tensor:
@@ -145,10 +175,17 @@ def reloblur(root: str | Path, split: str = "test") -> Dataset:
 
 
 def dpdd(root: str | Path, split: str = "test") -> Dataset:
-    """Defocus at a wide aperture against a narrow one: ``blurred`` (both views combined) and ``sharp``.
+    """Defocus at a wide aperture against a narrow one.
 
     From Abuolaim and Brown, "Defocus deblurring using dual-pixel data". The two shots of a scene have
     different names, so the sorted folders are paired in order, as the authors do.
+
+    Args:
+        root: the data root, or the set's own folder.
+        split: train, val or test.
+
+    Returns:
+        Samples of ``blurred``, which combines both dual-pixel views, and ``sharp``.
     """
     folder = _DPDD.path(root, f"{split}_c")
     blurred, sharp = (sorted(files_by_name(folder / name).values()) for name in ("source", "target"))

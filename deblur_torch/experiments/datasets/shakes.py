@@ -12,7 +12,7 @@ from torch import Tensor
 from deblur_torch.experiments.datasets.layout import Source, check_choice, files_by_name, partner
 from deblur_torch.experiments.datasets.matching import files_matching, read_images
 from deblur_torch.experiments.datasets.samples import Dataset, Entry
-from deblur_torch.io import IMAGE_SUFFIXES, read_image
+from deblur_torch.io import read_image
 
 _KOEHLER = Source(
     "koehler",
@@ -39,15 +39,19 @@ def _read_frames(path: Path) -> Tensor:
 
 
 def koehler(root: str | Path) -> Dataset:
-    """Camera shakes replayed by a robot: ``blurred``, ``sharp``, and from the published truth ``frames``.
+    """Shakes replayed by a robot, from Köhler et al., "Recording and playback of camera shake".
 
-    From Köhler et al., "Recording and playback of camera shake". ``frames`` is (1, N, 3, H, W) in 8 bits:
-    the sharp views along the camera's path, of which ``sharp`` is the middle one. A copy with one truth a
-    scene has no ``frames``. The labels are ``motif``, ``shake``, and ``truth``: frames or single.
+    Args:
+        root: the data root, or the set's own folder.
+
+    Returns:
+        Samples of ``blurred`` and ``sharp``, with the labels ``motif``, ``shake`` and ``truth``. If that is
+        frames, they also hold ``frames``, (1, N, 3, H, W) in 8 bits: the published views along the camera's
+        path, of which ``sharp`` is the middle one. It is single for a copy with one truth a scene.
     """
     home = _KOEHLER.path(root)
-    files = {path.stem: path for path in files_matching(home / "**", (*IMAGE_SUFFIXES, ".mat")).values()}
-    stacks = {name: path for name, path in files.items() if re.fullmatch(r"GroundTruth.+\.mat", path.name)}
+    files = {path.stem: path for path in files_matching(home / "**").values()}
+    stacks = {path.stem: path for path in files_matching(home / "**/GroundTruth*.mat", [".mat"]).values()}
 
     def read(scene: int, shake: int) -> dict[str, Tensor]:
         blurred = read_image(files[f"Blurry{scene}_{shake}"])
@@ -74,10 +78,17 @@ def koehler(root: str | Path) -> Dataset:
 
 
 def lai(root: str | Path, subset: str = "uniform") -> Dataset:
-    """100 images a subset: ``blurred``, and unless ``subset`` is real, ``sharp`` and the label ``category``.
+    """Synthetic and real shakes, 100 a subset.
 
-    From Lai, Huang, Hu, Ahuja and Yang, "A comparative study for single image blind deblurring". ``subset``
-    is uniform, nonuniform or real. The categories are manmade, natural, people, saturated and text.
+    From Lai, Huang, Hu, Ahuja and Yang, "A comparative study for single image blind deblurring".
+
+    Args:
+        root: the data root, or the set's own folder.
+        subset: uniform, nonuniform or real.
+
+    Returns:
+        Samples of ``blurred``. The synthetic ones have ``sharp``, and the label ``category``: manmade,
+        natural, people, saturated or text.
     """
     check_choice("subset", subset, ("uniform", "nonuniform", "real"))
     if subset == "real":
