@@ -37,6 +37,7 @@ def label(overrides: Sequence[str]) -> str:
     endings = [key.rpartition(".")[2] for key, _ in pairs]
 
     def shortened(value: str) -> str:
+        value = re.sub(r'\$\{deblur\.path:"(.*)"\}', r"\1", value)
         value = PurePath(value.strip("'\"").replace("\\'", "'")).name
         return re.sub(r"\d\.\d{5,}(e-?\d+)?", lambda number: f"{float(number[0]):.4g}", value)
 

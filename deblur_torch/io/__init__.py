@@ -6,24 +6,28 @@ A file that cannot be opened raises the system's ``OSError``. One with unusable 
 
 from deblur_torch.io.atomic import atomic_path, check_writable, write_atomically
 from deblur_torch.io.formats import IMAGE_SUFFIXES, MAX_PIXELS
-from deblur_torch.io.kernels import read_kernel
+from deblur_torch.io.kernels import KernelWarning, read_kernel
 from deblur_torch.io.masks import read_mask
 from deblur_torch.io.photo import Metadata, Photo
-from deblur_torch.io.reading import list_images, read_image, read_photo
+from deblur_torch.io.reading import list_images, read_frames, read_image, read_photo
+from deblur_torch.io.transform import transform_file
 from deblur_torch.io.writing import write_image, write_photo
 
 __all__ = [
     "IMAGE_SUFFIXES",
     "MAX_PIXELS",
+    "KernelWarning",
     "Metadata",
     "Photo",
     "atomic_path",
     "check_writable",
     "list_images",
+    "read_frames",
     "read_image",
     "read_kernel",
     "read_mask",
     "read_photo",
+    "transform_file",
     "write_atomically",
     "write_image",
     "write_photo",

@@ -1,59 +1,90 @@
-"""Matrices in NumPy and MATLAB files."""
+"""Arrays in NumPy and MATLAB files."""
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from deblur_torch.io.formats import UnusableFileError, check_size
 
 
-def _choose(variables: dict[str, np.ndarray], names: Sequence[str]) -> np.ndarray:
-    matrices = {
-        name: value
-        for name, value in variables.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "biufc"
-    }
-    named = [name for name in matrices if name.lower() in names]
-    candidates = named or [name for name in matrices if matrices[name].size > 1] or list(matrices)
+def _contents(value: Any) -> list[np.ndarray]:
+    """A numeric array alone, or those in a MATLAB cell array, in MATLAB's order."""
+    if not isinstance(value, np.ndarray):
+        return []
+    if value.dtype == object:
+        return [array for cell in value.ravel("F") for array in _contents(cell)]
+    return [value] if value.dtype.kind in "biufc" else []
+
+
+def _with_fields(variables: dict[str, Any]) -> dict[str, Any]:
+    """Each field of a MATLAB struct as a variable called ``struct.field``."""
+    found: dict[str, Any] = {}
+    for name, value in variables.items():
+        fields = getattr(getattr(value, "dtype", None), "names", None)
+        found |= _with_fields({f"{name}.{key}": value[key] for key in fields}) if fields else {name: value}
+    return found
+
+
+def _choose(variables: dict[str, Any], names: Sequence[str]) -> list[np.ndarray]:
+    matrices = {name: found for name, value in _with_fields(variables).items() if (found := _contents(value))}
+    named = [name for name in matrices if name.lower().rpartition(".")[2] in names]
+    candidates = named or [name for name in matrices if matrices[name][0].size > 1] or list(matrices)
     if len(candidates) != 1:
-        found = f"several matrices ({', '.join(candidates)})" if candidates else "no numeric matrix"
-        raise UnusableFileError(f"holds {found}; save one alone, or name it {names[0]!r}")
+        what = f"several matrices ({', '.join(candidates)})" if candidates else "no numeric matrix"
+        raise UnusableFileError(f"holds {what}; save one alone, or name it {names[0]!r}")
     return matrices[candidates[0]]
 
 
-def _load(path: Path, names: Sequence[str]) -> np.ndarray | None:
-    with path.open("rb") as file:
-        head = file.read(16)
+def _is_matlab(path: Path, head: bytes) -> bool:
+    # Version 4 has no signature but starts with a small integer; `save -ascii` writes text under this suffix.
+    return head.startswith(b"MATLAB") or (path.suffix.lower() == ".mat" and b"\0\0" in head[:4])
+
+
+def _load(path: Path, head: bytes, names: Sequence[str]) -> list[np.ndarray] | None:
     if head.startswith(b"\x93NUMPY"):
-        return np.load(path, mmap_mode="r", allow_pickle=False)
+        return [np.load(path, mmap_mode="r", allow_pickle=False)]
     if head.startswith(b"PK") and path.suffix.lower() == ".npz":
         with np.load(path, allow_pickle=False) as archive:
             return _choose(dict(archive), names)
     if head.startswith(b"MATLAB 7.3"):
         raise UnusableFileError("a MATLAB 7.3 file; save it with the option '-v7'")
-    # Version 4 has no signature but starts with a small integer; `save -ascii` writes text under this suffix.
-    if head.startswith(b"MATLAB") or (path.suffix.lower() == ".mat" and b"\0\0" in head[:4]):
+    if _is_matlab(path, head):
         from scipy.io import loadmat
 
         return _choose(loadmat(path), names)
     return None
 
 
-def read_matrix(path: Path, names: Sequence[str]) -> np.ndarray | None:
-    """The 2-D matrix of a .npy, .npz or .mat file, or None for any other kind of file.
-
-    Of several variables, the one with one of ``names`` is taken. Nothing is unpickled.
-    """
-    array = _load(path, names)
-    if array is None:
-        return None
-    matrix = np.atleast_2d(array if array.ndim <= 2 else array.squeeze())
-    if array.ndim > 2 and array.shape[-2:] == (array.size, 1):
-        matrix = matrix.T
-    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf" or not matrix.size:
-        raise UnusableFileError(f"holds {array.dtype} of shape {array.shape}, not one matrix of real numbers")
-    check_size(*matrix.shape[::-1])
-    if not np.isfinite(matrix).all():
+def _planes(array: np.ndarray, planes_last: bool) -> list[np.ndarray]:
+    if array.dtype.kind not in "biuf" or not array.size:
+        raise UnusableFileError(f"holds {array.dtype} of shape {array.shape}, not a matrix of real numbers")
+    check_size(array.size, 1)
+    if not np.isfinite(array).all():
         raise UnusableFileError("holds NaN or infinite values")
-    return np.array(matrix, dtype=np.float64)
+    values = np.array(array, dtype=np.float64)
+    if array.ndim == 4 and array.shape[:2] == (1, 3):
+        return [values[0]]
+    values = np.atleast_2d(values if array.ndim <= 2 else values.squeeze())
+    if array.ndim > 2 and array.shape[-2:] == (array.size, 1):
+        values = values.T
+    if values.ndim == 3 and values.shape[2] == 3 and min(values.shape[:2]) > 3:
+        return [values.transpose(2, 0, 1)]
+    values = values.T.swapaxes(-1, -2) if planes_last else values
+    return list(values.reshape(-1, 1, *values.shape[-2:]))
+
+
+def read_planes(path: Path, names: Sequence[str]) -> list[np.ndarray] | None:
+    """The (C, h, w) planes of a .npy, .npz or .mat file, or None for any other kind of file.
+
+    C is 3 for an array of shape (h, w, 3) or (1, 3, h, w), and else 1. NumPy's planes lie along the first
+    axis, and MATLAB's along the last, or in cells. Of several variables, the one with one of ``names`` is
+    taken. Nothing is unpickled.
+    """
+    with path.open("rb") as file:
+        head = file.read(16)
+    arrays = _load(path, head, names)
+    if arrays is None:
+        return None
+    return [plane for array in arrays for plane in _planes(array, _is_matlab(path, head))]

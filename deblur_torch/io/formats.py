@@ -1,13 +1,13 @@
-"""The image formats: how each is recognised, and what it can hold."""
+"""The formats that can be written, what each can hold, and the errors of reading."""
 
+import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 MAX_PIXELS = 300_000_000
-
-_HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 
 
 @dataclass(frozen=True)
@@ -27,37 +27,14 @@ JPEG = Format("JPEG", (".jpg", ".jpeg", ".jpe", ".jfif"), largest_side=65500, ha
 TIFF = Format("TIFF", (".tif", ".tiff"), largest_bit_depth=32)
 WEBP = Format("WebP", (".webp",), largest_side=16383)
 BMP = Format("BMP", (".bmp",), has_alpha=False, has_metadata=False)
-WRITABLE = (PNG, JPEG, TIFF, WEBP, BMP)
+FITS = Format("FITS", (".fits", ".fit", ".fts"), largest_bit_depth=32, has_alpha=False, has_metadata=False)
+VIDEO = Format("video", (".mp4", ".mov", ".m4v", ".mkv", ".webm", ".avi"), largest_bit_depth=16)
+WRITABLE = (PNG, JPEG, TIFF, WEBP, BMP, FITS, VIDEO)
 
 IMAGE_SUFFIXES = frozenset(
-    {suffix for writable in WRITABLE for suffix in writable.suffixes}
-    | {".heic", ".heif", ".hif", ".avif", ".gif", ".jp2", ".pbm", ".pgm", ".ppm", ".pnm"}
+    {suffix for writable in WRITABLE if writable is not VIDEO for suffix in writable.suffixes}
+    | {".heic", ".heif", ".hif", ".avif", ".gif", ".jp2", ".j2k", ".pbm", ".pgm", ".ppm", ".pnm", ".fz"}
 )
-
-
-def _read_head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(64)
-
-
-def format_of_contents(path: Path) -> Format | None:
-    """The format that a file's first bytes announce, if it is one that can be written."""
-    head = _read_head(path)
-    signatures = {
-        PNG: (b"\x89PNG",),
-        JPEG: (b"\xff\xd8\xff",),
-        TIFF: (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-        BMP: (b"BM",),
-    }
-    if head[:4] == b"RIFF" and head[8:12] == b"WEBP":
-        return WEBP
-    return next((found for found, starts in signatures.items() if head.startswith(starts)), None)
-
-
-def is_heif(path: Path) -> bool:
-    """Whether the file is HEIC or HEIF. AVIF shares their container, but Pillow reads it."""
-    head = _read_head(path)
-    return head[4:8] == b"ftyp" and head[8:12] in _HEIF_BRANDS and b"avif" not in head
 
 
 def format_of_name(path: Path) -> Format:
@@ -71,6 +48,17 @@ def format_of_name(path: Path) -> Format:
 
 class UnusableFileError(ValueError):
     """A cause in the user's words, to which ``blaming`` adds the path."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import a library that an extra installs, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0].replace("_", "-")
+        raise UnusableFileError(
+            f"{purpose} needs the extra deblur-torch[{extra}]; add it with: pip install {package}"
+        ) from None
 
 
 @contextmanager

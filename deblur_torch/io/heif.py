@@ -4,33 +4,33 @@ from pathlib import Path
 
 import numpy as np
 
-from deblur_torch.io.exif import parse_exif, portable_exif
-from deblur_torch.io.formats import UnusableFileError, check_size
+from deblur_torch.io.colour_tags import cicp_chunks
+from deblur_torch.io.exif import orientation_of, parse_exif
+from deblur_torch.io.formats import check_size, import_extra
+from deblur_torch.io.iptc import unwrap_iptc
 from deblur_torch.io.photo import Metadata, Raster
-
-_UNSPECIFIED = 2
-
-
-def _colour_chunks(nclx: dict[str, int] | None) -> tuple[tuple[bytes, bytes], ...]:
-    """HEIF and PNG's cICP number colour spaces alike, after ITU-T H.273."""
-    space = (nclx["color_primaries"], nclx["transfer_characteristics"]) if nclx else (_UNSPECIFIED,)
-    return () if _UNSPECIFIED in space else ((b"cICP", bytes([*space, 0, 1])),)
+from deblur_torch.io.samples import straightened
 
 
 def decode(path: Path) -> Raster:
-    try:
-        import pillow_heif
-    except ImportError:
-        raise UnusableFileError(
-            "reading HEIC needs the extra deblur-torch[heic]; add it with: pip install pillow-heif"
-        ) from None
-    heif = pillow_heif.open_heif(path, convert_hdr_to_8bit=False)
+    heif = import_extra("pillow_heif", "heic", "reading HEIC").open_heif(path, convert_hdr_to_8bit=False)
     check_size(*heif.size)
+    info, nclx = heif.info, heif.info.get("nclx_profile")
+    iptc = (block["data"] for block in info.get("metadata", ()) if block["type"] == "iptc")
     metadata = Metadata(
-        icc_profile=heif.info.get("icc_profile"),
-        png_colour_chunks=_colour_chunks(heif.info.get("nclx_profile")),
-        exif=portable_exif(parse_exif(heif.info.get("exif"))),
+        icc_profile=info.get("icc_profile"),
+        png_colour_chunks=cicp_chunks(nclx["color_primaries"], nclx["transfer_characteristics"])
+        if nclx
+        else (),
+        exif=info.get("exif"),
         frames=len(heif),
+        xmp=info.get("xmp"),
+        iptc=unwrap_iptc(next(iptc, None)),
     )
+    samples = np.atleast_3d(np.array(heif))
+    if samples.itemsize == 2:
+        # The decoder shifts 10 or 12 bits to the top, which would leave white and opaque short of 1.
+        samples |= samples >> info["bit_depth"]
+    samples = straightened(samples) if heif.premultiplied_alpha else samples
     # The decoder has applied the container's rotation, of which the EXIF orientation is only a copy.
-    return Raster(np.atleast_3d(np.array(heif)), metadata)
+    return Raster(samples, metadata, orientation_of(parse_exif(metadata.exif)), is_upright=True)

@@ -1,42 +1,110 @@
 """Reading blur kernels."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from deblur_torch.io.arrays import read_matrix
-from deblur_torch.io.formats import IMAGE_SUFFIXES, blaming, format_of_contents
-from deblur_torch.io.reading import read_photo
+from deblur_torch.io import psf
+from deblur_torch.io.arrays import read_planes
+from deblur_torch.io.formats import IMAGE_SUFFIXES, blaming
+from deblur_torch.io.photo import Photo
+from deblur_torch.io.reading import read_frames
+from deblur_torch.io.signatures import identify
 from deblur_torch.io.text_matrix import parse_matrix
 
-_VARIABLE_NAMES = ("kernel", "psf", "k", "f", "h", "ker")
+_VARIABLE_NAMES = ("kernel", "psf", "k", "f", "h", "ker", "kernels", "psfs")
 
 
-def _read_picture(path: Path) -> np.ndarray:
-    photo = read_photo(path)
+class KernelWarning(UserWarning):
+    """A kernel was corrected on reading, or will shift the result."""
+
+
+def _weights(photo: Photo) -> np.ndarray:
     black, white = photo.metadata.value_range
-    weights = photo.image.double().mean(1, keepdim=True) * (white - black) + black
-    return (weights if photo.alpha is None else weights * photo.alpha)[0, 0].numpy()
+    weights = photo.image.double() * (white - black) + black
+    if photo.alpha is not None:
+        # Over black, unless the paint is black itself.
+        over_black = weights * photo.alpha
+        weights = over_black if over_black.any() or photo.alpha.amin() == 1 else photo.alpha.double()
+    return weights[0].numpy()
 
 
-def read_kernel(path: str | Path) -> Tensor:
-    """Read a convolution kernel as (1, 1, h, w) float32 that sums to 1.
-
-    The file is a picture (bright on black), .npy, .npz, .mat or text. The kernel is neither flipped nor
-    shifted: its centre is at ``size // 2``, also when the size is even.
-    """
-    path = Path(path)
-    is_picture = path.suffix.lower() in IMAGE_SUFFIXES or format_of_contents(path) is not None
+def _planes(path: Path) -> list[np.ndarray]:
     with blaming(path, "the kernel file is truncated or damaged"):
-        weights = read_matrix(path, _VARIABLE_NAMES)
-        if weights is None and not is_picture:
-            weights = parse_matrix(path.read_bytes())
-    if weights is None:
-        weights = _read_picture(path)
+        planes = read_planes(path, _VARIABLE_NAMES)
+        if planes is None and path.suffix.lower() not in IMAGE_SUFFIXES and identify(path) is None:
+            planes = [parse_matrix(path.read_bytes())[None]]
+    return planes or [_weights(photo) for photo in read_frames(path)]
+
+
+def _choose(planes: list[np.ndarray], plane: int | None, path: Path) -> np.ndarray:
+    count = len(planes)
+    if plane is None and count > 1:
+        brightest = 1 + int(np.argmax([weights.max() for weights in planes]))
+        raise ValueError(
+            f"{path}: holds {count} planes of shape {planes[0].shape[1:]}, and plane {brightest} has the "
+            f"highest peak; choose one from 1 to {count} with --kernel-plane N (in Python, plane=N)"
+        )
+    if plane is not None and not 1 <= plane <= count:
+        raise ValueError(f"{path}: has no plane {plane}; its planes are numbered from 1 to {count}")
+    return planes[(plane or 1) - 1]
+
+
+def _describe_shift(down: int, right: int) -> str:
+    parts = ((right, "left of", "right of"), (down, "above", "below"))
+    return " and ".join(f"{abs(shift)} px {sides[shift > 0]}" for shift, *sides in parts if shift)
+
+
+def read_kernel_with_notes(
+    path: str | Path, *, plane: int | None = None, centre: bool = False, as_is: bool = False
+) -> tuple[Tensor, list[str]]:
+    """``read_kernel``, with its warnings as a list of sentences."""
+    path = Path(path)
+    weights = _choose(_planes(path), plane, path)
     if not weights.any():
         raise ValueError(f"{path}: the kernel is all zero")
+    peak = np.abs(weights).max()
+    weights, done = (weights / peak, []) if as_is else psf.corrected(weights / peak)
+    notes = [f"{'; '.join(done)} (--kernel-as-is, or as_is=True, prevents this)"] if done else []
     if weights.sum() <= 1e-6 * np.abs(weights).sum():
-        raise ValueError(f"{path}: the kernel sums to {weights.sum():.3g}, and a blur's sum is positive")
-    return torch.from_numpy(weights / weights.sum()).float()[None, None].contiguous()
+        total = float(weights.sum()) * float(peak) / len(weights)
+        raise ValueError(f"{path}: the kernel sums to {total:.3g}, and a blur's sum is positive")
+    weights = psf.merged_if_grey(weights)
+    if shift := _describe_shift(*psf.displacement(weights)):
+        if centre:
+            weights = psf.centred(weights)
+            notes.append(f"its centroid was {shift} its centre, and was moved there")
+        elif not as_is:
+            notes.append(
+                f"its centroid is {shift} its centre, so the result is shifted the other way "
+                "(--centre-kernel, or centre=True, centres it)"
+            )
+    kernel = torch.from_numpy(weights / weights.sum((1, 2), keepdims=True)).float()[None].contiguous()
+    return kernel, [f"the kernel {path}: {note}" for note in notes]
+
+
+def read_kernel(
+    path: str | Path, *, plane: int | None = None, centre: bool = False, as_is: bool = False
+) -> Tensor:
+    """Read a convolution kernel from a picture, FITS, .npy, .npz, .mat or text file.
+
+    A pedestal is subtracted, dark on white is inverted, and an origin in the corner is moved to the centre,
+    ``size // 2``. Each correction gives a ``KernelWarning``, as does a centroid that is a pixel or more off
+    the centre. The kernel is never flipped.
+
+    Args:
+        path: the file.
+        plane: which plane of a stack, or cell of a MATLAB cell array, counted from 1.
+        centre: shift the kernel by whole pixels so that its centroid is at its centre.
+        as_is: make none of the three corrections, and give no warning.
+
+    Returns:
+        (1, 1, h, w) float32, or (1, 3, h, w) if red, green and blue differ in shape. Each channel sums to 1.
+    """
+    kernel, notes = read_kernel_with_notes(path, plane=plane, centre=centre, as_is=as_is)
+    for note in notes:
+        warnings.warn(note, KernelWarning, stacklevel=2)
+    return kernel

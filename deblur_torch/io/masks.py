@@ -5,7 +5,7 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
-from deblur_torch.io.arrays import read_matrix
+from deblur_torch.io.arrays import read_planes
 from deblur_torch.io.formats import blaming
 from deblur_torch.io.reading import read_photo
 
@@ -43,6 +43,9 @@ def read_mask(path: str | Path) -> Tensor:
     """
     path = Path(path)
     with blaming(path, "the mask file is truncated or damaged"):
-        matrix = read_matrix(path, ("mask",))
-    inside = _read_picture(path) if matrix is None else _bright(torch.from_numpy(matrix)[None, None], 1)
-    return inside.float()
+        planes = read_planes(path, ("mask",))
+    if planes is None:
+        return _read_picture(path).float()
+    if len(planes) > 1:
+        raise ValueError(f"{path}: holds {len(planes)} planes of shape {planes[0].shape[1:]}, not one mask")
+    return _bright(torch.from_numpy(planes[0].max(0))[None, None], 1).float()

@@ -1,6 +1,6 @@
 """A photo, with everything that its file held besides the colours."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from torch import Tensor
@@ -21,7 +21,15 @@ class Metadata:
     """Without orientation or thumbnail."""
     dpi: tuple[float, float] | None = None
     frames: int = 1
-    """How many pages or frames the file has. Only the first is read."""
+    """How many pages, planes or frames the file has."""
+    xmp: bytes | None = field(default=None, repr=False)
+    """The XMP packet, which holds ratings, keywords and rights."""
+    iptc: bytes | None = field(default=None, repr=False)
+    """IPTC-IIM records."""
+    fits_header: str | None = field(default=None, repr=False)
+    """The cards of a FITS header, 80 characters each."""
+    is_raw: bool = False
+    """Developed from a camera raw file, in linear light. Formats for display get the sRGB curve."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,18 @@ class Photo:
     alpha: Tensor | None = None
     """(1, 1, H, W) in [0, 1]. The colours are not multiplied by it."""
     metadata: Metadata = Metadata()
+    stored: np.ndarray | None = field(default=None, repr=False, compare=False)
+    """A float file's own (H, W, C) values. Blank pixels, and those that ``image`` still has as they were
+    read, are written from here, so that scaling them to [0, 1] and back does not round them."""
+
+    def as_float(self) -> "Photo":
+        """The same photo, to be written as floats in the file's own counts, which are never clipped."""
+        if self.metadata.bit_depth == 32:
+            return self
+        white = 2.0**self.metadata.bit_depth - 1
+        counts = self.image[0].detach().permute(1, 2, 0).cpu().mul(white).round().numpy()
+        metadata = replace(self.metadata, bit_depth=32, value_range=(0.0, white))
+        return replace(self, metadata=metadata, stored=counts)
 
 
 @dataclass(frozen=True)
@@ -43,4 +63,6 @@ class Raster:
     """(H, W, C) uint8, uint16 or floats: grey or RGB, then alpha if C is 2 or 4."""
     metadata: Metadata
     orientation: int = 1
-    """The EXIF orientation that is still to be applied."""
+    """The EXIF orientation that is still to be applied to the metadata."""
+    is_upright: bool = False
+    """Whether the decoder has applied it to the samples."""

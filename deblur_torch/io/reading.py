@@ -1,30 +1,26 @@
-"""Reading photos."""
+"""Reading photos, and the pages, planes and frames of files that hold many."""
 
 import dataclasses
 import os
 import warnings
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
-import torch
 from torch import Tensor
 
-from deblur_torch.io import heif, pillow, png, tiff
-from deblur_torch.io.exif import upright
-from deblur_torch.io.formats import (
-    IMAGE_SUFFIXES,
-    JPEG,
-    PNG,
-    TIFF,
-    WEBP,
-    UnusableFileError,
-    blaming,
-    format_of_contents,
-    is_heif,
-)
+from deblur_torch.io import fits, heif, pillow, png, raw, tiff, video
+from deblur_torch.io.exif import upright, upright_exif
+from deblur_torch.io.formats import IMAGE_SUFFIXES, UnusableFileError, blaming
 from deblur_torch.io.photo import Photo, Raster
+from deblur_torch.io.samples import full_scale, range_of, to_tensor, without_blanks
+from deblur_torch.io.signatures import RAW, RAW_SUFFIXES, identify, why_unread
+from deblur_torch.io.xmp import upright_xmp
 
 _PROFILE_SPACES = {1: b"GRAY", 3: b"RGB "}
+_OF_ONE_PICTURE = {"PNG": png.decode, "HEIF": heif.decode, RAW: raw.decode}
+_OF_MANY_PICTURES = {"TIFF": tiff.decode_all, "FITS": fits.decode_all, "video": video.decode_all}
 
 
 def profile_for(profile: bytes | None, channels: int) -> bytes | None:
@@ -32,75 +28,110 @@ def profile_for(profile: bytes | None, channels: int) -> bytes | None:
     return profile if profile and profile[16:20] == _PROFILE_SPACES[channels] else None
 
 
-def _decode(path: Path) -> Raster:
-    found = format_of_contents(path)
-    if found is PNG:
-        return png.decode(path)
-    if found is TIFF:
-        return tiff.decode(path)
-    return heif.decode(path) if is_heif(path) else pillow.decode(path)
-
-
-def _to_tensor(samples: np.ndarray, black: float, white: float) -> Tensor:
-    planes = torch.from_numpy(np.array(samples.transpose(2, 0, 1), dtype=np.float32, order="C"))
-    return planes.sub_(black).div_(white - black).clamp_(0, 1).unsqueeze(0)
-
-
-def _to_photo(raster: Raster) -> Photo:
-    samples = upright(raster.samples, raster.orientation)
-    channels = 3 if samples.shape[2] >= 3 else 1
-    colours, alpha = samples[..., :channels], samples[..., channels:]
-    full = float(np.iinfo(samples.dtype).max) if samples.dtype.kind in "iu" else 1.0
-    if samples.dtype.kind == "u" and samples.itemsize <= 2:
-        bit_depth, value_range, image = 8 * samples.itemsize, (0.0, 1.0), _to_tensor(colours, 0, full)
+def _decode(path: Path) -> Iterator[Raster]:
+    found = identify(path)
+    if found is None:
+        raise UnusableFileError(why_unread(path))
+    found = RAW if found == "TIFF" and tiff.is_camera_raw(path) else found
+    if found in _OF_MANY_PICTURES:
+        yield from _OF_MANY_PICTURES[found](path)
     else:
-        if not np.isfinite(samples).all():
+        yield _OF_ONE_PICTURE.get(found, pillow.decode)(path)
+
+
+def to_photo(raster: Raster) -> Photo:
+    """Decoded samples as upright tensors in [0, 1]."""
+    metadata, orientation = raster.metadata, raster.orientation
+    samples = raster.samples if raster.is_upright else upright(raster.samples, orientation)
+    channels = 3 if samples.shape[2] >= 3 else 1
+    colours, alpha, full = samples[..., :channels], samples[..., channels:], full_scale(samples)
+    if samples.dtype.kind == "u" and samples.itemsize <= 2:
+        bit_depth, value_range, image = 8 * samples.itemsize, (0.0, 1.0), to_tensor(colours, 0, full)
+    else:
+        # Only FITS gives NaN a meaning.
+        if metadata.fits_header is None and not np.isfinite(samples).all():
             raise UnusableFileError("holds NaN or infinite values")
-        value_range = (min(float(colours.min()), 0.0), max(float(colours.max()), 1.0))
-        bit_depth, image = 32, _to_tensor(colours, *value_range)
-    dpi = raster.metadata.dpi
+        values = without_blanks(colours)
+        value_range = range_of(values)
+        bit_depth, image = 32, to_tensor(values, *value_range)
+    dpi = metadata.dpi if metadata.dpi and all(1 <= dots < 65536 for dots in metadata.dpi) else None
     metadata = dataclasses.replace(
-        raster.metadata,
+        metadata,
         bit_depth=bit_depth,
         value_range=value_range,
-        icc_profile=profile_for(raster.metadata.icc_profile, channels),
-        dpi=dpi if dpi and all(1 <= dots < 65536 for dots in dpi) else None,
+        icc_profile=profile_for(metadata.icc_profile, channels),
+        exif=upright_exif(metadata.exif, orientation, *samples.shape[:2]),
+        dpi=(dpi[1], dpi[0]) if dpi and orientation >= 5 else dpi,
+        xmp=upright_xmp(metadata.xmp, orientation),
     )
-    return Photo(image, _to_tensor(alpha, 0, full) if alpha.size else None, metadata)
+    stored = colours if bit_depth == 32 else None
+    return Photo(image, to_tensor(alpha, 0, full) if alpha.size else None, metadata, stored)
+
+
+def read_frames(path: str | Path) -> Generator[Photo, None, None]:
+    """Read each page of a TIFF, plane of a FITS file or frame of a video in turn, as ``read_photo`` does.
+
+    Any other file gives one photo.
+    """
+    path = Path(path)
+    with blaming(path, "the image is truncated or damaged"):
+        yield from map(to_photo, _decode(path))
 
 
 def read_photo(path: str | Path) -> Photo:
     """Read an image file with its alpha and metadata. The contents decide the format, not the suffix.
 
-    Floats that leave [0, 1] are scaled into it, and ``metadata.value_range`` tells how.
+    Floats that leave [0, 1] are scaled into it, and ``metadata.value_range`` tells how. Of several pictures
+    this is the first, and ``metadata.frames`` tells their number.
     """
-    path = Path(path)
-    with blaming(path, "the image is truncated or damaged"):
-        return _to_photo(_decode(path))
+    with closing(read_frames(path)) as frames:
+        return next(frames)
 
 
 def read_image(path: str | Path) -> Tensor:
     """Read an image file as (1, C, H, W) float32 in [0, 1], upright, with C = 1 or 3.
 
     Alpha and metadata are left out; ``read_photo`` keeps them. Floats that leave [0, 1] are scaled into it,
-    with a warning.
+    and of several pictures the first is read, each with a warning.
     """
     photo = read_photo(path)
     black, white = photo.metadata.value_range
     if (black, white) != (0, 1):
         warnings.warn(f"{path}: values from {black:g} to {white:g} were scaled to [0, 1]", stacklevel=2)
+    if photo.metadata.frames > 1:
+        warnings.warn(
+            f"{path}: only the first of {photo.metadata.frames} pictures was read; see read_frames",
+            stacklevel=2,
+        )
     return photo.image
 
 
-def _is_image(path: Path) -> bool:
-    if path.name.startswith(".") or path.is_dir():
-        return False
-    if path.suffix.lower() in IMAGE_SUFFIXES:
+def list_files(folder: str | Path, recursive: bool = False) -> list[Path]:
+    """A folder's files in order of name, without hidden ones. Links to folders are not followed."""
+    found = []
+    for path in sorted(Path(folder).iterdir()):
+        if path.name.startswith("."):
+            continue
+        if not path.is_dir():
+            found.append(path)
+        elif recursive and not path.is_symlink():
+            found += list_files(path, recursive)
+    return found
+
+
+def is_readable(path: Path) -> bool:
+    """Whether the path is a regular file that may be opened."""
+    return path.is_file() and os.access(path, os.R_OK)
+
+
+def is_image(path: Path) -> bool:
+    """Whether a file is a still image, by its suffix or its contents."""
+    if path.suffix.lower() in IMAGE_SUFFIXES | RAW_SUFFIXES:
         return True
-    # A TIFF under another suffix is a camera's raw file, and BMP's signature is too short to go by.
-    return path.is_file() and os.access(path, os.R_OK) and format_of_contents(path) in (PNG, JPEG, WEBP)
+    # A TIFF under another suffix may be anything, and the other signatures are too short to go by.
+    return is_readable(path) and identify(path) in ("PNG", "JPEG", "WebP", "FITS")
 
 
-def list_images(folder: str | Path) -> list[Path]:
+def list_images(folder: str | Path, *, recursive: bool = False) -> list[Path]:
     """A folder's images, known by suffix or contents, in order of name. Hidden files are left out."""
-    return sorted(filter(_is_image, Path(folder).iterdir()))
+    return list(filter(is_image, list_files(folder, recursive)))

@@ -1,28 +1,38 @@
-"""TIFF. tifffile reads every depth, and Pillow's tag writer adds the EXIF directories that it cannot."""
+"""TIFF. tifffile reads every depth; a single picture is written here, with the EXIF that tifffile cannot."""
 
+import dataclasses
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 import tifffile
-from PIL import Image, TiffImagePlugin, TiffTags
 from PIL.ExifTags import Base
+from PIL.TiffTags import BYTE, LONG, RATIONAL, SHORT, UNDEFINED
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from deblur_torch.io import pillow
-from deblur_torch.io.exif import orientation_of, parse_exif, portable_exif, tags_of
+from deblur_torch.io.directories import Directory, Entry, read_directory
+from deblur_torch.io.exif import DESCRIPTIVE_TAGS, INCH, dpi_of, exif_bytes, orientation_of, parse_exif
 from deblur_torch.io.formats import UnusableFileError, check_size
+from deblur_torch.io.iptc import unwrap_iptc
 from deblur_torch.io.photo import Metadata, Raster
+from deblur_torch.io.samples import full_scale, straightened, stretched
+from deblur_torch.io.tiff_descriptions import for_one_page
 
-_INCH, _CENTIMETRE = 2, 3
-_LARGEST_FILE = 2**32 - 2**24
+LARGEST_FILE = 2**32 - 2**24
+
+_PROFILE_TAGS = (Base.XMLPacket, Base.IPTCNAA, Base.ImageResources)
+# Pillow has the CCITT codecs in every version, and imagecodecs only lately.
+_FAX = (2, 3, 4)
 
 
-def _is_camera_raw(page: tifffile.TiffPage, head: bytes) -> bool:
-    # Raw files are TIFFs whose first picture is a preview, which would pass for the photo.
-    is_preview = page.is_reduced and bool(page.subifds)
-    return page.is_dng or is_preview or page.photometric == PHOTOMETRIC.CFA or head[8:10] == b"CR"
+def is_camera_raw(path: Path) -> bool:
+    """Whether a TIFF is a raw file, whose first picture is a preview that would pass for the photo."""
+    with path.open("rb") as file, tifffile.TiffFile(file) as tiff:
+        page = tiff.pages.first
+        return page.is_dng or (page.is_reduced and bool(page.subifds)) or page.photometric == PHOTOMETRIC.CFA
 
 
 def _is_truncated(page: tifffile.TiffPage, file_size: int) -> bool:
@@ -36,93 +46,138 @@ def _colour_channels(page: tifffile.TiffPage) -> int | None:
     is_jpeg = page.photometric == PHOTOMETRIC.YCBCR and page.compression == COMPRESSION.JPEG
     if page.photometric == PHOTOMETRIC.RGB or is_jpeg:
         return 3
-    return 1 if page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE) else None
+    is_grey = page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
+    return 1 if (is_grey and page.compression not in _FAX) or has_lookup_table(page) else None
 
 
-def _samples(page: tifffile.TiffPage, colours: int) -> np.ndarray:
-    if page.imagedepth > 1 or page.samplesperpixel > 4 or page.dtype is None or page.dtype.kind == "c":
-        raise UnusableFileError(
-            f"holds {page.dtype} samples of shape {page.shape}, not a grey or colour picture"
-        )
-    samples = page.asarray().reshape(page.shape)
+def has_lookup_table(page: tifffile.TiffPage) -> bool:
+    """Whether a palette is ImageJ's way to show measured values, and not the colours of the picture."""
+    return page.photometric in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.MINISWHITE) and page.parent.is_imagej
+
+
+def _samples(page: tifffile.TiffPage, stored: np.ndarray, colours: int) -> np.ndarray:
+    samples = stored.reshape(page.shape)
     samples = np.atleast_3d(np.moveaxis(samples, 0, -1) if page.axes[0] == "S" else samples)
     extra = page.extrasamples[0] if page.extrasamples else None
     if samples.shape[2] > colours + 1:
         colours, extra = 3, None  # Array libraries often label RGB as grey with extra samples.
     samples = samples[..., : colours + 1]
     if samples.dtype.kind in "bu" and page.bitspersample < 16 and page.bitspersample != 8:
-        full = np.iinfo(np.uint8 if page.bitspersample < 8 else np.uint16)
-        samples = np.rint(samples * np.float32(full.max / (2**page.bitspersample - 1))).astype(full.dtype)
-    white = np.iinfo(samples.dtype).max if samples.dtype.kind in "iu" else 1.0
-    if page.photometric == PHOTOMETRIC.MINISWHITE:
-        samples[..., :colours] = white - samples[..., :colours]
-    if extra == EXTRASAMPLE.ASSOCALPHA:
-        alpha = samples[..., colours:].astype(np.float32) / white
-        straight = samples[..., :colours] / np.where(alpha > 0, alpha, 1)
-        samples[..., :colours] = straight if white == 1 else np.rint(straight).clip(0, white)
-    return samples
+        samples = stretched(samples, 2**page.bitspersample - 1)
+    if page.photometric == PHOTOMETRIC.MINISWHITE and not has_lookup_table(page):
+        samples[..., :colours] = samples.dtype.type(full_scale(samples)) - samples[..., :colours]
+    return straightened(samples) if extra == EXTRASAMPLE.ASSOCALPHA else samples
 
 
-def _dpi(exif: Image.Exif) -> tuple[float, float] | None:
-    scale = {_INCH: 1.0, _CENTIMETRE: 2.54}.get(exif.get(Base.ResolutionUnit, _INCH))
-    x, y = exif.get(Base.XResolution), exif.get(Base.YResolution)
-    return (float(x) * scale, float(y) * scale) if scale and x and y else None
-
-
-def decode(path: Path) -> Raster:
-    with path.open("rb") as file, tifffile.TiffFile(file) as tiff:
-        page = tiff.pages.first
-        file.seek(0)
-        if _is_camera_raw(page, file.read(10)):
-            raise UnusableFileError("a camera raw file; develop it to a 16-bit TIFF first")
-        check_size(page.imagewidth, page.imagelength)
-        if _is_truncated(page, tiff.filehandle.size):
-            raise UnusableFileError("the image is truncated")
-        exif = Image.Exif()
-        exif.bigtiff, exif.endian = tiff.is_bigtiff, tiff.byteorder
-        exif.load_from_fp(file, page.offset)
-        metadata = Metadata(
-            icc_profile=page.iccprofile,
-            exif=portable_exif(exif),
-            dpi=_dpi(exif),
-            frames=sum(not other.aspage().is_reduced for other in tiff.pages),
+def _check(page: tifffile.TiffPage) -> None:
+    check_size(page.imagewidth, page.imagelength)
+    if _is_truncated(page, page.parent.filehandle.size):
+        raise UnusableFileError("the image is truncated")
+    if page.imagedepth > 1 or page.samplesperpixel > 4 or page.dtype is None or page.dtype.kind == "c":
+        raise UnusableFileError(
+            f"holds {page.dtype} samples of shape {page.shape}, not a grey or colour picture"
         )
-        if colours := _colour_channels(page):
-            return Raster(_samples(page, colours), metadata, orientation_of(exif))
-    # Palettes, CMYK and Lab. Pillow turns a TIFF upright as it decodes.
+    if (
+        page.compression not in (*_FAX, COMPRESSION.OJPEG)
+        and page.compression not in tifffile.TIFF.DECOMPRESSORS
+    ):
+        name = getattr(page.compression, "name", page.compression)
+        raise UnusableFileError(f"a TIFF with compression {name}, which is not read; save it with another")
+
+
+def read_tags(file: BinaryIO, offset: int | None = None) -> tuple[Metadata, int]:
+    """The EXIF, resolution, XMP and IPTC of a page, and its orientation."""
+    tags = read_directory(file, (*DESCRIPTIVE_TAGS, *_PROFILE_TAGS), offset)
+    xmp, records, resources = map(tags.data, _PROFILE_TAGS)
+    for tag in _PROFILE_TAGS:
+        tags.entries.pop(tag, None)
+    iptc = records or unwrap_iptc(resources)
+    return Metadata(exif=exif_bytes(tags), dpi=dpi_of(tags), xmp=xmp, iptc=iptc), orientation_of(tags)
+
+
+def planes_of(tiff: tifffile.TiffFile) -> list[tuple[int, int | None]]:
+    """Each picture's page, and where it starts if it has none of its own, as in ImageJ's large files."""
+    pages = [index for index, page in enumerate(tiff.pages) if not page.aspage().is_reduced] or [0]
+    first, promised = tiff.pages.first, (tiff.imagej_metadata or {}).get("images", 1)
+    if len(pages) == 1 and (first.is_shaped or first.is_stk) and tiff.series[0].is_truncated:
+        promised = tiff.series[0].size // first.size
+    if promised <= len(pages):
+        return [(index, None) for index in pages]
+    start = first.dataoffsets[0]
+    if not first.is_final or start + promised * first.nbytes > tiff.filehandle.size:
+        raise UnusableFileError(f"the stack is truncated: it should have {promised} planes")
+    return [(0, start + index * first.nbytes) for index in range(promised)]
+
+
+def _raster(path: Path, page: tifffile.TiffPage, index: int, start: int | None, frames: int) -> Raster:
+    _check(page)
+    with path.open("rb") as file:
+        metadata, orientation = read_tags(file, page.offset)
+    tags = parse_exif(metadata.exif)
+    if frames > 1 and (description := tags.entries.pop(Base.ImageDescription, None)):
+        if text := for_one_page(description.data):
+            tags.entries[Base.ImageDescription] = Entry(description.kind, text)
+        metadata = dataclasses.replace(metadata, exif=exif_bytes(tags))
+    metadata = dataclasses.replace(metadata, icc_profile=page.iccprofile, frames=frames)
+    if colours := _colour_channels(page):
+        if start is None:
+            stored = page.asarray()
+        else:
+            dtype = np.dtype(page.dtype).newbyteorder(page.parent.byteorder)
+            stored = np.fromfile(path, dtype, page.size, offset=start).astype(page.dtype)
+        return Raster(_samples(page, stored, colours), metadata, orientation)
+    # Palettes, CMYK, Lab and faxes. Pillow turns a TIFF upright as it decodes.
     with pillow.open_image(path) as image:
+        image.seek(index)
         image.load()
-        return Raster(pillow.samples_of(image), metadata)
+        return Raster(pillow.samples_of(image), metadata, orientation, is_upright=True)
+
+
+def decode_all(path: Path) -> Iterator[Raster]:
+    """Each picture in turn, without thumbnails."""
+    with path.open("rb") as file, tifffile.TiffFile(file) as tiff:
+        planes = planes_of(tiff)
+        for index, start in planes:
+            yield _raster(path, tiff.pages[index].aspage(), index, start, len(planes))
+
+
+def tags_to_write(metadata: Metadata) -> Directory:
+    """The EXIF, with the resolution, the profile, XMP and IPTC as tags."""
+    tags = parse_exif(metadata.exif)
+    # EXIF's own resolution is exact, and has the unit that the user chose.
+    if metadata.dpi and not np.allclose(dpi_of(tags) or 0, metadata.dpi, rtol=1e-4):
+        for tag, dots in zip((Base.XResolution, Base.YResolution), metadata.dpi, strict=True):
+            tags.set_numbers(tag, RATIONAL, [round(dots * 10_000), 10_000])
+        tags.set_numbers(Base.ResolutionUnit, SHORT, [INCH])
+    profiles = (
+        (Base.InterColorProfile, UNDEFINED, metadata.icc_profile),
+        (Base.XMLPacket, BYTE, metadata.xmp),
+        (Base.IPTCNAA, UNDEFINED, metadata.iptc),
+    )
+    tags.entries |= {tag: Entry(kind, data) for tag, kind, data in profiles if data}
+    return tags
 
 
 def encode(file: BinaryIO, raster: Raster) -> None:
-    samples, metadata = raster.samples, raster.metadata
-    if samples.nbytes > _LARGEST_FILE:
+    samples, tags = raster.samples, tags_to_write(raster.metadata)
+    if samples.nbytes > LARGEST_FILE:
         raise ValueError("the image is too large for a TIFF, which holds 4 GiB")
     height, width, channels = samples.shape
-    tags = TiffImagePlugin.ImageFileDirectory_v2()
-    tags.update(tags_of(parse_exif(metadata.exif)))
-    tags.update(
-        {
-            Base.ImageWidth: width,
-            Base.ImageLength: height,
-            Base.SamplesPerPixel: channels,
-            Base.BitsPerSample: (8 * samples.itemsize,) * channels,
-            Base.SampleFormat: (3 if samples.dtype.kind == "f" else 1,) * channels,
-            Base.PhotometricInterpretation: int(PHOTOMETRIC.RGB if channels > 2 else PHOTOMETRIC.MINISBLACK),
-            Base.Compression: int(COMPRESSION.NONE),
-            Base.RowsPerStrip: height,
-            Base.StripOffsets: 0,  # Pillow counts it from the end of the tags.
-            Base.StripByteCounts: samples.nbytes,
-        }
-    )
-    tags.tagtype[Base.StripOffsets] = TiffTags.LONG
+    shorts: dict[int, list[int]] = {
+        Base.SamplesPerPixel: [channels],
+        Base.BitsPerSample: [8 * samples.itemsize] * channels,
+        Base.SampleFormat: [3 if samples.dtype.kind == "f" else 1] * channels,
+        Base.PhotometricInterpretation: [PHOTOMETRIC.RGB if channels > 2 else PHOTOMETRIC.MINISBLACK],
+        Base.Compression: [COMPRESSION.NONE],
+    }
     if channels in (2, 4):
-        tags[Base.ExtraSamples] = int(EXTRASAMPLE.UNASSALPHA)
-    if metadata.icc_profile:
-        tags[Base.InterColorProfile] = metadata.icc_profile
-    if metadata.dpi:
-        tags[Base.XResolution], tags[Base.YResolution] = metadata.dpi
-        tags[Base.ResolutionUnit] = _INCH
-    tags.save(file)
-    file.write(samples.astype(samples.dtype.newbyteorder("<"), copy=False).data)
+        shorts[Base.ExtraSamples] = [EXTRASAMPLE.UNASSALPHA]
+    for tag, numbers in shorts.items():
+        tags.set_numbers(tag, SHORT, numbers)
+    longs = {Base.ImageWidth: width, Base.ImageLength: height, Base.RowsPerStrip: height}
+    for tag, number in (longs | {Base.StripByteCounts: samples.nbytes, Base.StripOffsets: 0}).items():
+        tags.set_numbers(tag, LONG, [number])
+    start = -(-len(tags.to_bytes()) // 8) * 8
+    tags.set_numbers(Base.StripOffsets, LONG, [start])
+    file.write(tags.to_bytes().ljust(start, b"\0"))
+    file.write(np.ascontiguousarray(samples, tags.order + samples.dtype.str[1:]).data)

@@ -7,15 +7,19 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from deblur_torch.io import pillow, png, tiff
+from deblur_torch.io import fits, pillow, png, tiff
 from deblur_torch.io.atomic import atomic_path
-from deblur_torch.io.formats import PNG, TIFF, Format, format_of_name
+from deblur_torch.io.colour_tags import describe_colour_tags
+from deblur_torch.io.formats import FITS, JPEG, PNG, TIFF, VIDEO, Format, blaming, format_of_name
+from deblur_torch.io.iptc import iptc_for_jpeg
 from deblur_torch.io.photo import Metadata, Photo, Raster
 from deblur_torch.io.reading import profile_for
+from deblur_torch.io.samples import to_floats, to_integers
+from deblur_torch.io.xmp import xmp_for_jpeg
 
-_SAMPLE_TYPES = {8: np.uint8, 16: np.uint16, 32: np.float32}
-# Ringing passes 1 and is clipped. Far larger values mean that the scale is wrong.
-_LARGEST_VALUE = 8.0
+_BIT_DEPTHS = (8, 16, 32)
+# Ringing and a few sharpened stars pass 1, and are clipped. More mean that the scale is wrong.
+_LARGEST_VALUE, _MOST_BEYOND = 8.0, 0.01
 
 
 def _as_planes(image: Tensor, name: str) -> Tensor:
@@ -31,29 +35,23 @@ def _as_planes(image: Tensor, name: str) -> Tensor:
             f"{name} must have shape (1, C, H, W) with 1 or 3 channels, got {tuple(image.shape)}{hint}"
         )
     planes = image.detach().reshape(shape[1:]).to("cpu", torch.float32)
-    largest = torch.stack(planes.aminmax()).abs().amax()
-    if not largest.isfinite():
+    if not torch.stack(planes.aminmax()).isfinite().all():
         raise ValueError(f"{name} holds NaN or infinite values")
-    if largest > _LARGEST_VALUE:
-        raise ValueError(
-            f"{name} values reach {largest:.4g}, outside the range [0, 1]; divide 0 to 255 data by 255"
-        )
     return planes
 
 
-def _to_samples(
-    colours: Tensor, alpha: list[Tensor], bit_depth: int, value_range: tuple[float, float]
-) -> np.ndarray:
-    planes = [*colours, *alpha]
-    samples = np.empty((*colours.shape[1:], len(planes)), _SAMPLE_TYPES[bit_depth])
-    # One plane at a time, so that a large photo is never copied whole.
-    for index, plane in enumerate(planes):
-        if bit_depth == 32:
-            black, white = value_range if index < len(colours) else (0, 1)
-            samples[..., index] = plane.mul(white - black).add_(black).numpy()
-        else:
-            samples[..., index] = plane.clamp(0, 1).mul_(2**bit_depth - 1).round_().numpy()
-    return samples
+def _check_scale(planes: Tensor, name: str) -> None:
+    largest = torch.stack(planes.aminmax()).abs().amax()
+    if largest > _LARGEST_VALUE and (
+        (planes.abs() > _LARGEST_VALUE).float().mean() > _MOST_BEYOND or not planes.frac().any()
+    ):
+        raise ValueError(
+            f"{name} values reach {largest:.4g}, outside the range [0, 1]; divide 0 to 255 data by 255"
+        )
+
+
+def _srgb_curve(light: Tensor) -> Tensor:
+    return torch.where(light > 0.0031308, 1.055 * light.clamp_min(0) ** (1 / 2.4) - 0.055, 12.92 * light)
 
 
 def format_for(path: Path, image: Tensor) -> Format:
@@ -61,21 +59,57 @@ def format_for(path: Path, image: Tensor) -> Format:
     file_format = format_of_name(path)
     if max(image.shape[-2:]) > file_format.largest_side:
         raise ValueError(f"{path}: {file_format.name} holds at most {file_format.largest_side} pixels a side")
+    if file_format is FITS:
+        with blaming(path, "astropy cannot be imported"):
+            fits.library()
     return file_format
 
 
 def losses(photo: Photo, file_format: Format) -> list[str]:
     """What the photo has and the format cannot hold, in the user's words."""
     metadata = photo.metadata
+    colour_tags = describe_colour_tags(metadata)
+    holds_xmp = xmp_for_jpeg(metadata.xmp) if file_format is JPEG else file_format.has_metadata
+    holds_iptc = iptc_for_jpeg(metadata.iptc) if file_format is JPEG else file_format in (PNG, TIFF)
     lost = {
         "transparency": photo.alpha is not None
         and not file_format.has_alpha
         and bool(photo.alpha.amin() < 1),
         f"{metadata.bit_depth}-bit depth": metadata.bit_depth > file_format.largest_bit_depth,
-        "colour profile": bool(metadata.icc_profile) and not file_format.has_metadata,
+        "colour profile": bool(metadata.icc_profile) and not (file_format.has_metadata or metadata.is_raw),
+        str(colour_tags): bool(colour_tags) and file_format not in (PNG, VIDEO),
         "EXIF": bool(metadata.exif) and not file_format.has_metadata,
+        "XMP": bool(metadata.xmp) and not holds_xmp,
+        "IPTC": bool(metadata.iptc) and not holds_iptc,
+        "FITS header": bool(metadata.fits_header) and file_format is not FITS,
     }
     return [name for name, is_lost in lost.items() if is_lost]
+
+
+def to_raster(photo: Photo, file_format: Format) -> Raster:
+    """A photo's samples and metadata as a format holds them."""
+    metadata = photo.metadata
+    if metadata.bit_depth not in _BIT_DEPTHS:
+        raise ValueError(f"bit_depth must be 8, 16 or 32, got {metadata.bit_depth}")
+    colours = _as_planes(photo.image, "image")
+    alpha = [*_as_planes(photo.alpha, "alpha")] if photo.alpha is not None and file_format.has_alpha else []
+    if [plane.shape for plane in alpha] not in ([], [colours.shape[1:]]):
+        raise ValueError("alpha must have one channel and the image's size")
+    for plane in alpha:
+        _check_scale(plane, "alpha")
+    profile = profile_for(metadata.icc_profile, len(colours))
+    bit_depth = min(metadata.bit_depth, file_format.largest_bit_depth)
+    if file_format is FITS and bit_depth < 32:
+        samples = to_floats(colours, (0, 2**bit_depth - 1), None)
+    elif bit_depth == 32:
+        samples = to_floats(colours, metadata.value_range, photo.stored)
+        samples = np.dstack([samples, *(plane.numpy() for plane in alpha)])
+    else:
+        _check_scale(colours, "image")
+        if metadata.is_raw and file_format is not TIFF:
+            colours, profile = _srgb_curve(colours), None
+        samples = to_integers([*colours, *alpha], bit_depth)
+    return Raster(samples, dataclasses.replace(metadata, icc_profile=profile))
 
 
 def write_photo(path: str | Path, photo: Photo, *, overwrite: bool = True) -> None:
@@ -83,35 +117,32 @@ def write_photo(path: str | Path, photo: Photo, *, overwrite: bool = True) -> No
 
     Missing folders are made. With ``overwrite=False`` an existing file raises ``FileExistsError``.
     """
-    path, metadata = Path(path), photo.metadata
-    if metadata.bit_depth not in _SAMPLE_TYPES:
-        raise ValueError(f"bit_depth must be 8, 16 or 32, got {metadata.bit_depth}")
-    colours = _as_planes(photo.image, "image")
-    file_format = format_for(path, colours)
-    alpha = [*_as_planes(photo.alpha, "alpha")] if photo.alpha is not None and file_format.has_alpha else []
-    if [plane.shape for plane in alpha] not in ([], [colours.shape[1:]]):
-        raise ValueError("alpha must have one channel and the image's size")
-    raster = Raster(
-        _to_samples(
-            colours, alpha, min(metadata.bit_depth, file_format.largest_bit_depth), metadata.value_range
-        ),
-        dataclasses.replace(metadata, icc_profile=profile_for(metadata.icc_profile, len(colours))),
-    )
+    path = Path(path)
+    file_format = format_for(path, _as_planes(photo.image, "image"))
+    if file_format is VIDEO:
+        raise ValueError(f"{path}: a video is written only from a video; for a picture, use .png or .tif")
+    raster = to_raster(photo, file_format)
     with atomic_path(path, overwrite=overwrite) as partial, partial.open("wb") as file:
         if file_format is PNG:
             png.encode(file, raster)
         elif file_format is TIFF:
             tiff.encode(file, raster)
+        elif file_format is FITS:
+            fits.encode(file, [raster])
         else:
             pillow.encode(file, raster, file_format)
 
 
-def write_image(path: str | Path, image: Tensor, *, bit_depth: int = 8, overwrite: bool = True) -> None:
+def write_image(
+    path: str | Path, image: Tensor, *, bit_depth: int | None = None, overwrite: bool = True
+) -> None:
     """Write a (1, C, H, W), (C, H, W) or (H, W) image in [0, 1], as ``write_photo`` does.
 
-    ``bit_depth`` is 8, 16 (PNG, TIFF) or 32 (float TIFF). Integers are clipped to [0, 1] and rounded.
+    ``bit_depth`` is 8, 16 (PNG, TIFF) or 32 (floats, in TIFF and FITS); by default 8, or 32 for FITS.
+    Integers are clipped to [0, 1] and rounded. Floats are written as they are, whatever their range.
     """
     file_format = format_of_name(Path(path))
-    if bit_depth in _SAMPLE_TYPES and bit_depth > file_format.largest_bit_depth:
+    bit_depth = (32 if file_format is FITS else 8) if bit_depth is None else bit_depth
+    if bit_depth in _BIT_DEPTHS and bit_depth > file_format.largest_bit_depth:
         raise ValueError(f"{path}: {file_format.name} holds at most {file_format.largest_bit_depth} bits")
     write_photo(path, Photo(image, metadata=Metadata(bit_depth=bit_depth)), overwrite=overwrite)

@@ -5,6 +5,8 @@ from scipy.io import savemat
 
 from deblur_torch.io import read_kernel
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*its centroid")
+
 KERNEL = np.array([[0.0, 1.5, 2.0, 0.0], [4.0, 0.5, 0.0, 0.25]])
 
 
@@ -32,6 +34,24 @@ def test_text_in_every_dialect(tmp_path, delimiter, encoding, newline):
         '# née Müller\n\n"0","1.5","2","0"\n"4","0.5","0","0.25" # last\n',
         "% MATLAB\n[0 1.5 2 0;\n 4 0.5 0 0.25];",
         "[[0, 1.5, 2, 0],\n [4, 0.5, 0, 0.25]]",
+        "[[0, 1.5, 2, 0], [4, 0.5, 0, 0.25]]",
+        "[\n [\n  0,\n  1.5,\n  2,\n  0\n ],\n [4, 0.5,\n 0, 0.25]\n]",
+        "k = np.array([[0.  , 1.5 , 2.  , 0.  ],\n  [4.  , 0.5 , 0.  , 0.25]], dtype=float32)",
+        "tensor([[[[0, 1.5, 2, 0],\n [4, 0.5, 0, 0.25]]]], device='cuda:0')",
+        "{{0, 1.5, 2, 0}, {4, 0.5, 0, 0.25}}",
+        "[0 1.5 2 0;4 0.5 0 0.25]",
+        "h = single([0,1.5,2,0; 4,0.5,0,0.25]);",
+        "0 1.5 2 0; 4 0.5 0 0.25",
+        '0,"1,5",2,0\n4,"0,5",0,"0,25"',
+        ",0,1,2,3\n0,0,1.5,2,0\n1,4,0.5,0,0.25",
+        "Unnamed: 0,0,1,2,3\n0,0,1.5,2,0\n1,4,0.5,0,0.25",
+        "   0    1  2     3\n0  0  1.5  2  0.00\n1  4  0.5  0  0.25",
+        " \tX0\tX1\tX2\tX3\n1\t0\t1.5\t2\t0\n2\t4\t0.5\t0\t0.25",
+        " ,X0,X1,X2,X3\nY0,0,1.5,2,0\nY1,4,0.5,0,0.25",
+        '"";"V1";"V2";"V3";"V4"\n"1";0;1,5;2;0\n"2";4;0,5;0;0,25',
+        '"V1" "V2" "V3" "V4"\n"1" 0 1.5 2 0\n"2" 4 0.5 0 0.25',
+        "Var1,Var2,Var3,Var4\n0,1.5,2,0\n4,0.5,0,0.25",
+        ",,,,\n,0,1.5,2,0\n,4,0.5,0,0.25",
     ],
 )
 def test_text_as_people_write_it(tmp_path, text):
@@ -45,6 +65,9 @@ def test_arrays_and_pictures(tmp_path):
     np.savez(tmp_path / "k.npz", anything=KERNEL, size=4)
     savemat(tmp_path / "k.mat", {"image": np.ones((9, 9)), "PSF": KERNEL})
     savemat(tmp_path / "old.mat", {"anything": KERNEL}, format="4")
+    cell = np.empty((1, 1), object)
+    cell[0, 0] = KERNEL
+    savemat(tmp_path / "cell.mat", {"kernels": cell})
     np.savetxt(tmp_path / "ascii.mat", KERNEL)
     Image.fromarray((KERNEL * 40).astype(np.uint8)).convert("RGBA").save(tmp_path / "k.png")
     Image.fromarray((KERNEL * 4000).astype(np.uint16)).save(tmp_path / "deep.PNG")
@@ -56,6 +79,7 @@ def test_arrays_and_pictures(tmp_path):
 def test_a_row_stays_a_row_and_a_column_a_column(tmp_path):
     (tmp_path / "row.txt").write_text("1 2 1")
     (tmp_path / "column.txt").write_text("1\n2\n1")
+    (tmp_path / "column.m").write_text("[1;2;1]")
     np.save(tmp_path / "row.npy", np.ones((1, 1, 1, 3)))
     np.save(tmp_path / "column.npy", np.ones((1, 1, 3, 1)))
     for path in tmp_path.iterdir():
@@ -74,6 +98,10 @@ def test_a_row_stays_a_row_and_a_column_a_column(tmp_path):
         ("0,1,2\n0.1,0.2,0.1", "column numbers"),
         ("#DIV/0!,1\n1,2", "'#DIV/0!' is not a number"),
         ("1,250\t700", "decimals or thousands"),
+        ("0,.1,.2\n1,.3,.1\n2,.1,0", "row numbers"),
+        ("[[1, 2], [3, 4], 5]", "'5' stands outside"),
+        ("[[1, ..., 2], [3, ..., 4]]", "'...' is not a number"),
+        ("[[[1, 2]], [[3, 4]]]", "several matrices"),
         ("", "no numbers"),
         ("\0\1\2", "not an image"),
     ],

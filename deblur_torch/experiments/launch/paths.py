@@ -2,12 +2,20 @@
 
 Hydra's grammar rejects accents, brackets, ``=`` and ``#``, splits at commas and reads 2024_01 as a number.
 Quoted, a value reaches the config as typed.
+
+``${`` starts an interpolation even in quotes, and an escape lasts only until the config is first resolved. So
+a path that holds it enters the config as a ``pathlib.Path``, which is never interpolated.
 """
 
 import os
 import re
+import tempfile
+from pathlib import Path
+from urllib.parse import quote, unquote_to_bytes
 
 from hydra.core.override_parser.types import Quote, QuotedString
+from omegaconf import OmegaConf
+from omegaconf.errors import GrammarParseError
 
 _OUTPUT_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 _INPUT_KEYS = ("data_root", "data.root", "data.sharp", "data.blurred", "data.mask", "data.kernel")
@@ -15,8 +23,40 @@ _INPUT_KEYS = ("data_root", "data.root", "data.sharp", "data.blurred", "data.mas
 _LIKELY_KEY = re.compile(r"(path|file|folder|dir|root|weights|table|kernel|mask|image|photo)s?$")
 
 
+OmegaConf.register_new_resolver(
+    "deblur.path", lambda text: Path(os.fsdecode(unquote_to_bytes(text))), replace=True
+)
+
+
+def _literal(text: str) -> str:
+    """``text`` as a config value that stands for itself."""
+    return f'${{deblur.path:"{quote(os.fsencode(text))}"}}' if "${" in text else text
+
+
+def _link_to(folder: Path) -> Path:
+    link = Path(tempfile.mkdtemp(prefix="deblur-torch-"), "run")
+    folder.mkdir(parents=True, exist_ok=True)
+    link.symlink_to(folder.absolute(), target_is_directory=True)
+    return link
+
+
 def quoted(text: str | os.PathLike[str]) -> str:
+    """An override's value. A ``Path`` is a run's folder, which Hydra itself stores in the config as text.
+
+    If that text would hold ``${``, the folder is made, and Hydra is given a link to it.
+    """
+    if isinstance(text, Path) and "${" in str(text.absolute()):
+        text = _link_to(text)
     return QuotedString(os.fspath(text), Quote.single).with_quotes()
+
+
+def _output(value: str) -> str:
+    """An output folder, in which ``${key}`` is an interpolation if the config has the key, and else text."""
+    try:
+        OmegaConf.create({"value": value})
+    except GrammarParseError:
+        return _literal(value)
+    return re.sub(r"\$\{([\w.]+)\}", lambda key: f"${{oc.select:{key[1]},{_literal(key[0])}}}", value)
 
 
 def _expanded(value: str) -> str:
@@ -55,7 +95,8 @@ def quote_path(override: str) -> str:
     if is_certain or _LIKELY_KEY.search(key) or (os.sep in value and not key.startswith("hydra/")):
         paths = None if key in _OUTPUT_KEYS or value == "null" else _existing_paths(value)
         if paths:
-            return f"{prefixed_key}={','.join(quoted(_expanded(path)) for path in paths)}"
+            return f"{prefixed_key}={','.join(quoted(_literal(_expanded(path))) for path in paths)}"
     if is_certain and not _is_hydra_syntax(value):
-        return f"{prefixed_key}={quoted(_expanded(value))}"
+        path = _expanded(value)
+        return f"{prefixed_key}={quoted(_output(path) if key in _OUTPUT_KEYS else path)}"
     return override

@@ -11,7 +11,7 @@ from tests.experiments.toy import read_csv, read_metrics, run_toy, write_photos
 AWKWARD = "été عکس [1], (a=b) #2 it's"
 
 
-@pytest.mark.parametrize("name", [AWKWARD, "2024_01"])
+@pytest.mark.parametrize("name", [AWKWARD, "2024_01", "a${b}", "${seed", "${x y} %41"])
 def test_any_path_is_a_value(name):
     write_photos(name, [AWKWARD, "007"])
     folder = f"{name}1"
@@ -27,6 +27,14 @@ def test_a_sweep_runs_over_awkward_paths():
     assert run_toy("-m", f"data.sharp={AWKWARD},2024_01", f"hydra.sweep.dir=out {AWKWARD}") == 0
     for job, name in ((f"00_sharp={AWKWARD}", "x"), ("01_sharp=2024_01", "y")):
         assert read_csv(f"out {AWKWARD}", job, "per_image.csv")[0]["name"] == name
+
+
+def test_a_sweep_runs_over_paths_with_dollars_and_real_interpolations_still_work():
+    write_photos("${a}", ["x"])
+    write_photos("b", ["y"])
+    assert run_toy("-m", "data.sharp=${a},b", "seed=7", "hydra.sweep.dir=${c}-${seed}") == 0
+    jobs = sorted(path.parent for path in Path("${c}-7").glob("*/per_image.csv"))
+    assert [read_csv(job, "per_image.csv")[0]["name"] for job in jobs] == ["x", "y"]
 
 
 def test_a_path_that_the_user_quoted_is_left_alone():
