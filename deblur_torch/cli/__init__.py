@@ -25,7 +25,7 @@ def _run(argv: Sequence[str]) -> int:
     with failures.recording(), warnings.catch_warnings():
         if not options.debug:
             # A damaged file gets one line from us, and none from its decoder.
-            warnings.filterwarnings("ignore", module="PIL")
+            warnings.filterwarnings("ignore", module="PIL|astropy")
             logging.getLogger("tifffile").setLevel(logging.CRITICAL)
         import torch
 

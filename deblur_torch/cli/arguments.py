@@ -40,21 +40,32 @@ def _parameter(text: str) -> tuple[str, str]:
     return key.replace("-", "_"), value
 
 
+def _is_positive(text: str) -> bool:
+    try:
+        return 0 < float(text) < math.inf
+    except ValueError:
+        return False
+
+
 def _radius(text: str) -> float | str:
     if text == "auto":
         return text
-    try:
-        if 0 < float(text) < math.inf:
-            return float(text)
-    except ValueError:
-        pass
+    if _is_positive(text):
+        return float(text)
     raise argparse.ArgumentTypeError(f"{text!r} is not a radius in pixels; put the photos before --defocus")
+
+
+def _gamma(text: str) -> float:
+    if not _is_positive(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+    return float(text)
 
 
 def _add_inputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "inputs", nargs="+", type=Path, metavar="INPUT", help="image files, or folders of them"
+        "inputs", nargs="+", type=Path, metavar="INPUT", help="images, stacks or videos, or folders of them"
     )
+    parser.add_argument("-r", "--recursive", action="store_true", help="also take the files in subfolders")
 
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
@@ -62,8 +73,14 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, help="the file to write, or a folder")
     parser.add_argument(
         "--format",
-        choices=["png", "jpg", "tif", "webp", "bmp"],
+        choices=["png", "jpg", "tif", "webp", "bmp", "fits"],
         help="the format of the files in an output folder (default: each input's own)",
+    )
+    parser.add_argument(
+        "--float",
+        dest="as_float",
+        action="store_true",
+        help="write floats in the input's counts, which are never clipped",
     )
 
 
@@ -99,17 +116,35 @@ def _add_method(parser: argparse.ArgumentParser, command: str) -> None:
     )
 
 
+def _add_kernel_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--kernel-plane", type=int, metavar="N", help="which plane of a stack is the kernel, from 1"
+    )
+    parser.add_argument(
+        "--kernel-as-is",
+        action="store_true",
+        help="do not remove a kernel's pedestal, invert dark on white, or move its origin from the corner",
+    )
+    parser.add_argument(
+        "--centre-kernel",
+        "--center-kernel",
+        action="store_true",
+        help="move the kernel's centroid to its centre, so that the result is not shifted",
+    )
+
+
 def _add_restore_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--mode",
-        choices=["auto", "object", "camera"],
+        choices=["auto", "object", "camera", "scene"],
         default="auto",
-        help="what moved: something in the scene, or the camera (default: find out)",
+        help="object: something moved in a still scene; camera: the whole frame has one blur; scene: undo "
+        "all motion, a pan's streaks too; auto (default) does the same, but leaves a plain panning shot",
     )
     _add_mask(parser)
     blur = parser.add_mutually_exclusive_group()
     blur.add_argument(
-        "--kernel", type=Path, metavar="FILE", help="the blur, if known: image, .npy, .mat or text"
+        "--kernel", type=Path, metavar="FILE", help="the blur, if known: image, FITS, .npy, .mat or text"
     )
     blur.add_argument(
         "--defocus",
@@ -119,6 +154,18 @@ def _add_restore_options(parser: argparse.ArgumentParser) -> None:
         metavar="RADIUS",
         help="the photo is out of focus: undo a disk of this radius in pixels (default: estimate it)",
     )
+    blur.add_argument(
+        "--model",
+        metavar="FILE",
+        help="restore with a published network: a checkpoint, or hf://OWNER/REPOSITORY/FILE",
+    )
+    _add_kernel_options(parser)
+    parser.add_argument(
+        "--gamma",
+        type=_gamma,
+        metavar="G",
+        help="undo the blur on the values to this power; 1 is linear light, and the default for floats",
+    )
     parser.add_argument(
         "--method", default="default", metavar="NAME", help="default, thesis, or a deconvolver such as wiener"
     )
@@ -126,7 +173,7 @@ def _add_restore_options(parser: argparse.ArgumentParser) -> None:
         "--report",
         type=Path,
         metavar="FOLDER",
-        help="write the blur map, mask, kernels and a before/after picture",
+        help="write the blur map, field, confidence, mask, kernels and a before/after picture",
     )
 
 

@@ -22,9 +22,14 @@ def _describe(error: Exception) -> str:
     if _is_out_of_memory(error):
         return "out of memory; close other programs or, on a GPU, try --device cpu"
     cause = " ".join(str(error).splitlines())
-    if isinstance(error, OSError | ValueError):
+    if isinstance(error, OSError | ValueError | ImportError):
         return cause
     return f"unexpected {type(error).__name__}: {cause} (--debug shows where)"
+
+
+def warn(text: str) -> None:
+    """Tell of something that is no failure, away from standard output, which may be a table."""
+    tqdm.write(f"note: {text}", file=sys.stderr)
 
 
 class Failures:

@@ -10,10 +10,10 @@ from torch import Tensor
 from deblur_torch.cli.failures import Failures
 from deblur_torch.cli.methods import bind
 from deblur_torch.cli.paths import OutputGuard, find_inputs
-from deblur_torch.cli.photos import check_mask_fits
+from deblur_torch.cli.photos import check_mask_fits, levels_for
 from deblur_torch.cli.progress import each_file, say
 from deblur_torch.experiments.tables import csv_table
-from deblur_torch.io import read_mask, read_photo, write_atomically
+from deblur_torch.io import read_frames, read_mask, write_atomically
 from deblur_torch.ops.devices import choose_device
 
 Row = dict[str, Any]
@@ -25,17 +25,23 @@ def _measure(
     options: Namespace, failures: Failures, numbers: Callable[[Tensor], Mapping[str, Tensor]]
 ) -> list[Row]:
     device = choose_device(options.device)
-    sources = find_inputs(options.inputs, failures)
+    sources = list(find_inputs(options, failures))
     if options.csv not in (None, _STANDARD_OUTPUT):
         OutputGuard([*sources, getattr(options, "mask", None)], options.force).check(options.csv)
     rows = []
     for source in each_file(sources):
         with failures.recording(source):
-            measured = numbers(read_photo(source).image.to(device))
-            rows.append(
-                {"file": str(source)} | {key: round(float(value), 6) for key, value in measured.items()}
-            )
-    return rows
+            for frame, photo in enumerate(read_frames(source), 1):
+                image = photo.image.to(device)
+                measured = numbers(levels.image if (levels := levels_for(photo, image)) else image)
+                row: Row = {key: round(float(value), 6) for key, value in measured.items()}
+                has_frames = photo.metadata.frames > 1
+                rows.append({"file": str(source)} | row | ({"frame": frame} if has_frames else {}))
+    return (
+        [row | {"frame": row.get("frame", "")} for row in rows]
+        if any("frame" in row for row in rows)
+        else rows
+    )
 
 
 def _csv_text(rows: list[Row]) -> str:
@@ -53,7 +59,8 @@ def _publish(rows: list[Row], decimals: Mapping[str, int], options: Namespace) -
         write_atomically(options.csv, _csv_text(rows), overwrite=options.force)
     say("".join(f"{column:>10}  " for column in decimals) + "file")
     for row in rows:
-        say("".join(f"{row[column]:10.{places}f}  " for column, places in decimals.items()) + row["file"])
+        name = row["file"] + (f" [{row['frame']}]" if row.get("frame") else "")
+        say("".join(f"{row[column]:10.{places}f}  " for column, places in decimals.items()) + name)
 
 
 def score_files(options: Namespace, failures: Failures) -> None:

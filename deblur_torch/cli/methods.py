@@ -12,7 +12,9 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from deblur_torch.io import read_image, read_kernel
+from deblur_torch.cli.failures import warn
+from deblur_torch.io import read_image
+from deblur_torch.io.kernels import read_kernel_with_notes
 
 _TABLES = {
     "score": "deblur_torch.metrics:BLUR_SCORES",
@@ -31,7 +33,20 @@ _KINDS = {
 }
 _SPELLINGS = {"true": "True", "false": "False", "none": "None", "null": "None"}
 _NOT_PARAMETERS = ("mask", "callback", "generator")
-_FILE_READERS = {"kernel": read_kernel, "guide": read_image, "reference": read_image}
+
+
+def _read_kernel(path: Path) -> Any:
+    kernel, notes = read_kernel_with_notes(path)
+    for note in notes:
+        warn(note)
+    return kernel
+
+
+_FILE_READERS: dict[str, Callable[[Path], Any]] = {
+    "kernel": _read_kernel,
+    "guide": read_image,
+    "reference": read_image,
+}
 
 
 def choose(name: str, choices: Collection[str], kind: str) -> str:

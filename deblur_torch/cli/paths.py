@@ -3,12 +3,18 @@
 import itertools
 import os
 import unicodedata
-from collections.abc import Iterable, Sequence
+from argparse import Namespace
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from deblur_torch.cli.failures import Failures
-from deblur_torch.io import check_writable, list_images
-from deblur_torch.io.formats import IMAGE_SUFFIXES, PNG, format_of_contents, format_of_name
+from deblur_torch.cli.failures import Failures, warn
+from deblur_torch.io import check_writable
+from deblur_torch.io.formats import IMAGE_SUFFIXES, PNG, TIFF, VIDEO, format_of_name
+from deblur_torch.io.reading import is_image, is_readable, list_files
+from deblur_torch.io.signatures import RAW, foreign_format, format_of_contents, identify
+
+_PACKED_SUFFIXES = (".gz", ".fz")
+_SOUND_SUFFIXES = (".m4a", ".m4b", ".mka", ".wma")
 
 
 def _identity(path: Path) -> tuple[int, int] | Path:
@@ -25,18 +31,48 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def find_inputs(arguments: Sequence[Path], failures: Failures) -> list[Path]:
-    """The named files and the images in the named folders, each once."""
-    found: dict[Path, Path] = {}
-    for argument in arguments:
+def _is_video(path: Path) -> bool:
+    return is_readable(path) and path.suffix.lower() not in _SOUND_SUFFIXES and identify(path) == VIDEO.name
+
+
+def _folder_inputs(folder: Path, recursive: bool, outputs: Sequence[Path]) -> list[Path]:
+    """A folder's images or, if it has none, its videos. Other pictures and videos get a note."""
+    # Results of an earlier command are no inputs, unless their folder is the one that was named.
+    inner = [output for output in outputs if folder.resolve() in output.parents]
+    files = list_files(folder, recursive)
+    files = [file for file in files if not any(output in file.resolve().parents for output in inner)]
+    chosen = list(filter(is_image, files)) or list(filter(_is_video, files))
+    for file in sorted({*files} - {*chosen}):
+        if _is_video(file):
+            warn(f"{file}: a video among photos is passed over; name it to have it done")
+        elif is_readable(file) and (name := foreign_format(file, pictures_only=True)):
+            warn(f"{file}: passed over, since it is {name}, a format that deblur-torch does not read")
+    if not chosen:
+        raise ValueError(
+            "the folder holds no images" + " (--recursive searches subfolders)" * (not recursive)
+        )
+    return chosen
+
+
+def find_inputs(options: Namespace, failures: Failures) -> dict[Path, Path]:
+    """The named files and those in the named folders, each once, with the subfolder in which it lies."""
+    places = (getattr(options, name, None) for name in ("output", "report"))
+    outputs = [Path(place).resolve() for place in places if place]
+    found: dict[Path, tuple[Path, Path]] = {}
+    for argument in options.inputs:
         with failures.recording(argument):
             argument.stat()
-            files = list_images(argument) if argument.is_dir() else [argument]
-            if not files:
-                raise ValueError("the folder holds no images (subfolders are not searched)")
-            for file in files:
-                found.setdefault(file.parent.resolve() / file.name, file)
-    return list(found.values())
+            is_folder = argument.is_dir()
+            for file in _folder_inputs(argument, options.recursive, outputs) if is_folder else [argument]:
+                subfolder = file.parent.relative_to(argument) if is_folder else Path()
+                found.setdefault(file.parent.resolve() / file.name, (file, subfolder))
+    return dict(found.values())
+
+
+def stems_of(sources: Mapping[Path, Path]) -> list[str]:
+    """Each source's subfolder and name, without its suffix or that of its compression."""
+    names = (Path(source.stem) if source.suffix.lower() in _PACKED_SUFFIXES else source for source in sources)
+    return [str(subfolder / name.stem) for name, subfolder in zip(names, sources.values(), strict=True)]
 
 
 def unique_names(wanted: Sequence[tuple[str, str]]) -> list[str]:
@@ -57,18 +93,19 @@ def unique_names(wanted: Sequence[tuple[str, str]]) -> list[str]:
 
 
 def _own_suffix(source: Path) -> str:
-    """The suffix of the input's true format, or PNG's where that cannot be written."""
+    """The suffix of the input's true format; where that cannot be written, of one that loses little."""
     try:
-        file_format = format_of_contents(source) or PNG
+        file_format = format_of_contents(source) or (TIFF if identify(source) == RAW else PNG)
     except OSError:
         return PNG.suffixes[0]  # Reading it will fail too, and be reported then.
-    return source.suffix if source.suffix.lower() in file_format.suffixes else file_format.suffixes[0]
+    if source.suffix.lower() in file_format.suffixes:
+        return source.suffix
+    return ".mkv" if file_format is VIDEO else file_format.suffixes[0]
 
 
-def plan_outputs(
-    arguments: Sequence[Path], sources: Sequence[Path], output: str, extension: str | None
-) -> list[Path]:
-    """An output for each source. ``output`` is a file if one file was given and it has a suffix."""
+def plan_outputs(options: Namespace, sources: Mapping[Path, Path]) -> list[Path]:
+    """An output for each source. ``-o`` is a file if one file was given and it has a suffix."""
+    arguments, output, extension = options.inputs, options.output, options.format
     if not output:
         raise ValueError("the output's name is empty")
     target = Path(output)
@@ -79,11 +116,15 @@ def plan_outputs(
             if extension and f".{extension}" not in named.suffixes:
                 raise ValueError(f"{target}: its suffix and --format {extension} disagree")
             return [target] * len(sources)
-        if target.suffix.lower() in IMAGE_SUFFIXES:
+        if target.suffix.lower() in (*IMAGE_SUFFIXES, *VIDEO.suffixes):
             raise ValueError(f"{target}: looks like one file, but several files or a folder need -o FOLDER")
-    wanted = [(source.stem, f".{extension}" if extension else _own_suffix(source)) for source in sources]
+    suffixes = [f".{extension}" if extension else _own_suffix(source) for source in sources]
+    wanted = list(zip(stems_of(sources), suffixes, strict=True))
     # An input whose name stays whole has the first claim on it.
-    order = sorted(range(len(sources)), key=lambda index: "".join(wanted[index]) != sources[index].name)
+    is_renamed = [
+        Path("".join(name)).name != source.name for name, source in zip(wanted, sources, strict=True)
+    ]
+    order = sorted(range(len(sources)), key=is_renamed.__getitem__)
     names = dict(zip(order, unique_names([wanted[index] for index in order]), strict=True))
     return [target / names[index] for index in range(len(sources))]
 

@@ -1,34 +1,44 @@
 """The steps that every command which turns photos into photos shares."""
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 
 from torch import Tensor
+from tqdm import tqdm
 
 from deblur_torch.cli.paths import OutputGuard
-from deblur_torch.io import Photo, read_photo, write_photo
-from deblur_torch.io.formats import format_of_name
-from deblur_torch.io.writing import format_for, losses
+from deblur_torch.io import Photo, transform_file
+from deblur_torch.io.formats import FITS, format_of_name
+from deblur_torch.ops.levels import Levels, looks_measured
 
 
-def open_photo(source: Path, output: Path, guard: OutputGuard) -> Photo:
-    """Read a photo, having made sure before any long work that its result can be written."""
+def process_file(
+    source: Path, output: Path, guard: OutputGuard, as_float: bool, operator: Callable[[Photo], Tensor]
+) -> list[str]:
+    """Write what ``operator`` makes of each picture; return lines that say where, and what was not kept."""
     guard.check(output)
-    photo = read_photo(source)
-    format_for(output, photo.image)
-    return photo
+    if as_float and (file_format := format_of_name(output)).largest_bit_depth < 32:
+        raise ValueError(f"{output}: {file_format.name} holds no floats; --float needs .tif or .fits")
+    # FITS is written as floats in any case.
+    as_float = as_float or format_of_name(output) is FITS
+    with tqdm(unit="picture", leave=False, disable=None, delay=1) as bar:
+
+        def process(photo: Photo) -> Photo:
+            photo = photo.as_float() if as_float else photo
+            result = dataclasses.replace(photo, image=operator(photo))
+            if photo.metadata.frames > 1:
+                bar.total = photo.metadata.frames
+                bar.update()
+            return result
+
+        notes = transform_file(source, output, process, overwrite=guard.force)
+    return [f"{source} -> {output}", *(f"  note: {note}" for note in notes)]
 
 
-def save_result(source: Path, output: Path, photo: Photo, image: Tensor, guard: OutputGuard) -> list[str]:
-    """Write ``image`` as ``photo`` was stored, and return lines that say where, and what was not kept."""
-    write_photo(output, dataclasses.replace(photo, image=image), overwrite=guard.force)
-    lines = [f"{source} -> {output}"]
-    file_format = format_of_name(output)
-    if lost := losses(photo, file_format):
-        lines.append(f"  note: {file_format.name} cannot hold the input's {', '.join(lost)}")
-    if photo.metadata.frames > 1:
-        lines.append(f"  note: this is only the first of the file's {photo.metadata.frames} pictures")
-    return lines
+def levels_for(photo: Photo, image: Tensor) -> Levels | None:
+    """The levels of a file of over 8 bits whose values leave most of the range unused."""
+    return Levels.of(image) if photo.metadata.bit_depth > 8 and looks_measured(image) else None
 
 
 def check_mask_fits(mask: Tensor, path: Path, image: Tensor) -> None:

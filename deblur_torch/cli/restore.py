@@ -1,6 +1,8 @@
 """``restore``: blurred photos in, restored photos and an account of each out."""
 
 from argparse import Namespace
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import torch
@@ -10,13 +12,16 @@ from deblur_torch import deconvolution, estimation, pipelines
 from deblur_torch.cli.failures import Failures
 from deblur_torch.cli.findings import Report, describe
 from deblur_torch.cli.methods import choose
-from deblur_torch.cli.paths import OutputGuard, find_inputs, plan_outputs, unique_names
-from deblur_torch.cli.photos import check_mask_fits, open_photo, save_result
+from deblur_torch.cli.paths import OutputGuard, find_inputs, plan_outputs, stems_of, unique_names
+from deblur_torch.cli.photos import check_mask_fits, levels_for, process_file
 from deblur_torch.cli.progress import each_file, say, solver_bar
 from deblur_torch.degradation.kernels import disk_kernel
-from deblur_torch.io import read_kernel, read_mask
+from deblur_torch.io import Photo, read_mask
+from deblur_torch.io.kernels import read_kernel_with_notes
 from deblur_torch.ops.devices import choose_device
-from deblur_torch.pipelines.automatic import Mode
+from deblur_torch.ops.levels import Levels, looks_measured
+from deblur_torch.pipelines import Restoration
+from deblur_torch.pipelines.default import Method
 
 
 def _check_kernel_fits(name: str, height: float, width: float, image: Tensor) -> None:
@@ -25,55 +30,129 @@ def _check_kernel_fits(name: str, height: float, width: float, image: Tensor) ->
         raise ValueError(f"{name} ({width:.0f}x{height:.0f}) is larger than the image ({columns}x{rows})")
 
 
+def _check_options(options: Namespace) -> None:
+    if options.kernel is None and (
+        options.kernel_plane is not None or options.kernel_as_is or options.centre_kernel
+    ):
+        raise ValueError("--kernel-plane, --kernel-as-is and --centre-kernel need --kernel FILE")
+    if options.model and (options.mode != "auto" or options.method != "default" or options.gamma):
+        raise ValueError("--model takes no --mode, --method or --gamma: the network decides all of that")
+
+
+def _is_clipped(photo: Photo, restored: Tensor) -> bool:
+    """Whether measured counts were sharpened past what their integers hold."""
+    return photo.metadata.bit_depth < 32 and bool(restored.amax() > 1.01)
+
+
 class _Restorer:
     """Holds what all the files of one command share."""
 
     def __init__(self, options: Namespace) -> None:
+        _check_options(options)
         self.options = options
         # Defocus has no moving outline, and the detector, which looks for motion, cannot place it.
-        self.mode: Mode = "camera" if options.defocus and options.mode == "auto" else options.mode
-        self.method = choose(options.method, deconvolution.METHODS, "method")
+        self.mode = "camera" if options.defocus and options.mode == "auto" else options.mode
+        self.method: Method = choose(options.method, deconvolution.METHODS, "method")
         self.device = choose_device(options.device)
         self.mask = None if options.mask is None else read_mask(options.mask).bool().to(self.device)
-        self.kernel = None if options.kernel is None else read_kernel(options.kernel).to(self.device)
+        self.kernel: Tensor | None = None
+        self.kernel_notes: list[str] = []
+        if options.kernel is not None:
+            kernel, self.kernel_notes = read_kernel_with_notes(
+                options.kernel,
+                plane=options.kernel_plane,
+                centre=options.centre_kernel,
+                as_is=options.kernel_as_is,
+            )
+            self.kernel = kernel.to(self.device)
+        if options.model:
+            self.method = pipelines.load_pipeline(options.model)
 
-    def _kernel_for(self, image: Tensor) -> tuple[Tensor | None, list[str]]:
-        radius = self.options.defocus
+    def _kernel_for(self, photo: Photo) -> tuple[Tensor | None, list[str]]:
+        radius, image = self.options.defocus, photo.image
         if self.kernel is not None:
             _check_kernel_fits(
                 f"the kernel {self.options.kernel}", self.kernel.size(-2), self.kernel.size(-1), image
             )
+            notes = list(self.kernel_notes)
+            if self.kernel.shape[1] == 3:
+                use = (
+                    "each acts on its own channel"
+                    if image.shape[1] == 3
+                    else "they were averaged for a grey image"
+                )
+                notes.append(f"the kernel's red, green and blue differ: {use}")
+            return self.kernel, [f"  note: {note}" for note in notes]
         if radius is None:
-            return self.kernel, []
+            return None, []
         if radius == "auto":
-            radius = float(estimation.estimate_defocus(image, mask=self.mask))
+            seen = levels.image if (levels := levels_for(photo, image)) else image
+            radius = float(estimation.estimate_defocus(seen, mask=self.mask))
         _check_kernel_fits("the defocus disk", 2 * radius + 1, 2 * radius + 1, image)
         return disk_kernel(torch.tensor(radius)).to(image), [f"  defocus: a disk of radius {radius:.1f} px"]
 
+    def _restore_picture(self, photo: Photo, name: str) -> tuple[Restoration, list[str]]:
+        if self.mask is not None:
+            check_mask_fits(self.mask, self.options.mask, photo.image)
+        with solver_bar(name) as callback:
+            kernel, lines = self._kernel_for(photo)
+            result = pipelines.restore_photo(
+                photo,
+                mode=self.mode,
+                mask=self.mask,
+                kernel=kernel,
+                method=self.method,
+                gamma=self.options.gamma,
+                callback=callback,
+            )
+        model = self.options.model
+        return result, lines + ([f"  restored by the network {model}"] if model else describe(result))
+
     def restore(self, source: Path, output: Path, report: Report | None, guard: OutputGuard) -> None:
+        """Restore every picture of a file. The account and the report are of the first."""
         if report:
             report.check()
-        photo = open_photo(source, output, guard)
-        image = photo.image.to(self.device)
-        if self.mask is not None:
-            check_mask_fits(self.mask, self.options.mask, image)
-        with solver_bar(source.name) as callback:
-            kernel, notes = self._kernel_for(image)
-            result = pipelines.restore(
-                image, self.mode, self.mask, kernel, method=self.method, callback=callback
+        first: list[tuple[Tensor, Restoration, list[str]]] = []
+        counts: Counter[str] = Counter()
+
+        def restore_picture(photo: Photo) -> Tensor:
+            photo = replace(photo, image=photo.image.to(self.device))
+            result, lines = self._restore_picture(photo, source.name)
+            if not first:
+                first.append((photo.image, result, lines))
+            is_changed = not torch.equal(result.image, photo.image)
+            counts.update(pictures=1, changed=is_changed, clipped=_is_clipped(photo, result.image))
+            return result.image
+
+        lines = process_file(source, output, guard, self.options.as_float, restore_picture)
+        image, result, account = first[0]
+        if counts["clipped"]:
+            lines.append(
+                "  note: peaks beyond the integers' range were clipped; --float keeps them, in a TIFF"
             )
-        say("\n".join([*save_result(source, output, photo, result.image, guard), *notes, *describe(result)]))
+        if counts["pictures"] > 1:
+            lines.append(f"  restored {counts['changed']} of {counts['pictures']} pictures; the first:")
+        say("\n".join(lines + account))
         if report:
-            report.write(source, output, image, result)
+            report.write(source, output, *_for_display(image, result))
+
+
+def _for_display(image: Tensor, result: Restoration) -> tuple[Tensor, Restoration]:
+    """Measured data stretched, so that a report's picture shows them."""
+    if not looks_measured(image):
+        return image, replace(result, image=result.image.clamp(0, 1))
+    levels = Levels.of(image)
+    return levels.image, replace(result, image=((result.image - levels.black) / levels.span).clamp(0, 1))
 
 
 def restore_files(options: Namespace, failures: Failures) -> None:
     restorer = _Restorer(options)
-    sources = find_inputs(options.inputs, failures)
-    outputs = plan_outputs(options.inputs, sources, options.output, options.format)
-    guard = OutputGuard([*sources, options.mask, options.kernel], options.force)
-    stems = unique_names([(source.stem, "") for source in sources])
+    sources = find_inputs(options, failures)
+    outputs = plan_outputs(options, sources)
+    model = options.model and Path(options.model)
+    guard = OutputGuard([*sources, options.mask, options.kernel, model or None], options.force)
+    stems = map(Path, unique_names([(stem, "") for stem in stems_of(sources)]))
     for source, output, stem in each_file(list(zip(sources, outputs, stems, strict=True))):
-        report = options.report and Report(options.report, stem, guard, outputs)
+        report = options.report and Report(options.report / stem.parent, stem.name, guard, outputs)
         with failures.recording(source):
             restorer.restore(source, output, report, guard)

@@ -12,6 +12,7 @@ from deblur_torch.deconvolution.half_quadratic import crop
 from deblur_torch.deconvolution.highlights import Highlights, find_highlights, may_be_clipped, overexposure
 from deblur_torch.deconvolution.learned_prior import CELL
 from deblur_torch.deconvolution.noise import noise_level
+from deblur_torch.deconvolution.scale import at_any_scale
 from deblur_torch.deconvolution.terms import total
 from deblur_torch.deconvolution.tiles import Tiling, blend_tiles
 from deblur_torch.deconvolution.unrolled import MODEL, STEPS, UnrolledSolver
@@ -36,6 +37,8 @@ def _highlights(image: Tensor, suspect: Tensor, blur: Blur) -> Highlights | None
     return find_highlights(image, overexposed, blur) if is_tracing() or overexposed.any() else None
 
 
+# The later steps were trained on photos, and take half the flux of a star.
+@at_any_scale(lambda levels: {"preset": "fast"} if levels.is_pointlike else {})
 @image_operator
 def deconvolve(
     image: Tensor,
@@ -59,6 +62,10 @@ def deconvolve(
     image with a side over ``tile`` pixels, by default 1280 to 1950 after the kernel's size, goes in
     overlapping tiles; then ``callback`` hears of progress alone. The cost it is told is the data term.
     ``weights`` is a file from the ``train_deconvolver`` experiment, in place of the shipped one.
+
+    An image of over 8 bits that uses under 0.3 of the range is stretched to fill it, without its hot pixels,
+    and the result is mapped back; if it shows a few points of light, the preset is "fast" unless given.
+    A (B, 3, h, w) kernel acts on each channel.
 
     >>> from deblur_torch.ops import convolve
     >>> sharp, kernel = torch.linspace(0, 0.9, 32).round().mul(0.8).expand(1, 1, 32, 32), torch.ones(1, 5) / 5

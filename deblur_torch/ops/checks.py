@@ -2,8 +2,11 @@
 
 import contextvars
 import functools
+import inspect
+import warnings
 from typing import Any, cast
 
+import torch
 from torch import Tensor
 
 from deblur_torch.ops.constants import is_tracing
@@ -34,18 +37,39 @@ def check_image(image: Tensor, name: str = "image") -> None:
         raise ValueError(f"{name} is empty: its shape is {shape}")
 
 
-def _values_are_checked(tensor: Tensor) -> bool:
+def is_outermost(tensor: Tensor) -> bool:
+    """Whether no other operator is running and the tensor has values, so that they may be read."""
     return not (is_tracing() or tensor.is_meta or _inside_operator.get())
 
 
-def _check_values(image: Tensor) -> None:
+def check_values(image: Tensor, any_scale: bool = False) -> None:
+    """Refuse NaN and, unless ``any_scale``, values that are far outside [0, 1]."""
     largest = image.detach().abs().amax()
     if not largest.isfinite():
         raise ValueError("image holds NaN or infinite values")
-    if largest > _LARGEST_VALUE:
+    if largest > _LARGEST_VALUE and not any_scale:
         raise ValueError(
             f"image values reach {largest.item():.4g}, outside the range [0, 1]; divide 0 to 255 data by 255"
+            " (restore takes data on any scale with measured=True)"
         )
+
+
+def is_colour_kernel(kernel: Any, image: Tensor) -> bool:
+    """Whether the kernel is (B, 3, h, w), and the image has three channels for it to act on."""
+    return isinstance(kernel, Tensor) and kernel.ndim == 4 and kernel.shape[1] == image.shape[1] == 3
+
+
+def _channel_by_channel(function: Operator) -> Operator:
+    """Extend a function of an image and a kernel to a kernel for each channel."""
+
+    def extended(image: Tensor, kernel: Tensor, *args: Any, **kwargs: Any) -> Tensor:
+        if not is_colour_kernel(kernel, image):
+            return function(image, kernel, *args, **kwargs)
+        pairs = zip(image.split(1, 1), kernel.split(1, 1), strict=True)
+        parts = [function(*pair, *args, **kwargs) for pair in pairs]
+        return torch.cat(parts, 1) if parts[0].ndim == 4 else torch.stack(parts).mean(0)
+
+    return cast(Operator, extended)
 
 
 def image_operator(function: Operator) -> Operator:
@@ -54,17 +78,22 @@ def image_operator(function: Operator) -> Operator:
     The image's type and shape are checked, and the function runs in ``full_precision``: without autocast,
     and with half precision computed in float32 and cast back.
     NaN and 0 to 255 data are refused by the outermost operator alone, so that operators can call each
-    other in a loop without waiting for the device.
+    other in a loop without waiting for the device. A function from an image and a ``kernel`` to a tensor also
+    takes a (B, 3, h, w) kernel, and then runs on each channel.
     """
-
-    precise = full_precision(function)
+    signature = inspect.signature(function)
+    second = [*signature.parameters.values()][1:2]
+    takes_kernel = signature.return_annotation is Tensor and any(
+        parameter.name == "kernel" and parameter.default is parameter.empty for parameter in second
+    )
+    precise = full_precision(_channel_by_channel(function) if takes_kernel else function)
 
     @functools.wraps(function)
     def checked(image: Tensor, *args: Any, **kwargs: Any) -> Any:
         check_image(image)
-        if not _values_are_checked(image):
+        if not is_outermost(image):
             return precise(image, *args, **kwargs)
-        _check_values(image)
+        check_values(image)
         token = _inside_operator.set(True)
         try:
             return precise(image, *args, **kwargs)
@@ -75,11 +104,20 @@ def image_operator(function: Operator) -> Operator:
 
 
 def as_kernel(kernel: Tensor, image: Tensor) -> Tensor:
-    """An (h, w) or (B, 1, h, w) kernel as (1 or B, 1, h, w), on the image's device and in its dtype."""
+    """An (h, w) or (B, 1, h, w) kernel as (1 or B, 1, h, w), on the image's device and in its dtype.
+
+    A (B, 3, h, w) kernel is averaged, with a warning if the image has colour.
+    """
     if not isinstance(kernel, Tensor):
         raise TypeError(f"kernel must be a torch.Tensor, got {type(kernel).__name__}")
     if kernel.ndim == 2:
         kernel = kernel[None, None]
+    if kernel.ndim == 4 and kernel.shape[1] == 3:
+        if is_colour_kernel(kernel, image):
+            warnings.warn(
+                "this function takes one kernel for all channels, so they were averaged", stacklevel=3
+            )
+        kernel = kernel.to(image).mean(1, keepdim=True)
     if (
         kernel.ndim != 4
         or kernel.shape[1] != 1
@@ -123,6 +161,12 @@ def as_mask(mask: Tensor, image: Tensor) -> Tensor:
         )
     mask = mask if mask.is_floating_point() else mask != 0
     return mask.to(image).clamp(0, 1).expand(wanted)
+
+
+def own_part(batch: Any, index: int, count: int) -> Any:
+    """One image's part of a 4-D tensor that has one for each of ``count`` images. Else all of it."""
+    is_batch = isinstance(batch, Tensor) and batch.ndim == 4 and len(batch) == count
+    return batch[index : index + 1] if is_batch else batch
 
 
 def per_image(value: float | Tensor, image: Tensor, name: str = "value") -> Tensor:

@@ -2,7 +2,7 @@
 
 from deblur_torch.pipelines.automatic import restore_automatic
 from deblur_torch.pipelines.camera import restore_camera
-from deblur_torch.pipelines.default import restore
+from deblur_torch.pipelines.default import restore, restore_photo
 from deblur_torch.pipelines.network import as_pipeline, load_pipeline, restore_network
 from deblur_torch.pipelines.object_layers import ObjectStages
 from deblur_torch.pipelines.result import Region, Restoration
@@ -18,5 +18,6 @@ __all__ = [
     "restore_automatic",
     "restore_camera",
     "restore_network",
+    "restore_photo",
     "restore_thesis",
 ]

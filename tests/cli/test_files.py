@@ -12,7 +12,7 @@ import torch
 from PIL import Image
 
 from deblur_torch import filters
-from deblur_torch.io import Metadata, Photo, read_photo, write_photo
+from deblur_torch.io import Metadata, Photo, read_frames, read_photo, write_photo
 
 COPY = ("filter", "median", "-p", "size=1")
 
@@ -169,7 +169,9 @@ def test_depth_and_alpha_are_kept_or_their_loss_is_told(command):
 
 def test_further_pages_are_not_dropped_in_silence(command):
     make("pages.tif", save_all=True, append_images=[Image.new("RGB", (5, 5))])
-    assert "first of the file's 2 pictures" in command(*COPY, "pages.tif", "-o", "out").output
+    assert "first of the file's 2 pictures" in command(*COPY, "pages.tif", "-o", "out.png").output
+    assert "note" not in command(*COPY, "pages.tif", "-o", "out").output
+    assert [photo.image.shape[-1] for photo in read_frames("out/pages.tif")] == [10, 5]
 
 
 def test_as_a_program_on_an_ascii_terminal(command):
