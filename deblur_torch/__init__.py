@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from deblur_torch.deconvolution import deconvolve
-    from deblur_torch.detection import find_motion_blur
+    from deblur_torch.detection import estimate_blur_field, find_motion_blur
     from deblur_torch.enhancement import remove_impulses, sharpen
     from deblur_torch.estimation import estimate_kernel, estimate_motion
     from deblur_torch.io import read_image, read_kernel, read_mask, write_image
@@ -24,6 +24,7 @@ __all__ = [
     "Restoration",
     "blur_score",
     "deconvolve",
+    "estimate_blur_field",
     "estimate_kernel",
     "estimate_motion",
     "find_motion_blur",
@@ -41,6 +42,7 @@ _HOMES = {
     "Restoration": "pipelines",
     "blur_score": "metrics",
     "deconvolve": "deconvolution",
+    "estimate_blur_field": "detection",
     "estimate_kernel": "estimation",
     "estimate_motion": "estimation",
     "find_motion_blur": "detection",

@@ -6,7 +6,7 @@ import skimage.data
 import skimage.io
 import torch
 
-from deblur_torch.degradation import Layer, compose, motion_kernel
+from deblur_torch.degradation import Layer, apply_blur_field, compose, motion_kernel
 from tests.samples import photo, seeded
 
 
@@ -31,3 +31,10 @@ def noisy(image):
 def garage(shape):
     pixels = skimage.io.imread(Path(skimage.data.__file__).with_name("motorcycle_left.png"))
     return torch.tensor(pixels[40 : 40 + shape[0], 300 : 300 + shape[1]] / 255).float().permute(2, 0, 1)[None]
+
+
+def turning_scene(gamma=2.2, size=160):
+    """The photo, the sharp scene and the streaks of a pan with so much roll that no one kernel fits."""
+    y, x = torch.meshgrid(*[torch.linspace(-1, 1, size)] * 2, indexing="ij")
+    streak, sharp = torch.stack([11 + 5 * y, -6 * x])[None], garage((size, size))
+    return noisy(apply_blur_field(sharp**gamma, streak) ** (1 / gamma)), sharp, streak

@@ -15,6 +15,8 @@ from deblur_torch.deconvolution.baselines import (
 )
 from deblur_torch.deconvolution.default import deconvolve
 from deblur_torch.deconvolution.effective_noise import estimate_effective_noise
+from deblur_torch.deconvolution.field.default import deconvolve_field
+from deblur_torch.deconvolution.field.gaussian import deconvolve_field_gaussian
 from deblur_torch.deconvolution.fortunato import deconvolve_fortunato
 from deblur_torch.deconvolution.half_quadratic import geometric_couplings, solve_half_quadratic
 from deblur_torch.deconvolution.lamps import deconvolve_lamps
@@ -56,6 +58,8 @@ __all__ = [
     "Quadratic",
     "Sparse",
     "deconvolve",
+    "deconvolve_field",
+    "deconvolve_field_gaussian",
     "deconvolve_fortunato",
     "deconvolve_gaussian",
     "deconvolve_hyper_laplacian",

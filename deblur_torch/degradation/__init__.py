@@ -8,7 +8,12 @@ from deblur_torch.degradation.blurs import (
     turbulence_kernel,
 )
 from deblur_torch.degradation.compositor import Composite, Layer, compose
-from deblur_torch.degradation.fields import BlurField, apply_blur_field, apply_blur_field_adjoint
+from deblur_torch.degradation.fields import (
+    BlurField,
+    add_camera_motion,
+    apply_blur_field,
+    apply_blur_field_adjoint,
+)
 from deblur_torch.degradation.identification import kernel_from_impulse, kernel_from_observation
 from deblur_torch.degradation.impulses import Impulses, add_impulse_noise, draw_impulses
 from deblur_torch.degradation.kernels import (
@@ -37,6 +42,7 @@ __all__ = [
     "Layer",
     "PatchStatistics",
     "add_blur",
+    "add_camera_motion",
     "add_erlang_noise",
     "add_exponential_noise",
     "add_gaussian_noise",

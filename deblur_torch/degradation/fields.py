@@ -154,3 +154,28 @@ def apply_blur_field_adjoint(image: Tensor, field: BlurField | Tensor, samples: 
         (B, C, H, W).
     """
     return _integrate(splat_at, image, field, samples)
+
+
+@image_operator
+def add_camera_motion(
+    image: Tensor, right: float = 0.0, down: float = 0.0, roll: float = 2.0, zoom: float = 0.0
+) -> Tensor:
+    """Blur by a steady shift, turn and change of scale about the frame's centre.
+
+    Args:
+        image: (B, C, H, W).
+        right: the shift during the exposure, in pixels.
+        down: likewise.
+        roll: the turn in degrees, counter-clockwise.
+        zoom: the growth, such as 0.05 for 5 %.
+
+    Returns:
+        (B, C, H, W).
+    """
+    y, x = (
+        torch.arange(side, dtype=image.dtype, device=image.device) - (side - 1) / 2
+        for side in image.shape[-2:]
+    )
+    y, turn = y.unsqueeze(1), math.radians(roll)
+    streak = torch.stack([right + zoom * x + turn * y, down + zoom * y - turn * x])
+    return apply_blur_field(image, streak.unsqueeze(0))

@@ -44,8 +44,8 @@ class MotionBlurNet(nn.Module):
         self.context = nn.ModuleList([Context(80, 1), Context(80, 1), Context(64, 2), Context(48, None)])
         self.register_load_state_dict_pre_hook(_add_idle_context)
 
-    def forward(self, image: Tensor) -> Tensor:
-        """(B, C, H, W) to (B, 4, H / 4, W / 4), for sides that are multiples of 4."""
+    def features(self, image: Tensor) -> Tensor:
+        """(B, C, H, W) to (B, 32, H / 4, W / 4), for sides that are multiples of 4."""
         with torch.autocast(image.device.type, enabled=False):  # faint detail needs all the bits
             energy = oriented_energy(image)
         half = (F.avg_pool2d(image, 2).expand(-1, 3, -1, -1) * 8 - 4).contiguous(
@@ -53,4 +53,8 @@ class MotionBlurNet(nn.Module):
         )
         colour = F.pixel_unshuffle(half, 2)
         features = torch.cat([energy, colour.contiguous(memory_format=torch.channels_last)], 1)
-        return self.head(self.body(self.embed(features) + self.edges(half), list(self.context)))
+        return self.body(self.embed(features) + self.edges(half), list(self.context))
+
+    def forward(self, image: Tensor) -> Tensor:
+        """(B, C, H, W) to (B, 4, H / 4, W / 4), for sides that are multiples of 4."""
+        return self.head(self.features(image))

@@ -5,8 +5,7 @@ from deblur_torch.degradation import Layer, compose, disk_kernel, motion_kernel
 from deblur_torch.detection import find_motion_blur, find_motion_field, find_outline
 from deblur_torch.detection.network import MotionBlurNet
 from deblur_torch.metrics import iou
-from deblur_torch.ops import to_grey
-from deblur_torch.pipelines.survey import Suspect
+from deblur_torch.ops import resize, to_grey
 from deblur_torch.weights import load_weights, save_weights
 from tests.samples import photo
 from tests.scenes import ellipse, garage, moving_face, noisy
@@ -17,9 +16,11 @@ def test_a_moving_object_is_found_with_its_rough_motion(length, angle):
     blurred, _, mask, _ = moving_face(length, angle)
     assert iou(find_motion_blur(blurred), mask) > 0.75
     assert iou(find_motion_blur(to_grey(blurred)), mask) > 0.7
-    rough = Suspect.of(mask, 1, find_motion_field(blurred))
-    assert length / 2 < rough.length < length * 2
-    assert rough.angle == pytest.approx(angle, abs=12)
+    rough = find_motion_field(blurred)
+    inside = resize(mask.float(), rough.length.shape)[0, 0] > 0.5
+    assert length / 2 < rough.length[0, 0, inside].log().mean().exp() < length * 2
+    cosine, sine = rough.heading[0, :, inside].mean(1)
+    assert torch.atan2(sine, cosine).rad2deg() / 2 == pytest.approx(angle, abs=12)
 
 
 @pytest.mark.parametrize("behind", [None, disk_kernel(4)], ids=["sharp", "defocused"])

@@ -1,0 +1,1 @@
+"""The learned solver for a blur field."""

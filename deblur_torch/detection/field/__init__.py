@@ -1,0 +1,1 @@
+"""The learned estimator of a blur field."""

@@ -1,0 +1,29 @@
+"""A path for each pixel, from one photo."""
+
+import math
+from pathlib import Path
+
+from torch import Tensor
+
+from deblur_torch.degradation.fields import BlurField
+from deblur_torch.detection.field.cepstra import CELL
+from deblur_torch.detection.field.network import MODEL, BlurFieldNet
+from deblur_torch.ops.checks import image_operator
+from deblur_torch.ops.padding import pad
+from deblur_torch.ops.pyramid import rescale
+from deblur_torch.weights.networks import trained_network
+
+
+@image_operator
+def estimate_blur_field(
+    image: Tensor, *, working_pixels: int = 1_000_000, weights: str | Path | None = None
+) -> BlurField:
+    """The motion blur of each pixel of gamma-encoded photos. Defocus does not count."""
+    if working_pixels < 1:
+        raise ValueError(f"working_pixels must be positive, got {working_pixels}")
+    network = trained_network(BlurFieldNet, MODEL, weights, image)
+    small = rescale(image, min(1, math.sqrt(working_pixels / image.shape[-2:].numel())))
+    height, width = small.shape[-2:]
+    padded = pad(small, (0, -width % CELL, 0, -height % CELL))
+    field = network(padded).field((padded.shape[-2], padded.shape[-1]))
+    return field.map(lambda part: part.narrow(2, 0, height).narrow(3, 0, width)).resized(image.shape)
