@@ -2,9 +2,13 @@
 defaults:
   - /kernel_estimator@kernel_estimator: default
   - /deconvolver@deconvolver: default
+  - /field_estimator@field_estimator: default
+  - /judge@judge: default
   - _self_
 
 _target_: deblur_torch.pipelines.camera.restore_camera
 _partial_: true
 gamma: null # null chooses between 1 and 2.2
 cautious: true # false applies the estimated kernel unjudged
+limits: # set one with, say, +pipeline.limits.gentle_noise=4
+  _target_: deblur_torch.pipelines.CameraLimits

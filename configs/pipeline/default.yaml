@@ -1,6 +1,9 @@
 # What restore runs. Swap a stage with, say, motion@pipeline.stages.motion=cepstrum.
 defaults:
   - /detector@detector: default
+  - /field_estimator@field_estimator: default
+  - /field_solver@field_solver: default
+  - /judge@judge: default
   - /motion@stages.motion: default
   - /kernel_estimator@stages.kernel_estimator: default
   - /outliner@stages.outliner: default
@@ -10,6 +13,12 @@ defaults:
 
 _target_: deblur_torch.pipelines.automatic.restore_automatic
 _partial_: true
-mode: auto
+mode: auto # object, camera or scene
 stages:
-  _target_: deblur_torch.pipelines.object_layers.ObjectStages
+  _target_: deblur_torch.pipelines.ObjectStages
+  limits:
+    _target_: deblur_torch.pipelines.ObjectLimits
+limits: # set one with, say, +pipeline.limits.pan_length=12
+  _target_: deblur_torch.pipelines.SurveyLimits
+  regions:
+    _target_: deblur_torch.detection.RegionLimits

@@ -14,6 +14,7 @@ from deblur_torch.cli.paths import OutputGuard
 from deblur_torch.io import write_atomically, write_image
 from deblur_torch.ops.boxes import bounding_box
 from deblur_torch.ops.pyramid import rescale
+from deblur_torch.pipelines.pictures import result_pictures
 from deblur_torch.pipelines.result import Region, Restoration
 
 FORMAT_VERSION = 1
@@ -22,7 +23,7 @@ _SCENES = {
     "sharp": "no motion blur found; left as it was",
     "object": "moving object",
     "panning": "panning shot",
-    "camera": "uniform blur",
+    "camera": "whole frame",
 }
 _PANEL_SIDE = 1600
 _GAP = 8
@@ -92,7 +93,15 @@ class Report:
 
     def check(self) -> None:
         """Raise, before the long work, if the report cannot be written."""
-        for part in ("map.png", "mask.png", "kernel.png", "before-after.png", "report.json"):
+        for part in (
+            "map.png",
+            "mask.png",
+            "kernel.png",
+            "before-after.png",
+            "report.json",
+            "field.png",
+            "confidence.png",
+        ):
             self._checked(part)
 
     def _write_picture(self, part: str, picture: Tensor, bit_depth: int = 8) -> str:
@@ -113,9 +122,9 @@ class Report:
         }
 
     def write(self, source: Path, output: Path, image: Tensor, result: Restoration) -> None:
-        """Write the blur map, the mask, each kernel, the before/after picture, and the findings as JSON."""
-        self._write_picture("map.png", result.blur_map)
-        self._write_picture("mask.png", result.mask)
+        """Write the result's maps, each kernel, the before/after picture, and the findings as JSON."""
+        for name, picture in result_pictures(image, result).items():
+            self._write_picture(f"{name}.png", picture)
         self._write_picture("before-after.png", before_and_after(image, result))
         findings = {
             "format_version": FORMAT_VERSION,

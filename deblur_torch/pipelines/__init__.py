@@ -1,18 +1,28 @@
 """Whole restorations, assembled from the stages."""
 
 from deblur_torch.pipelines.automatic import restore_automatic
-from deblur_torch.pipelines.camera import restore_camera
+from deblur_torch.pipelines.camera import CameraLimits, restore_camera
+from deblur_torch.pipelines.candidate import Candidate
 from deblur_torch.pipelines.default import restore, restore_photo
+from deblur_torch.pipelines.judge.fusion import JudgeLimits, judge_candidates
 from deblur_torch.pipelines.network import as_pipeline, load_pipeline, restore_network
-from deblur_torch.pipelines.object_layers import ObjectStages
+from deblur_torch.pipelines.objects.layers import ObjectStages
+from deblur_torch.pipelines.objects.limits import ObjectLimits
 from deblur_torch.pipelines.result import Region, Restoration
+from deblur_torch.pipelines.survey import SurveyLimits
 from deblur_torch.pipelines.thesis import restore_thesis
 
 __all__ = [
+    "CameraLimits",
+    "Candidate",
+    "JudgeLimits",
+    "ObjectLimits",
     "ObjectStages",
     "Region",
     "Restoration",
+    "SurveyLimits",
     "as_pipeline",
+    "judge_candidates",
     "load_pipeline",
     "restore",
     "restore_automatic",

@@ -34,7 +34,7 @@ from deblur_torch.pipelines.measured import (
     unclipped,
     whole_frame,
 )
-from deblur_torch.pipelines.object_layers import ObjectStages
+from deblur_torch.pipelines.objects.layers import ObjectStages
 from deblur_torch.pipelines.result import Restoration
 from deblur_torch.pipelines.thesis import restore_thesis
 
@@ -61,11 +61,10 @@ def _run(image: Tensor, mask: Tensor | None, kernel: Tensor | None, settings: _S
     automatic = partial(restore_automatic, mode=mode, gamma=settings.gamma, callback=callback)
     if method == "default":
         return automatic(image, mask, kernel)
-    camera = partial(restore_camera, deconvolver=settings.deconvolver)
+    camera = partial(restore_camera, deconvolver=settings.deconvolver, lamp_deconvolver=None)
     if method != "thesis":
-        return automatic(
-            image, mask, kernel, stages=ObjectStages(deconvolver=settings.deconvolver), camera=camera
-        )
+        stages = ObjectStages(deconvolver=settings.deconvolver)
+        return automatic(image, mask, kernel, stages=stages, camera=camera, field_solver=None)
     if mode != "camera":
         return restore_thesis(image, mask, kernel, callback=callback)
     published = partial(camera, kernel_estimator=estimate_kernel_thesis, cautious=False)

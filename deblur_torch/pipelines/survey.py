@@ -1,111 +1,110 @@
-"""From the detector's (1, 1, H, W) map of one photo to the regions that moved."""
+"""A first look at one photo: its blur map and field, and which kinds of blur are worth proposing."""
 
-import math
-from typing import NamedTuple
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from deblur_torch.detection.learned import MotionField, working_scale
-from deblur_torch.detection.regions import split_regions
+from deblur_torch.degradation.fields import BlurField, as_field
+from deblur_torch.detection.regions import RegionLimits
+from deblur_torch.metrics import blur_score
+from deblur_torch.ops import pad, to_grey
 from deblur_torch.ops.pyramid import rescale, resize
 
-LIKELY_BLURRED = 0.75
-"""The certainty from which a region counts as evidence of motion in its own right."""
-SURE_OBJECT = 0.85
-"""The certainty from which that evidence outweighs a soft scene or an unclear spectrum."""
-
-_SMALLEST_SHARE = 0.003
-_LEAST_CERTAINTY = 0.65
-_MOST_REGIONS = 6
-_BLURRED_FRAME = 0.4
-_BLURRED_BORDER = 0.45
-_SURELY_STILL, _STILL_SHARE = 0.1, 0.78
-_STRAY_DOT = 0.002
-_MAYBE_MOVING = 0.2
-_AGREEMENT = 0.3
-_UNSUPPORTED = 0.9
-_LEAST_PART = 0.2
-_DISTINCT_HEADINGS = 1.1
-_DISTINCT_LENGTHS = 2.0
+_PAN_SIDE = 640
 
 
-class Suspect(NamedTuple):
-    """A region that seems to have moved, and the detector's rough idea of how."""
+@dataclass(frozen=True)
+class SurveyLimits:
+    """When a costly candidate is proposed, and what counts as a panning shot.
 
-    mask: Tensor
-    """(1, 1, H, W) booleans."""
-    certainty: float
-    """The mean probability of motion blur. A user's word gives 1, or a little less if the map denies it."""
-    length: float
-    angle: float
-    coherence: float
-    """From 0 to 1, how well the region's streaks agree in direction."""
+    All were set by eye, on generated scenes and on the real photos that the benchmarks show.
+    """
+
+    whole_mask: float = 0.98
+    """A mask over this share of the frame marks the whole frame."""
+    blurred_frame: float = 0.4
+    """Blur fills the frame if the map marks this share of it,"""
+    blurred_border: float = 0.45
+    """and this share of its border. No objects are sought then."""
+    plainly_blurred: float = 1.8
+    """A kernel for the frame is sought from this ``blur_score`` on,"""
+    nothing_sharp: float = 0.9
+    """or from this one on,"""
+    some_motion: float = 0.03
+    """if the map's mean is over this."""
+    ringing: float = 0.05
+    """A given kernel is kept to the objects if it widens the edges of the rest by this much, in logs."""
+    pan_length: float = 8.0
+    """A pan's median streak is this long or more, in pixels of a copy that is 640 pixels wide."""
+    sharp_contrast: float = 0.03
+    """Detail is sharp where the second derivative has this RMS in both directions, in that copy."""
+    subject_area: float = 0.004
+    """A pan's subject has sharp, still detail over this share of the frame,"""
+    subject_at_border: float = 0.12
+    """of which at most this share lies in the outer tenth of each side, which is 36 % of the frame."""
+    regions: RegionLimits = dataclasses.field(default_factory=RegionLimits)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What is known of one (1, C, H, W) photo before anything is restored."""
+
+    image: Tensor
+    probability: Tensor
+    """(1, 1, H, W): the detector's map."""
+    field: BlurField
+    limits: SurveyLimits
 
     @classmethod
-    def of(cls, mask: Tensor, certainty: float, field: MotionField) -> "Suspect":
-        weights = F.adaptive_avg_pool2d(mask.to(field.length), (field.length.shape[2], field.length.shape[3]))
-        sums = (weights * torch.cat([field.length.log(), field.heading], 1)).sum((0, 2, 3))
-        log_length, cosine, sine = (sums / (weights.sum() + 1e-9)).tolist()
-        angle = math.degrees(math.atan2(sine, cosine)) / 2
-        return cls(mask, certainty, math.exp(log_length), angle, math.hypot(cosine, sine))
+    def of(
+        cls,
+        image: Tensor,
+        detector: Callable[[Tensor], Tensor],
+        field_estimator: Callable[[Tensor], BlurField],
+        limits: SurveyLimits,
+    ) -> "Survey":
+        image = image.detach()
+        return cls(image, detector(image), as_field(field_estimator(image), image), limits)
 
+    @cached_property
+    def fills_frame(self) -> bool:
+        """Whether the blur covers much of the frame and of its border, which an object's seldom does."""
+        inset = min(self.image.shape[-2:]) // 20  # the detector is unsure at the very edge
+        blurred = (self.probability[..., inset : -inset or None, inset : -inset or None] > 0.5).float()
+        border = torch.cat([blurred[..., [0, -1], :].flatten(), blurred[..., [0, -1]].flatten()])
+        return bool(blurred.mean() > self.limits.blurred_frame and border.mean() > self.limits.blurred_border)
 
-def _by_motion(region: Tensor, field: MotionField) -> list[Tensor]:
-    """The region, or its two halves if two-means finds that they move differently."""
-    vectors = resize(torch.cat([field.heading, field.length.log()], 1), region.shape)
-    inside = vectors[0][:, region[0, 0]].T
-    centred = inside - inside.mean(0)
-    second = centred @ torch.linalg.eigh(centred.T @ centred).eigenvectors[:, -1] > 0
-    for _ in range(5):
-        if not _LEAST_PART < second.float().mean() < 1 - _LEAST_PART:
-            return [region]
-        centres = torch.stack([inside[~second].mean(0), inside[second].mean(0)])
-        second = torch.cdist(inside, centres).argmin(1).bool()
-    apart = centres[0] - centres[1]
-    if apart[:2].norm() < _DISTINCT_HEADINGS and apart[2].abs() < math.log(_DISTINCT_LENGTHS):
-        return [region]
-    half = region.masked_scatter(region, second)
-    least = round(_LEAST_PART / 2 * len(inside))
-    return [*split_regions(half, least), *split_regions(region & ~half, least)] or [region]
+    @cached_property
+    def may_be_shaken(self) -> bool:
+        """Whether nothing is sharp. A soft photo must also show motion: a pattern can pass for a shake."""
+        score, limits = blur_score(self.image), self.limits
+        has_motion = self.probability.mean() > limits.some_motion
+        return bool(score > limits.plainly_blurred or (score > limits.nothing_sharp and has_motion))
 
+    @cached_property
+    def is_panning(self) -> bool:
+        """Whether long streaks surround a sharp subject.
 
-def fills_frame(probability: Tensor) -> bool:
-    """Whether the blur covers much of the frame and of its border, which an object's seldom does."""
-    inset = min(probability.shape[-2:]) // 20  # the detector is timid at the very edge
-    blurred = probability[..., inset : -inset or None, inset : -inset or None] > 0.5
-    border = torch.cat([blurred[..., [0, -1], :].flatten(), blurred[..., [0, -1]].flatten()])
-    return bool(blurred.float().mean() > _BLURRED_FRAME and border.float().mean() > _BLURRED_BORDER)
-
-
-def is_clear_cut(probability: Tensor) -> bool:
-    """Whether the map is sure that most of what it does not mark is still. A shake leaves it in doubt."""
-    return bool((probability < _SURELY_STILL).sum() > _STILL_SHARE * (probability < 0.5).sum())
-
-
-def _enlarged(region: Tensor, like: Tensor) -> Tensor:
-    return resize(region.to(like), like.shape) > 0.5
-
-
-def detected_regions(probability: Tensor, field: MotionField) -> list[Suspect]:
-    """One region for each motion. Specks, and what the detector half believes in, are dropped."""
-    small = rescale(probability, working_scale(probability))
-    found = split_regions(small, max(round(_SMALLEST_SHARE * small.numel()), 64), _MOST_REGIONS)
-    sure = [region for region in found if small[region].mean() > _LEAST_CERTAINTY]
-    parts = [part for region in sure for part in _by_motion(region, field)]
-    return [Suspect.of(_enlarged(part, probability), float(small[part].mean()), field) for part in parts]
-
-
-def marked_regions(mask: Tensor, probability: Tensor, field: MotionField) -> list[Suspect]:
-    """The separate parts of a user's mask, without stray dots.
-
-    A part may be rough, so it loses what the detector sees to be still, if that is sure of the object.
-    """
-    regions = []
-    for region in split_regions(mask, round(_STRAY_DOT * int((mask > 0.5).sum()))):
-        moving = region & (probability > _MAYBE_MOVING)
-        is_seen = moving.sum() > _AGREEMENT * region.sum() and probability[moving].mean() > LIKELY_BLURRED
-        certainty = 1 if probability[region].mean() > _MAYBE_MOVING else _UNSUPPORTED
-        regions.append(Suspect.of(moving if is_seen else region, certainty, field))
-    return regions
+        Behind a large moving thing, the sharp detail reaches the border instead.
+        """
+        if not self.fills_frame:
+            return False
+        scale, limits = min(1, _PAN_SIDE / max(self.image.shape[-2:])), self.limits
+        grey = pad(rescale(to_grey(self.image), scale), 1, "replicate")
+        across, down = grey[..., 1:-1, :].diff(n=2, dim=3), grey[..., 1:-1].diff(n=2, dim=2)
+        energy = F.avg_pool2d(pad(torch.cat([across, down], 1).square(), 3, "replicate"), 7, 1).amin(1, True)
+        moving = resize(self.probability, energy.shape) > 0.5
+        length = resize(self.field.length, energy.shape) * scale
+        sharp = (energy > limits.sharp_contrast**2) & ~moving
+        rows, columns = (side // 10 for side in sharp.shape[-2:])
+        inside = sharp[..., rows : -rows or None, columns : -columns or None].sum()
+        return bool(
+            length[moving].median() >= limits.pan_length
+            and inside > limits.subject_area * sharp.numel()
+            and inside >= (1 - limits.subject_at_border) * sharp.sum()
+        )

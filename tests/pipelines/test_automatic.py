@@ -1,3 +1,5 @@
+from functools import partial
+
 import pytest
 import torch
 
@@ -5,9 +7,9 @@ import deblur_torch as dt
 from deblur_torch.degradation import Layer, compose, disk_kernel, motion_kernel, path_kernel, shake_kernel
 from deblur_torch.metrics import iou, psnr
 from deblur_torch.ops import convolve, resize
-from deblur_torch.pipelines import ObjectStages, object_crop, restore_automatic
+from deblur_torch.pipelines import ObjectLimits, ObjectStages, restore_automatic, restore_camera
 from tests.samples import photo, seeded
-from tests.scenes import ellipse, garage, moving_face, noisy
+from tests.scenes import ellipse, garage, moving_face, noisy, turning_scene
 
 
 def gain(result, blurred, sharp, mask=None):
@@ -30,6 +32,8 @@ def test_a_moving_object_is_found_measured_and_restored(face):
     assert gain(result, blurred, sharp, mask) > 2.5
     assert torch.equal(result.image * (1 - result.mask), blurred * (1 - result.mask))
     assert torch.equal(blurred, before)
+    assert torch.equal(result.image * (result.confidence == 0), blurred * (result.confidence == 0))
+    assert result.confidence[mask].mean() > 0.8 > 0.05 > result.confidence[~mask].mean()
 
 
 @pytest.mark.parametrize("centres", [(90, 290), (132, 248)], ids=["apart", "touching"])
@@ -55,8 +59,10 @@ def test_a_curved_path_gets_a_free_form_kernel():
     )
     blurred, sharp, coverage = compose(photo("coffee", 300, 100, 300), [layer])
     blurred, mask = noisy(blurred), coverage > 0.05
-    result = dt.restore(blurred, mask=mask)
-    straight = restore_automatic(blurred, mask, stages=ObjectStages(kernel_estimator=None))
+    result, straight = (
+        restore_automatic(blurred, mask, stages=stages, field_solver=None)
+        for stages in (ObjectStages(), ObjectStages(kernel_estimator=None))
+    )
     assert result.regions[0].restored and result.regions[0].length is None
     assert gain(result, blurred, sharp, mask) > max(gain(straight, blurred, sharp, mask), 0) + 0.4
 
@@ -106,6 +112,69 @@ def test_panning_and_shake_are_told_apart():
     assert result.scenes == ["panning", "camera"]
     assert [(region.index, region.restored) for region in result.regions] == [(0, False), (1, True)]
     assert torch.equal(result.image[:1], panned)
+    assert "--mode scene" in result.regions[0].reason
+
+
+def test_scene_mode_undoes_a_pan_and_spares_its_subject():
+    alpha = ellipse((256, 256), (125, 115), (55, 70))
+    panned, sharp, _ = compose(
+        garage((256, 256)), [Layer(photo("astronaut", 256, 0, 100), alpha)], motion_kernel(17, 0)
+    )
+    result = dt.restore(noisy(panned), mode="scene")
+    assert gain(result, panned, sharp) > 2
+    assert psnr(result.image, sharp, ellipse((256, 256), (125, 115), (40, 55))) > 35
+
+
+def test_a_thing_that_fills_most_of_the_frame_is_no_pan():
+    shape = (224, 320)
+    car = Layer(garage(shape), ellipse(shape, (200, 170), (200, 125)), motion_kernel(15, 0))
+    blurred, sharp, coverage = compose(photo("astronaut", 320, 0, 70)[..., :224, :], [car])
+    assert coverage.mean() > 0.6
+    assert gain(dt.restore(noisy(blurred)), blurred, sharp) > 2
+
+
+def test_the_field_restores_what_no_one_kernel_fits():
+    blurred, sharp, streak = turning_scene()
+    result, without = dt.restore(blurred), restore_automatic(blurred, field_solver=None)
+    assert gain(result, blurred, sharp) > max(gain(without, blurred, sharp), 1) + 1
+    assert result.scenes == ["camera"]
+    assert result.field.length.median() == pytest.approx(streak.norm(dim=1).median(), rel=0.15)
+    assert result.confidence.mean() > 0.8
+
+
+def test_the_frames_kernel_restores_what_no_streak_fits():
+    sharp = garage((192, 192))
+    blurred = noisy(convolve(sharp, shake_kernel(19, 1, seeded())))
+    without = restore_automatic(
+        blurred, camera=lambda image, *_, **__: restore_camera(torch.zeros_like(image))
+    )
+    assert gain(dt.restore(blurred), blurred, sharp) > max(gain(without, blurred, sharp), 1) + 1.5
+
+
+def test_the_judge_keeps_out_a_candidate_that_rings(face):
+    blurred, sharp, mask, _ = face
+
+    def ringing(image, field):
+        return dt.deconvolve(image, motion_kernel(21, -50), 0.003)
+
+    def trusting(image, field, candidates):
+        return torch.ones(len(candidates), 1, 1, 1) / len(candidates)
+
+    assert gain(restore_automatic(blurred, field_solver=ringing), blurred, sharp, mask) > 2.5
+    assert gain(restore_automatic(blurred, field_solver=ringing, judge=trusting), blurred, sharp, mask) < 0
+
+
+def test_wrapping_the_stages_changes_nothing():
+    def wrapped(stage):
+        return lambda *arguments, **keywords: stage(*arguments, **keywords)
+
+    blurred = noisy(convolve(garage((96, 96)), shake_kernel(11, 1, seeded())))
+    camera = partial(
+        restore_camera, kernel_estimator=wrapped(dt.estimate_kernel), deconvolver=wrapped(dt.deconvolve)
+    )
+    result = restore_automatic(blurred, detector=wrapped(dt.find_motion_blur), camera=wrapped(camera))
+    assert result.regions[0].restored
+    assert torch.equal(result.image, restore_automatic(blurred).image)
 
 
 def test_an_object_before_a_defocused_scene_is_not_taken_for_a_shake():
@@ -119,10 +188,10 @@ def test_an_object_before_a_defocused_scene_is_not_taken_for_a_shake():
     assert gain(result, blurred, sharp, coverage > 0.05) > 2
 
 
-def test_a_large_object_is_restored_at_a_smaller_scale(face, monkeypatch):
-    monkeypatch.setattr(object_crop, "_WORKING_PIXELS", (20_000, 40_000))
+def test_a_large_object_is_restored_at_a_smaller_scale(face):
+    stages = ObjectStages(limits=ObjectLimits(least_pixels=20_000, most_pixels=40_000))
     blurred, sharp, mask = (resize(part.float(), (576, 576)) for part in face[:3])
-    result = dt.restore(blurred, mask=mask)
+    result = restore_automatic(blurred, mask, stages=stages, field_solver=None)
     assert result.regions[0].length == pytest.approx(39, abs=1.5)
     assert gain(result, blurred, sharp, mask) > 2
     assert torch.equal(result.image * (1 - result.mask), blurred * (1 - result.mask))

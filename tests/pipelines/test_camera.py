@@ -3,13 +3,12 @@ import torch
 
 from deblur_torch.deconvolution import deconvolve, deconvolve_wiener
 from deblur_torch.degradation import disk_kernel, motion_kernel, path_kernel
+from deblur_torch.estimation import estimate_motion
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve, resize
-from deblur_torch.pipelines import camera_blur
-from deblur_torch.pipelines.camera import restore_camera
-from deblur_torch.pipelines.camera_blur import Blur
-from deblur_torch.pipelines.camera_choices import straightened
-from deblur_torch.pipelines.camera_ripples import calm_ripples
+from deblur_torch.pipelines.camera import CameraLimits, restore_camera
+from deblur_torch.pipelines.camera.blur import Blur
+from deblur_torch.pipelines.camera.choices import straightened
 from tests.samples import seeded
 from tests.scenes import noisy
 from tests.shaken import cameraman, night, shaken, similarity
@@ -37,9 +36,9 @@ def test_a_shallow_focus_is_left():
 
 def test_a_wrong_estimate_is_refused_but_a_given_kernel_is_applied():
     sharp, wrong = cameraman(), motion_kernel(15, 40)
-    refused = restore_camera(sharp, kernel_estimator=always(wrong))
+    refused = restore_camera(sharp, kernel_estimator=always(wrong), refiner=None)
     assert torch.equal(refused.image, sharp)
-    assert "ring" in refused.regions[0].reason
+    assert not refused.regions[0].restored and not refused.confidence.any()
     wanted = deconvolve(sharp, wrong).clamp(0, 1)
     torch.testing.assert_close(restore_camera(sharp, kernel=wrong, gamma=1).image, wanted)
     assert restore_camera(sharp, kernel_estimator=always(wrong), cautious=False).regions[0].restored
@@ -75,7 +74,7 @@ def test_only_a_steady_straight_shake_is_measured_as_a_streak(last_speed):
     truth = path_kernel(torch.stack([0.8 * along, 0.6 * along], -1)[None], 21)
     blurred = noisy(convolve(cameraman(220), truth))
     rough = Blur(truth * (1 + 0.2 * torch.randn(21, 21, generator=seeded())), 1, 1)
-    found = straightened(blurred, torch.ones_like(blurred), rough, gamma=1)
+    found = straightened(blurred, torch.ones_like(blurred), rough, 1, estimate_motion, CameraLimits())
     assert (found is not rough) == (last_speed == 1)
     assert similarity(found.kernel, truth) > (0.99 if last_speed == 1 else 0.9)
 
@@ -87,12 +86,11 @@ def test_nothing_changes_outside_the_mask():
     assert psnr(result.image, cameraman()) > psnr(blurred, cameraman()) + 1
 
 
-def test_a_large_photo_is_worked_on_small_and_gets_its_kernel_in_its_own_pixels(monkeypatch):
-    monkeypatch.setattr(camera_blur, "_WORKING_SIDE", 220)
+def test_a_large_photo_is_worked_on_small_and_gets_its_kernel_in_its_own_pixels():
     sharp = resize(cameraman(220), (550, 550))
     blurred, truth = shaken(sharp, 71, seed=2)
     seen = []
-    result = restore_camera(blurred, callback=seen.append)
+    result = restore_camera(blurred, limits=CameraLimits(working_side=220), callback=seen.append)
     assert max(step.image.shape[-1] for step in seen if step.image is not None) < 550
     assert similarity(result.kernels[0], truth) > 0.6
     assert psnr(result.image, sharp) > psnr(blurred, sharp) + 3
@@ -105,17 +103,45 @@ def test_tiny_and_flat_photos_are_left(image):
     assert torch.equal(restore_camera(image).image, image)
 
 
-def test_ripples_go_from_blank_parts_and_edges_stay():
+def proposed(image, **stages):
+    """The candidates that ``restore_camera`` puts before its judge."""
+    seen = []
+
+    def judge(image, field, candidates):
+        seen.extend(candidates)
+        return torch.zeros(len(candidates), 1, 1, 1)
+
+    restore_camera(image, judge=judge, **stages)
+    return seen
+
+
+def test_a_night_scene_gets_a_candidate_that_does_not_ring_in_the_dark():
+    blurred, kernel, sharp, dark = night()
+    stages = {"kernel_estimator": always(kernel), "gamma": 2.2}
+    plain, _, calm = proposed(blurred, **stages)
+    assert "night scene" in calm.reason
+    assert psnr(blurred + calm.change, sharp, dark) > psnr(blurred + plain.change, sharp, dark) + 1
+    assert len(proposed(blurred, lamp_deconvolver=None, **stages)) == 2
+
+
+def test_the_pipeline_straightens_a_steady_shake():
+    truth = motion_kernel(15, -37, 21)
+    rough = truth * (1 + 0.5 * torch.randn(21, 21, generator=seeded())).relu()
+    blurred, stages = noisy(convolve(cameraman(220), truth)), {"kernel_estimator": always(rough), "gamma": 1}
+    straight, free = (
+        proposed(blurred, motion=motion, **stages)[0].kernel for motion in (estimate_motion, None)
+    )
+    assert similarity(straight, truth) > 0.99 > 0.95 > similarity(free, truth)
+
+
+def test_the_pipeline_smooths_ripples_in_blank_parts():
     sharp = torch.where(torch.arange(160) < 80, 0.2, 0.7).expand(1, 1, 96, 160)
     blurred, kernel = shaken(sharp, 15)
-    rippled = sharp + 0.03 * torch.sin(torch.arange(160) * 1.1)
-    error = (calm_ripples(blurred, rippled, kernel) - sharp).abs()
+
+    def rippling(image, kernel, noise=None):
+        return sharp + 0.03 * torch.sin(torch.arange(160) * 1.1)
+
+    first, _ = proposed(blurred, kernel_estimator=always(kernel), deconvolver=rippling, gamma=1, motion=None)
+    error = (blurred + first.change - sharp).abs()
     assert error[..., 10:55].mean() < 0.004
     assert error.max() < 0.05
-
-
-def test_a_ringing_night_scene_goes_to_the_lamp_solver_unless_a_deconvolver_was_chosen():
-    blurred, kernel, *_ = night()
-    stages = {"kernel_estimator": always(kernel), "gamma": 2.2}
-    assert "night scene" in restore_camera(blurred, **stages).regions[0].reason
-    assert "night" not in restore_camera(blurred, deconvolver=deconvolve_wiener, **stages).regions[0].reason

@@ -1,4 +1,4 @@
-"""A quick grey restoration, to see whether a kernel fits before paying for the real one."""
+"""A quick grey restoration, to tell at which gamma, and where, a kernel fits."""
 
 import torch
 from torch import Tensor
@@ -9,7 +9,7 @@ from deblur_torch.estimation.support import extent, frame, normalise, odd_within
 from deblur_torch.estimation.window import informative_part
 from deblur_torch.ops import convolve, estimate_noise, to_encoded, to_grey, to_linear
 from deblur_torch.ops.pyramid import rescale
-from deblur_torch.pipelines.camera_verdict import Verdict, judge
+from deblur_torch.pipelines.camera.sharpness import Sharpening, measure_sharpening
 
 _SPAN = 24
 _SIDE = 1200
@@ -27,13 +27,15 @@ class Preview:
         room = odd_within(min(self.image.shape[-2:]))
         self.kernel = resample(kernel, min(round(side * scale) | 1, room), scale)
 
-    def verdict(self, gamma: float) -> Verdict:
-        """On undoing the kernel on the values to the power ``gamma``."""
+    def sharpening(self, gamma: float) -> Sharpening:
+        """From undoing the kernel on the values to the power ``gamma``."""
         light = to_grey(to_linear(self.image, gamma))
         restored = deconvolve_hyper_laplacian(
             light, self.kernel, estimate_noise(light) + 0.008 * light.mean().sqrt()
         )
-        return judge(to_encoded(light, gamma), to_encoded(restored, gamma).clamp(max=1), self.mask)
+        return measure_sharpening(
+            to_encoded(light, gamma), to_encoded(restored, gamma).clamp(max=1), self.mask
+        )
 
     def looks_linear(self, lead: float = 0) -> bool:
         """Whether the light was mixed before gamma was applied, which widens the bright side of each edge.

@@ -1,4 +1,4 @@
-"""Whether undoing a blur made a photo better, judged without the truth."""
+"""How far undoing a blur narrowed the edges of a photo."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ _TILES = 6
 _LEAST_TILE = 32
 
 
-class Verdict(NamedTuple):
+class Sharpening(NamedTuple):
     """The right kernel gathers each smeared edge into one step; a wrong one spreads it into ripples."""
 
     gain: float
@@ -25,12 +25,12 @@ class Verdict(NamedTuple):
 
 
 def _slopes(image: Tensor) -> Tensor:
-    """Gradient magnitudes after a slight smoothing, which keeps noise and grain out of the verdict."""
+    """Gradient magnitudes after a slight smoothing, which keeps noise and grain out of the measure."""
     smooth = F.avg_pool2d(F.avg_pool2d(pad(to_grey(image), 1, "replicate"), 2, 1), 2, 1)
     return torch.hypot(*gradients(smooth))
 
 
-def judge(image: Tensor, restored: Tensor, mask: Tensor) -> Verdict:
+def measure_sharpening(image: Tensor, restored: Tensor, mask: Tensor) -> Sharpening:
     """Compare one (1, C, H, W) photo with its restoration, inside ``mask``.
 
     The area that a tile's edges cover is the squared ratio of the 1-norm to the 2-norm of its gradients
@@ -54,4 +54,4 @@ def judge(image: Tensor, restored: Tensor, mask: Tensor) -> Verdict:
     blurred, sharpened = (blurred - floor).relu(), (sharpened - floor * amplification).relu()
     before, after, strength = area(blurred), area(sharpened), mean(blurred.square()).sqrt()
     shares, gains = strength / (strength.sum() + 1e-9), before - after
-    return Verdict((shares * gains).sum().item(), (shares * (gains < -0.1)).sum().item())
+    return Sharpening((shares * gains).sum().item(), (shares * (gains < -0.1)).sum().item())

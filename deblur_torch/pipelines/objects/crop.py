@@ -3,15 +3,13 @@
 import math
 from dataclasses import dataclass
 
-import torch
 from torch import Tensor
 
 from deblur_torch.estimation.support import frame, resample
 from deblur_torch.ops.boxes import bounding_box
 from deblur_torch.ops.pyramid import rescale, resize
+from deblur_torch.pipelines.objects.limits import ObjectLimits
 
-_PREFERRED_STREAK = 20
-_WORKING_PIXELS = (250_000, 1_500_000)
 _LEAST_MARGIN = 16
 
 
@@ -23,15 +21,15 @@ class ObjectCrop:
     """Working pixels for each of the photo's, at most 1."""
 
     @classmethod
-    def around(cls, region: Tensor, streak: float) -> "ObjectCrop":
+    def around(cls, region: Tensor, streak: float, limits: ObjectLimits) -> "ObjectCrop":
         """For a boolean (1, 1, H, W) region whose streaks are about this long.
 
         A large crop is shrunk as far as its streak allows: a long streak has erased the detail that is lost.
         """
         rows, columns = bounding_box(region, _LEAST_MARGIN + round(0.6 * streak))
         area = (rows.stop - rows.start) * (columns.stop - columns.start)
-        least, most = (math.sqrt(pixels / area) for pixels in _WORKING_PIXELS)
-        scale = min(max(_PREFERRED_STREAK / max(streak, 1), least), most)
+        least, most = (math.sqrt(pixels / area) for pixels in (limits.least_pixels, limits.most_pixels))
+        scale = min(max(limits.preferred_streak / max(streak, 1), least), most)
         return cls(rows, columns, 1.0 if scale > 0.85 else scale)
 
     def window(self, whole: Tensor) -> Tensor:
@@ -43,14 +41,11 @@ class ObjectCrop:
         part = self.window(whole)
         return rescale(part.clone() if part.is_floating_point() else part.float(), self.scale)
 
-    def paste(self, whole: Tensor, change: Tensor, share: Tensor) -> Tensor:
-        """Add ``share`` of a working-scale change to ``whole``, in place. Returns where it was added."""
-        window = self.window(whole)
-        touched = torch.zeros_like(whole[:, :1], dtype=torch.bool)
-        self.window(touched).copy_(resize(share, window.shape) > 0)
-        changed = (window + resize(change * share, window.shape)).clamp(0, 1)
-        window.copy_(torch.where(self.window(touched), changed, window))
-        return touched
+    def with_change(self, whole: Tensor, change: Tensor) -> Tensor:
+        """A copy of the photo with a working-scale change added to the crop."""
+        changed = whole.clone()
+        self.window(changed).add_(resize(change, self.window(whole).shape))
+        return changed
 
 
 def rescale_kernel(kernel: Tensor, scale: float) -> Tensor:

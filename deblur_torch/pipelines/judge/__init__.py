@@ -1,0 +1,1 @@
+"""Predicting each candidate restoration's error, and fusing the candidates by it."""

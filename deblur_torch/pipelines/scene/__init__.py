@@ -1,0 +1,1 @@
+"""The candidate that undoes a different path at each pixel."""

@@ -1,0 +1,74 @@
+import pytest
+import torch
+from hydra.utils import instantiate
+
+import deblur_torch as dt
+from deblur_torch.deconvolution import deconvolve_field
+from deblur_torch.degradation import BlurField
+from deblur_torch.metrics import psnr
+from deblur_torch.pipelines import Candidate, judge_candidates
+from deblur_torch.pipelines.judge.fusion import apply_all, fuse
+from deblur_torch.pipelines.pictures import draw_field
+from tests.scenes import moving_face, turning_scene
+
+
+def brighter(amount, window):
+    return Candidate("object", torch.full((1, 1, 2, 2), amount), torch.ones(1, 1, 2, 2), "", window=window)
+
+
+def test_fusion_is_the_weighted_mean_of_the_candidates_and_the_input():
+    image = torch.rand(1, 1, 8, 12, generator=torch.manual_seed(0)) / 2
+    candidates = [brighter(0.4, (slice(0, 4), slice(0, 6))), brighter(0.1, (slice(2, 8), slice(4, 8)))]
+    fusion = fuse(image, candidates, torch.tensor([0.5, 0.25]).view(2, 1, 1, 1))
+    wanted = image.clone()
+    wanted[..., :4, :6] += 0.2
+    wanted[..., 2:, 4:8] += 0.025
+    torch.testing.assert_close(fusion.image, wanted)
+    assert torch.equal(fusion.image[..., 8:], image[..., 8:])
+    assert fusion.confidence[0, 0, 3, [0, 5, 7, 9]].tolist() == [0.5, 0.75, 0.25, 0]
+    assert fusion.usage == pytest.approx([0.5, 0.25])
+    assert (apply_all(image, candidates).image - image)[0, 0, 3, [0, 5]].tolist() == pytest.approx(
+        [0.4, 0.25]
+    )
+
+
+def test_the_judge_takes_each_candidate_where_it_is_right():
+
+    blurred, sharp, streak = turning_scene(size=224)
+    right, wrong = (deconvolve_field(blurred, field) for field in (streak, 1.6 * streak.flip(1)))
+    left_half, everywhere = torch.arange(224) < 112, torch.ones(1, 1, 1, 1)
+    halves = [torch.where(left_half, *pair) for pair in ((right, wrong), (wrong, right))]
+    candidates = [Candidate("field", half - blurred, everywhere, "") for half in halves]
+    fused = fuse(blurred, candidates, judge_candidates(blurred, dt.estimate_blur_field(blurred), candidates))
+    assert psnr(fused.image, sharp) > max(psnr(one, sharp) for one in (*halves, blurred)) + 1
+
+
+def test_a_released_config_still_restores():
+    """The default pipeline as a version 1 run folder stores it."""
+
+    def stage(target, **settings):
+        return {"_target_": f"deblur_torch.{target}", "_partial_": True, **settings}
+
+    camera = stage("pipelines.camera.restore_camera", gamma=None, cautious=True)
+    stages = {
+        "_target_": "deblur_torch.pipelines.object_layers.ObjectStages",
+        "motion": stage("estimation.motion.estimate_motion", longest=60),
+        "outliner": stage("detection.outline.find_outline", weights=None),
+    }
+    detector = stage("detection.learned.find_motion_blur", weights=None)
+    config = stage(
+        "pipelines.automatic.restore_automatic", mode="auto", detector=detector, stages=stages, camera=camera
+    )
+    blurred, sharp, mask, _ = moving_face(11, 0, size=144)
+    assert (
+        psnr(instantiate(config, _convert_="all")(blurred).image, sharp, mask)
+        > psnr(blurred, sharp, mask) + 2
+    )
+
+
+def test_a_field_is_drawn_at_its_true_size_and_angle():
+    streak = torch.zeros(1, 2, 64, 64)
+    streak[0, :, 28, 36] = torch.tensor([12.0, -12])
+    rows, columns = draw_field(torch.zeros(1, 1, 64, 64), BlurField.of(streak))[0].amax(0).nonzero().T
+    assert (rows.min(), rows.max(), columns.min(), columns.max()) == (22, 34, 30, 42)
+    assert ((rows + columns - 64).abs() <= 1).all()
