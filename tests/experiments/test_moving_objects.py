@@ -1,11 +1,7 @@
 """The scenes, benchmarks and trainings of the object pipeline, on a small stand-in for BSDS500."""
 
-import json
 
-import numpy as np
 import pytest
-import scipy.io
-import skimage.data
 import torch
 from PIL import Image
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
@@ -17,27 +13,13 @@ from deblur_torch.experiments.scenes.sets import composites
 from deblur_torch.experiments.training.detector import _mirrored
 from deblur_torch.experiments.training.muon import orthogonalise
 from deblur_torch.ops import convolve
+from tests.experiments.material import run, write_bsds
 from tests.samples import photo, random_image
 
 
 @pytest.fixture(scope="module")
 def data_root(tmp_path_factory):
-    root = tmp_path_factory.mktemp("data")
-    images, drawings = (root / "bsds" / part / "train" for part in ("images", "groundTruth"))
-    images.mkdir(parents=True)
-    drawings.mkdir(parents=True)
-    segments = 1 + (np.hypot(*np.ogrid[-160:161, -240:241]) < 70).astype(np.uint16)
-    subjects = np.empty((1, 1), object)
-    subjects[0, 0] = {"Segmentation": segments}
-    for name in ("astronaut", "coffee"):
-        Image.fromarray(getattr(skimage.data, name)()[:321, :481]).save(images / f"{name}.jpg", quality=95)
-        scipy.io.savemat(drawings / f"{name}.mat", {"groundTruth": subjects})
-    return root
-
-
-def run(folder, *arguments):
-    assert main([*arguments, f"hydra.run.dir={folder}"]) == 0
-    return json.loads((folder / "metrics.json").read_text())["metrics"]
+    return write_bsds(tmp_path_factory.mktemp("data"))
 
 
 def test_the_demo_restores_its_object_and_logs_pictures_and_curves(tmp_path):
@@ -49,6 +31,8 @@ def test_the_demo_restores_its_object_and_logs_pictures_and_curves(tmp_path):
         "input",
         "map",
         "mask",
+        "field",
+        "confidence",
         "kernel",
         "restoration",
         "truth",

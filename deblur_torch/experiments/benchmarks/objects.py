@@ -12,6 +12,7 @@ from deblur_torch.experiments.framework.tasks import with_callback
 from deblur_torch.experiments.scenes.camera import quantise
 from deblur_torch.experiments.timing import round_trip_seconds
 from deblur_torch.metrics.fidelity import iou, psnr
+from deblur_torch.pipelines.pictures import result_pictures
 from deblur_torch.pipelines.result import Restoration
 
 _TRUTHS = ("mask", "kernel")
@@ -45,7 +46,7 @@ def measure_objects(
         "map_iou": iou(result.blur_map, mask),
         "round_trips": [round_trips] * len(batch),
     }
-    pictures = {"input": blurred, "map": result.blur_map, "mask": result.mask}
+    pictures = {"input": blurred, **result_pictures(blurred, result)}
     return Outcome(
         values | findings, {**pictures, "kernel": kernels, "restoration": result.image, "truth": sharp}
     )

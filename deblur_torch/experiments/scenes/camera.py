@@ -54,7 +54,7 @@ def quantise(image: Tensor, jpeg_quality: int | None = None) -> Tensor:
     return levels / 255
 
 
-def _soften(image: Tensor) -> Tensor:
+def soften(image: Tensor) -> Tensor:
     image = F.pad(image, (1, 1, 1, 1), mode="replicate")
     image = image[..., :-2] + 2 * image[..., 1:-1] + image[..., 2:]
     return (image[..., :-2, :] + 2 * image[..., 1:-1, :] + image[..., 2:, :]) / 16
@@ -63,17 +63,17 @@ def _soften(image: Tensor) -> Tensor:
 def mellow(dice: Dice, image: Tensor) -> Tensor:
     """Sometimes take the edge or the grain off a photo. BSDS500 is crisper than many still photos are."""
     if dice.chance(0.3):
-        image = torch.lerp(image, _soften(image), dice.uniform(0.4, 1))
+        image = torch.lerp(image, soften(image), dice.uniform(0.4, 1))
     if dice.chance(0.35):
-        smooth = _soften(_soften(image))
-        energy = _soften((image - smooth).square().mean(1, keepdim=True))
+        smooth = soften(soften(image))
+        energy = soften((image - smooth).square().mean(1, keepdim=True))
         image = torch.lerp(smooth, image, energy / (energy + dice.log_uniform(0.005, 0.04) ** 2))
     return image
 
 
 def crisp(dice: Dice, image: Tensor) -> Tensor:
     """Sharpen the finest detail, as preparing a photo for the web does, even to its streaks."""
-    return torch.lerp(image, _soften(image), -dice.log_uniform(0.7, 5))
+    return torch.lerp(image, soften(image), -dice.log_uniform(0.7, 5))
 
 
 def develop(dice: Dice, image: Tensor, most_noise: float) -> Tensor:
@@ -81,5 +81,5 @@ def develop(dice: Dice, image: Tensor, most_noise: float) -> Tensor:
     noise = dice.normal(1, dice.choice([1, 3, 3]), *image.shape[-2:])
     image = image + dice.log_uniform(0.001, most_noise) * noise
     if dice.chance(0.4):
-        image = torch.lerp(image, _soften(image), dice.uniform(-1, 1))
+        image = torch.lerp(image, soften(image), dice.uniform(-1, 1))
     return quantise(image, round(dice.triangular(60, 98, 92)) if dice.chance(0.45) else None)

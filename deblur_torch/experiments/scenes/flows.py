@@ -15,19 +15,19 @@ from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.ops.colour import to_encoded, to_linear
 
 
-def _offsets(shape: Sequence[int], centre: Sequence[float]) -> Tensor:
+def offsets_from(shape: Sequence[int], centre: Sequence[float]) -> Tensor:
     x, y = torch.meshgrid(
         torch.arange(shape[1]) - centre[0], torch.arange(shape[0]) - centre[1], indexing="xy"
     )
     return torch.stack([x, y])[None]
 
 
-def _turned(flow: Tensor) -> Tensor:
+def turned(flow: Tensor) -> Tensor:
     return torch.cat([-flow[:, 1:], flow[:, :1]], 1)
 
 
-def _heading(dice: Dice) -> Tensor:
-    angle = dice.gauss(0, 0.15) if dice.chance(0.6) else dice.uniform(0, math.pi)
+def heading(dice: Dice, level: float = 0.6) -> Tensor:
+    angle = dice.gauss(0, 0.15) if dice.chance(level) else dice.uniform(0, math.pi)
     return torch.tensor([math.cos(angle), math.sin(angle)]).view(1, 2, 1, 1)
 
 
@@ -35,19 +35,19 @@ def camera_flow(dice: Dice, shape: Sequence[int], length: float) -> Tensor:
     """A pan with parallax, a zoom or a roll, with streaks of about ``length`` pixels."""
     if dice.chance(0.45):
         depth = (0.35 * dice.smooth_field(shape, 2)).exp()
-        return length * (_heading(dice) * depth + dice.uniform(0, 0.15) * dice.smooth_field(shape, 2, 2))
+        return length * (heading(dice) * depth + dice.uniform(0, 0.15) * dice.smooth_field(shape, 2, 2))
     centre = [dice.gauss(0.5, 0.3) * side for side in reversed(shape)]
-    outwards = _offsets(shape, centre)
+    outwards = offsets_from(shape, centre)
     outwards = outwards * length / outwards.square().sum(1).mean().sqrt()
-    return outwards if dice.chance(0.55) else _turned(outwards)
+    return outwards if dice.chance(0.55) else turned(outwards)
 
 
 def body_flow(dice: Dice, alpha: Tensor, length: float, still_share: float) -> Tensor:
     """An object's motion, with some turning and bending. About ``still_share`` of it stands still."""
     shape, area = alpha.shape[-2:], alpha.sum().clamp_min(1)
-    offsets = _offsets(shape, (0.0, 0.0))
+    offsets = offsets_from(shape, (0.0, 0.0))
     offsets = (offsets - (offsets * alpha).sum((2, 3), keepdim=True) / area) / area.sqrt()
-    flow = _heading(dice) + dice.gauss(0, 0.7) * _turned(offsets).clamp(-2, 2)
+    flow = heading(dice) + dice.gauss(0, 0.7) * turned(offsets).clamp(-2, 2)
     flow = flow + dice.uniform(0, 0.3) * dice.smooth_field(shape, 4, 2)
     if still_share and bool((alpha > 0.5).any()):
         reach = (offsets - 0.4 * dice.normal(1, 2, 1, 1)).square().sum(1, keepdim=True).sqrt()

@@ -67,8 +67,8 @@ class Library:
 
     @classmethod
     def of(cls, data: Dataset) -> "Library":
-        """From a data set with the roles ``sharp`` and ``segments``."""
-        return cls((sample["sharp"], list(sample["segments"][0])) for sample in data)
+        """From a data set with the role ``sharp``, and ``segments`` for some of its photos."""
+        return cls((one["sharp"], list(one["segments"][0]) if "segments" in one else []) for one in data)
 
     def cutout(self, dice: Dice) -> Cutout:
         return dice.choices(self._objects, cum_weights=self._cumulative_appeal)[0]

@@ -1,0 +1,184 @@
+"""Scenes with a true blur field, on which the field estimator, its solver and the judge are trained."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from deblur_torch.degradation.compositor import Layer
+from deblur_torch.degradation.fields import BlurField, mean_along_paths, streak_from
+from deblur_torch.degradation.kernels import shake_kernel
+from deblur_torch.experiments.datasets import Dataset
+from deblur_torch.experiments.scenes.camera import mellow, quantise, random_defocus, soften
+from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.experiments.scenes.footage import Footage
+from deblur_torch.experiments.scenes.library import Library
+from deblur_torch.experiments.scenes.night import at_night
+from deblur_torch.experiments.scenes.pages import random_page
+from deblur_torch.experiments.scenes.paths import body_field, camera_field
+from deblur_torch.experiments.scenes.varied import at_home, random_backdrop, random_object, recolour
+from deblur_torch.ops.boxes import bounding_box
+from deblur_torch.ops.colour import to_encoded, to_linear
+from deblur_torch.ops.convolution import convolve
+from deblur_torch.ops.moments import equivalent_streak
+from deblur_torch.ops.pyramid import rescale, resize
+from deblur_torch.ops.sampling import sample_at
+
+KINDS = {"footage": 24, "objects": 35, "camera": 26, "shake": 4, "defocus": 6, "sharp": 5}
+"""How often each kind of scene comes, in percent."""
+
+_MOST_SAMPLES = 64
+
+
+class Material(NamedTuple):
+    """What scenes are made from."""
+
+    library: Library
+    footage: Footage
+
+    @classmethod
+    def of(cls, data: Dataset) -> "Material":
+        """From a data set like ``training_material``."""
+        return cls(Library.of(data), Footage([entry for entry in data.entries if "video" in entry.labels]))
+
+
+class MovingScene(NamedTuple):
+    blurred: Tensor
+    """(1, 3, H, W), as an 8-bit file gives it."""
+    sharp: Tensor
+    """The scene at mid-exposure. Where nothing moved it is ``blurred``, with its noise and any defocus."""
+    field: BlurField
+
+
+class _Exposure(NamedTuple):
+    """A scene in linear light, before the camera's noise."""
+
+    blurred: Tensor
+    sharp: Tensor
+    field: BlurField
+
+
+def _blur(light: Tensor, field: BlurField, frames: int | None) -> Tensor:
+    """Like ``apply_blur_field``, for any number of planes. ``frames`` gives a mean of so few instants."""
+    samples = frames or min(int(field.length.max()) + 1, _MOST_SAMPLES)
+    return mean_along_paths(partial(sample_at, light), field.streak, field.bend, samples)
+
+
+def _light(dice: Dice, colour: Tensor, gamma: float) -> Tensor:
+    """Sometimes the whitest spots are brighter than white, and draw clipped streaks."""
+    if gamma > 1 and dice.chance(0.2):
+        colour = colour + dice.uniform(1, 5) * (colour - 0.88).clamp_min(0)
+    return to_linear(colour, gamma)
+
+
+def _backdrop(dice: Dice, light: Tensor, kind: str, frames: int | None) -> _Exposure:
+    shape = light.shape[-2:]
+    still = BlurField.of(light.new_zeros(1, 2, *shape))
+    if kind == "defocus" or dice.chance(0.12):
+        depth = (dice.smooth_field(shape, 2) + 1).clamp(0, 1) if dice.chance(0.5) else torch.ones(())
+        light = torch.lerp(light, convolve(light, random_defocus(dice)).clamp_min(0), depth)
+    if kind == "shake":
+        kernel = shake_kernel(round(dice.log_uniform(7, 45)) | 1, 1, dice.generator)
+        length, angle = (value.view(1, 1, 1, 1) for value in equivalent_streak(kernel))
+        streak = streak_from(torch.cat([(2 * angle.deg2rad()).cos(), (2 * angle.deg2rad()).sin()], 1), length)
+        return _Exposure(convolve(light, kernel), light, BlurField.of(streak + still.streak))
+    if kind == "camera":
+        field = camera_field(dice, shape, dice.log_uniform(7, 44) if dice.chance(0.8) else dice.uniform(2, 8))
+        return _Exposure(_blur(light, field, frames), light, field)
+    return _Exposure(light, light, still)
+
+
+def _laid_over(
+    scene: _Exposure, light: Tensor, alpha: Tensor, field: BlurField, frames: int | None
+) -> _Exposure:
+    """The scene behind one more layer. Along its rim, the longer of the two motions is the label."""
+    if not (alpha > 0.5).any():
+        return scene
+    window = (..., *bounding_box(alpha > 0, 2 + round(0.7 * float(field.length.max()))))
+    moved = torch.cat([light * alpha, alpha], 1)
+    moved[window] = _blur(moved[window], field.map(lambda part: part[window]), frames)
+    colour, coverage = moved.split(3, 1)
+    is_layer = coverage > torch.where(field.length > scene.field.length, 0.08, 0.5)
+    return _Exposure(
+        colour + (1 - coverage) * scene.blurred,
+        torch.lerp(scene.sharp, light, alpha),
+        BlurField(*(torch.where(is_layer, *pair) for pair in zip(field, scene.field, strict=True))),
+    )
+
+
+def _as_one_surface(
+    dice: Dice, sharp: Tensor, layers: Sequence[tuple[Layer, BlurField]], field: BlurField
+) -> _Exposure:
+    """Motion that fades out across each outline, as in cloth, hair and water."""
+    for layer, own in layers:
+        soft = resize(rescale(layer.alpha, dice.log_uniform(0.06, 0.25)), sharp.shape)
+        share = (soft * dice.uniform(1.2, 2.5)).clamp(max=1)
+        field = BlurField(*(torch.lerp(*pair, share) for pair in zip(field, own, strict=True)))
+    return _Exposure(_blur(sharp, field, None), sharp, field)
+
+
+def _layered(dice: Dice, library: Library, shape: Sequence[int], kind: str, gamma: float) -> _Exposure:
+    count = dice.choice({"objects": [1, 2, 2, 3, 4], "shake": [0]}.get(kind, [0, 0, 1, 1, 2]))
+    objects = [random_object(dice, library, shape) for _ in range(count)]
+    if objects and dice.chance(0.25):
+        backdrop = at_home(dice, objects[0])
+    elif dice.chance(0.15 if kind == "sharp" else 0.07):
+        backdrop = random_page(dice, shape)
+    elif dice.chance(0.25 if kind in ("camera", "shake") else 0.45):
+        backdrop = random_backdrop(dice, library, shape, may_be_blank=kind not in ("camera", "shake"))
+    else:
+        backdrop = library.backdrop(dice, shape, enlarge=dice.chance(0.3))
+    frames = dice.choice([7, 9, 11, 13]) if dice.chance(0.5 if gamma == 1 else 0.05) else None
+    light = _light(dice, backdrop, gamma)
+    scene = _backdrop(dice, at_night(dice, light) if gamma > 1 and dice.chance(0.04) else light, kind, frames)
+    camera, layers = scene.field, []
+    for layer in objects:
+        moves = dice.chance({"objects": 0.85, "sharp": 0}.get(kind, 0.6))
+        own = body_field(dice, layer.alpha, dice.log_uniform(4, 34) if moves else 0)
+        if kind == "camera" and dice.chance(0.55):  # not followed by the camera, and nearer than the rest
+            nearer, share = dice.uniform(0.9, 1.5), dice.uniform(0, 0.5)
+            own = BlurField(*(nearer * far + share * near for far, near in zip(camera, own, strict=True)))
+        layers.append((layer, own))
+    lights = [_light(dice, layer.colour, gamma) for layer in objects]
+    if kind == "objects" and dice.chance(0.25):
+        sharp = scene.sharp
+        for layer, light in zip(objects, lights, strict=True):
+            sharp = torch.lerp(sharp, light, layer.alpha)
+        return _as_one_surface(dice, sharp, layers, camera)
+    for (layer, own), light in zip(layers, lights, strict=True):
+        scene = _laid_over(scene, light, layer.alpha, own, frames)
+    return scene
+
+
+def _develop(dice: Dice, blurred: Tensor, sharp: Tensor, field: BlurField) -> MovingScene:
+    """The camera's exposure, lens, noise, sharpening and compression. The truth shares all but the noise."""
+    pair = torch.cat([blurred, sharp]).clamp(0, 1)
+    pair = recolour(dice, pair) if dice.chance(0.6) else pair
+    if dice.chance(0.3):
+        pair = torch.lerp(pair, soften(pair), dice.uniform(-1.2, 1))
+    blurred, sharp = pair.split(1)
+    noise = dice.normal(1, dice.choice([1, 3, 3, 3]), *blurred.shape[-2:])
+    noise = 2 * soften(noise) if dice.chance(0.2) else noise
+    blurred = blurred + noise * dice.log_uniform(0.001, 0.02 if dice.chance(0.25) else 0.007)
+    blurred = mellow(dice, blurred) if dice.chance(0.1) else blurred
+    blurred = quantise(blurred, round(dice.triangular(65, 98, 93)) if dice.chance(0.3) else None)
+    moved = ((field.length - 1) / 1.5).clamp(0, 1)
+    return MovingScene(
+        blurred.contiguous(), torch.lerp(blurred, sharp.clamp(0, 1), moved).contiguous(), field
+    )
+
+
+def moving_scene(
+    dice: Dice, material: Material, shape: Sequence[int], kind: str | None = None
+) -> MovingScene:
+    """One scene of a kind in ``KINDS``. Most mix linear light, and a quarter mix the encoded values."""
+    kind = kind or dice.choices(list(KINDS), list(KINDS.values()))[0]
+    gamma = (
+        1.0 if dice.chance(0.4 if kind == "camera" else 0.15) else dice.choice([2.2, dice.uniform(1.7, 2.4)])
+    )
+    if kind == "footage" and material.footage.entries:
+        return _develop(dice, *material.footage.expose(dice, shape, gamma))
+    scene = _layered(dice, material.library, shape, "objects" if kind == "footage" else kind, gamma)
+    return _develop(dice, to_encoded(scene.blurred, gamma), to_encoded(scene.sharp, gamma), scene.field)

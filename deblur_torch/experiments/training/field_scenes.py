@@ -1,0 +1,87 @@
+"""What the trainings on scenes with a blur field share: the scenes as tensors, and their symmetries."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import torch
+from torch import Tensor, nn
+
+from deblur_torch.degradation.fields import BlurField
+from deblur_torch.experiments.datasets import Dataset
+from deblur_torch.experiments.datasets.training import split
+from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
+from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.experiments.scenes.moving import Material
+from deblur_torch.experiments.scenes.pool import Scene, ScenePool
+from deblur_torch.experiments.training.muon import ConvolutionMuon
+from deblur_torch.experiments.training.networks import Scenes
+from deblur_torch.weights import load_weights, save_weights
+
+
+def packed(field: BlurField) -> Tensor:
+    """(B, 5, H, W), which ``unpacked`` turns into the field again."""
+    return torch.cat(field, 1)
+
+
+def unpacked(planes: Tensor) -> BlurField:
+    return BlurField(*planes.split([2, 2, 1], 1))
+
+
+def mirrored(dice: Dice, scene: Scene) -> Scene:
+    """Another view of pictures (three planes) and packed fields (five), sometimes in other colours or none.
+
+    Most views stay upright, since things mostly stand and move level.
+    """
+    flips = [dim for dim, chance in ((-1, 0.5), (-2, 0.3)) if dice.chance(chance)]
+    is_transposed, colours, is_grey = dice.chance(0.2), dice.sample(range(3), 3), dice.chance(0.05)
+    colours = colours if dice.chance(0.3) else [0, 1, 2]
+    signs = torch.tensor([*[-1 if dim in flips else 1 for dim in (-1, -2)] * 2, 1]).view(5, 1, 1)
+
+    def view(planes: Tensor) -> Tensor:
+        planes = planes.flip(flips).mT if is_transposed else planes.flip(flips)
+        if planes.shape[1] == len(signs):
+            return (planes * signs)[:, [1, 0, 3, 2, 4]] if is_transposed else planes * signs
+        return planes.mean(1, keepdim=True).expand_as(planes) if is_grey else planes[:, colours]
+
+    return tuple(view(planes) for planes in scene)
+
+
+@dataclass(frozen=True)
+class FieldTraining:
+    """How one network learns from scenes with a blur field."""
+
+    name: str
+    network: nn.Module
+    scene: Callable[[Dice, Material], Scene]
+    vary: Callable[[Dice, Scene], Scene]
+    """From a scene to one item of a batch."""
+    losses: Callable[..., dict[str, Tensor]]
+    """From a batch's tensors."""
+    validate: Callable[[list[Scene], int], Metrics]
+    """From the held-out scenes and the step."""
+
+    def run(
+        self, run: Run, data: Dataset, schedule: Schedule, scenes: Scenes, start_from: str | None
+    ) -> Metrics:
+        """Fit the network, and write NAME.safetensors in half precision."""
+        torch.set_flush_denormal(True)
+        training, held_out = (Material.of(part) for part in split(data))
+        pool = ScenePool(lambda dice: self.scene(dice, training), self.vary, scenes.per_step, scenes.fresh)
+        checks = [self.scene(Dice(index), held_out) for index in range(scenes.validation)]
+        if start_from is not None:
+            self.network.load_state_dict(
+                load_weights(self.name, start_from, torch.float32, torch.device("cpu"))
+            )
+        self.network.to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
+
+        def loss(generator: torch.Generator) -> dict[str, Tensor]:
+            self.network.eval()  # the statistics of a few unlike scenes are too noisy to normalise by
+            return self.losses(*pool.draw(generator, run.device))
+
+        validate = partial(self.validate, [tuple(part.to(run.device) for part in scene) for scene in checks])
+        metrics = fit(
+            run, self.network, loss, validate, schedule, export_as=self.name, algorithm=ConvolutionMuon
+        )
+        save_weights(run.folder / f"{self.name}.safetensors", self.name, self.network.half().state_dict())
+        return metrics

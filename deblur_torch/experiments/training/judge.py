@@ -1,0 +1,161 @@
+"""Train the judge on what the real estimators and solvers produce."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+from tqdm import trange
+
+from deblur_torch.deconvolution import deconvolve_field
+from deblur_torch.detection import estimate_blur_field
+from deblur_torch.experiments.datasets import Dataset
+from deblur_torch.experiments.datasets.training import split
+from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
+from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.experiments.scenes.judged import judged_scene
+from deblur_torch.experiments.scenes.moving import Material
+from deblur_torch.experiments.training.proposals import ProposalCache, Proposals
+from deblur_torch.pipelines.candidate import Candidate
+from deblur_torch.pipelines.judge.features import Evidence, cells
+from deblur_torch.pipelines.judge.network import MODEL, JudgeNet, weights_of
+from deblur_torch.pipelines.scene.candidates import field_candidates
+
+_TOLERATED = 0.004**2
+"""Squared errors are compared after this is added, so that those under the noise do not count."""
+_COST_OF_CHANGING = 0.004**2
+"""Added to each candidate's squared error, so that the input wins where nothing is gained."""
+_FEATURE_NOISE = 0.15
+
+
+class Example(NamedTuple):
+    """One set of N candidates for one scene, on the judge's grid."""
+
+    kind: str
+    features: Tensor
+    support: Tensor
+    products: Tensor
+    """(N + 1, N + 1, h, w): the mean products of the candidates' errors, and last of the input's."""
+
+
+def _example(proposals: Proposals, evidence: Evidence, candidates: Sequence[Candidate], kind: str) -> Example:
+    features, support = evidence.features(candidates)
+    wrong = evidence.image - proposals.sharp
+    errors = torch.cat([*(wrong + evidence.placed(one)[0] for one in candidates), wrong])
+    products = cells(torch.einsum("ichw,jchw->ijhw", errors, errors) / errors.shape[1])
+    return Example(kind, features.half(), support, products)
+
+
+@torch.no_grad()
+def _examples(
+    proposals: Proposals, estimator_weights: str | None, solver_weights: str | None
+) -> Iterator[Example]:
+    """All candidates, as ``restore_automatic`` has them, and the frame's alone, as ``restore_camera`` has."""
+    field = estimate_blur_field(proposals.blurred, weights=estimator_weights)
+    evidence, solver = Evidence(proposals.blurred, field), partial(deconvolve_field, weights=solver_weights)
+    kernels = [candidate for candidate in proposals.candidates if candidate.change.any()]
+    if candidates := kernels + field_candidates(proposals.blurred, field, None, solver, None):
+        yield _example(proposals, evidence, candidates, proposals.kind)
+    if frames := [candidate for candidate in kernels if candidate.kind == "frame"]:
+        yield _example(proposals, evidence, frames, "frame_alone")
+
+
+def _errors(weights: Tensor, products: Tensor) -> tuple[Tensor, Tensor]:
+    """The squared error of the fusion and of the input, cell by cell."""
+    shares = torch.cat([weights, 1 - weights.sum(0, keepdim=True)])
+    return (shares * shares.transpose(0, 1) * products).sum((0, 1)), products[-1, -1]
+
+
+def _losses(log_errors: Tensor, example: Example) -> Tensor:
+    """The fusion's log error over the photo and place by place, and the misfit of the predicted errors."""
+    weights = weights_of(log_errors, example.support)
+    fused, given = _errors(weights, example.products)
+    fused = fused + _COST_OF_CHANGING * weights.sum((0, 1))
+    own = example.products.diagonal().movedim(-1, 0).unsqueeze(1)
+    nearby = F.avg_pool2d(torch.cat([own, fused[None, None]]), 3, 1, 1, count_include_pad=False) + _TOLERATED
+    wanted = ((nearby[:-2] + _COST_OF_CHANGING) / nearby[-2]).log().clamp(-2.5, 2.5)
+    misfit = F.smooth_l1_loss(log_errors, wanted, reduction="none", beta=0.5) * example.support
+    overall = ((fused.mean() + _TOLERATED) / (given.mean() + _TOLERATED)).log()
+    return torch.stack(
+        [
+            overall,
+            0.5 * (nearby[-1] / nearby[-2]).log().mean(),
+            0.1 * misfit.sum() / (example.support.sum() + 50),
+        ]
+    )
+
+
+def fit_judge(
+    run: Run, training: Sequence[Example], held_out: Sequence[Example], schedule: Schedule, per_step: int
+) -> Metrics:
+    """Fit the network. Gains are in dB over the whole photo, with errors under 0.004 not counted."""
+    torch.manual_seed(run.seed)
+    network = JudgeNet()
+
+    def on_device(example: Example) -> Example:
+        features, support, products = (part.to(run.device) for part in example[1:4])
+        return Example(example.kind, features.float(), support, products)
+
+    def loss(generator: torch.Generator) -> dict[str, Tensor]:
+        dice, terms = Dice(generator.initial_seed()), []
+        for example in map(on_device, dice.choices(training, k=per_step)):
+            flips = [dim for dim in (2, 3) if dice.chance(0.5)]
+            # The same offsets all over the photo: scenes are few, and must not be known by their statistics.
+            features = example.features + _FEATURE_NOISE * dice.normal(1, example.features.shape[1], 1, 1).to(
+                run.device
+            )
+            terms.append(
+                _losses(network(features.flip(flips), example.support.flip(flips)).flip(flips), example)
+            )
+        return dict(zip(("fused", "fused_locally", "errors"), torch.stack(terms).mean(0), strict=True))
+
+    def validate(step: int) -> Metrics:
+        gains = defaultdict(list)
+        for example in map(on_device, held_out):
+            weights = weights_of(network(example.features, example.support), example.support)
+            fused, given = (error.mean() + _TOLERATED for error in _errors(weights, example.products))
+            gains[example.kind].append(float(10 * (given / fused).log10()))
+        every = [gain for values in gains.values() for gain in values]
+        by_kind = {f"gain/{kind}": sum(values) / len(values) for kind, values in sorted(gains.items())}
+        return {"gain": sum(every) / len(every), "worst_gain": min(every), **by_kind}
+
+    return fit(run, network, loss, validate, schedule, export_as=MODEL)
+
+
+def train_judge(
+    run: Run,
+    data: Dataset,
+    schedule: Schedule,
+    size: int,
+    scenes: int,
+    field_scenes: int,
+    validation: int,
+    per_step: int,
+    cache: str | None,
+    estimator_weights: str | None,
+    solver_weights: str | None,
+) -> Metrics:
+    """Make the scenes and their candidates, then fit the judge. The config says what each key does."""
+    if min(scenes + field_scenes, validation, per_step) < 1:
+        raise ValueError("scenes plus field_scenes, validation and per_step must each be at least 1")
+    material, unseen = (Material.of(part) for part in split(data))
+    stored = ProposalCache(run, Path(cache).expanduser() if cache else run.folder / "scenes", size)
+
+    def training_scene(index: int) -> Proposals:
+        if index < scenes:
+            return stored.get(f"training-{index}", material)
+        return Proposals(*judged_scene(Dice(f"field-{index - scenes}"), material, size), [])
+
+    examples = partial(_examples, estimator_weights=estimator_weights, solver_weights=solver_weights)
+    numbers = partial(trange, unit="scene", disable=None, leave=False)
+    held_out = [
+        one for index in numbers(validation) for one in examples(stored.get(f"validation-{index}", unseen))
+    ]
+    training = [one for index in numbers(scenes + field_scenes) for one in examples(training_scene(index))]
+    if not (training and held_out):
+        raise ValueError("no scene had a candidate; raise scenes and validation")
+    return fit_judge(run, training, held_out, schedule, per_step)

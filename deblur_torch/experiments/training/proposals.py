@@ -1,0 +1,93 @@
+"""Scenes with what the kernel estimators and solvers made of them, failures included, kept on disk."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from deblur_torch.detection import estimate_blur_field, find_motion_blur
+from deblur_torch.detection.regions import moving_regions
+from deblur_torch.experiments.framework import Run
+from deblur_torch.experiments.framework.run import OutOfTime
+from deblur_torch.experiments.framework.storage import FORMAT_VERSION, checked_version
+from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.experiments.scenes.judged import judged_scene
+from deblur_torch.experiments.scenes.moving import Material
+from deblur_torch.io import atomic_path
+from deblur_torch.pipelines.camera.candidates import CameraStages, estimated_blur, frame_candidates
+from deblur_torch.pipelines.candidate import Candidate
+from deblur_torch.pipelines.objects.candidates import object_candidates
+from deblur_torch.pipelines.objects.layers import ObjectStages
+from deblur_torch.pipelines.survey import Survey, SurveyLimits
+
+log = logging.getLogger(__name__)
+
+_CAMERA_MODE = 0.15
+"""The chance of seeking a frame's kernel in a photo that does not look shaken, as a user may ask for."""
+
+
+class Proposals(NamedTuple):
+    kind: str
+    blurred: Tensor
+    sharp: Tensor
+    candidates: list[Candidate]
+
+
+def _candidates(dice: Dice, kind: str, blurred: Tensor) -> list[Candidate]:
+    survey, stages = Survey.of(blurred, find_motion_blur, estimate_blur_field, SurveyLimits()), CameraStages()
+    candidates = []
+    if not survey.fills_frame:
+        regions = moving_regions(survey.probability, survey.field, None, survey.limits.regions)
+        candidates += object_candidates(blurred, regions[:2], None, ObjectStages(), None)
+    if kind in ("shake", "night") or dice.chance(0.7 if survey.may_be_shaken else _CAMERA_MODE):
+        blur = estimated_blur(blurred, None, None, stages)
+        candidates += [] if blur.is_delta(stages.limits) else frame_candidates(blurred, None, blur, stages)
+    return candidates
+
+
+def _save(path: Path, proposals: Proposals) -> None:
+    candidates = [
+        vars(replace(one, change=one.change.half(), support=one.support.half()))
+        | {"window": [(part.start, part.stop) for part in one.window]}
+        for one in proposals.candidates
+    ]
+    stored = proposals._asdict() | {"candidates": candidates, "format_version": FORMAT_VERSION}
+    with atomic_path(path) as partial, partial.open("wb") as file:
+        torch.save(stored, file)
+
+
+def _load(path: Path) -> Proposals:
+    stored = checked_version(torch.load(path, weights_only=True), path)
+    candidates = [
+        Candidate(
+            **one
+            | {key: one[key].float() for key in ("change", "support")}
+            | {"window": tuple(slice(*part) for part in one["window"])}
+        )
+        for one in stored["candidates"]
+    ]
+    return Proposals(stored["kind"], stored["blurred"], stored["sharp"], candidates)
+
+
+@dataclass(frozen=True)
+class ProposalCache:
+    """Each scene depends on its name and size alone, and is made when it is first asked for."""
+
+    run: Run
+    folder: Path
+    size: int
+
+    @torch.no_grad()
+    def get(self, name: str, material: Material) -> Proposals:
+        path = self.folder / f"{name}-{self.size}.pt"
+        if not path.exists():
+            if self.run.is_out_of_time():
+                raise OutOfTime(f"before the scene {name}")
+            dice = Dice(name)
+            kind, blurred, sharp = judged_scene(dice, material, self.size)
+            _save(path, Proposals(kind, blurred, sharp, _candidates(dice, kind, blurred)))
+            log.debug("Made the scene %s, of the kind %s", name, kind)
+        return _load(path)

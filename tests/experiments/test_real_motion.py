@@ -1,0 +1,118 @@
+"""Pairs from video, and the trainings of the blur field's networks and the judge."""
+
+import pytest
+import skimage.data
+import torch
+from PIL import Image
+
+import deblur_torch as dt
+from deblur_torch.deconvolution import deconvolve_field
+from deblur_torch.degradation import BlurField, apply_blur_field, motion_kernel
+from deblur_torch.experiments.datasets import real_motion
+from deblur_torch.experiments.datasets.training import split, training_material, video_frames
+from deblur_torch.experiments.launch import main
+from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.experiments.scenes.moving import Material, moving_scene
+from deblur_torch.experiments.training.field_scenes import mirrored, packed, unpacked
+from deblur_torch.metrics import psnr
+from deblur_torch.ops import convolve
+from deblur_torch.pipelines import Candidate, JudgeLimits, judge_candidates
+from tests.experiments.material import run, write_bsds, write_video
+from tests.samples import photo
+from tests.scenes import turning_scene
+
+
+@pytest.fixture(scope="module")
+def data_root(tmp_path_factory):
+    root = write_bsds(tmp_path_factory.mktemp("data"))
+    (root / "photos/pets").mkdir(parents=True)
+    Image.fromarray(skimage.data.chelsea()).save(root / "photos/pets/cat.jpg")
+    for name in ("first_r0", "second_r0", "second_r1"):
+        write_video(root / "video" / name)
+    return root
+
+
+@pytest.mark.parametrize("still_camera", [True, False])
+def test_pairs_from_video_hold_the_motion_of_its_frames(still_camera, tmp_path):
+    frames = write_video(tmp_path / "my frames", camera=(0, 5), thing=(8, 0))
+    settings = [f"data.folder='{frames}'", f"still_camera={still_camera}", "length=100", "noise=0", "gamma=1"]
+    assert run(tmp_path / "made", "experiment=make_pairs", *settings)["pairs"] == 1
+    (pair,) = real_motion(tmp_path / "made")
+    blurred, sharp, mask = (pair[role] for role in ("blurred", "sharp", "mask"))
+    assert torch.equal(sharp, dt.read_image(frames / "10.png")[..., 24:-24, 24:-24])
+    square, scene = (..., slice(56, 88), slice(92, 116)), (..., slice(10, 130), slice(0, 36))
+    if still_camera:
+        assert psnr(blurred[square], convolve(sharp, motion_kernel(16, 0))[square]) > 35
+        assert psnr(blurred[scene], sharp[scene]) > 38
+    else:
+        assert psnr(blurred[scene], convolve(sharp, motion_kernel(10, 90))[scene]) > 38
+    assert mask[square].all() and mask[scene].float().mean() == (not still_camera)
+
+
+def test_too_few_frames_are_refused_with_the_cause(tmp_path):
+    (write_video(tmp_path / "short") / "9.png").unlink()
+    with pytest.raises(FileNotFoundError, match="three or more frames"):
+        video_frames(tmp_path)
+
+
+def test_a_held_out_video_is_held_out_whole(data_root):
+    training, held_out = (
+        [entry.name for entry in part.entries] for part in split(training_material(data_root))
+    )
+    assert held_out == ["bsds_astronaut", "second_r0_10", "second_r1_10"]
+    assert training == ["bsds_coffee", "photos_pets_cat", "first_r0_10"]
+
+
+@pytest.mark.parametrize("kind", ["footage", "objects", "camera"])
+def test_a_scenes_field_explains_its_blur(kind, data_root):
+    material, leads = Material.of(training_material(data_root)), []
+    for seed in range(5):
+        blurred, sharp, field = moving_scene(Dice(seed), material, (128, 128), kind)
+        right, turned = (apply_blur_field(sharp, one) for one in (field, field.streak.flip(1)))
+        leads.append(psnr(right, blurred) - psnr(turned, blurred))
+    assert torch.cat(leads).median() > 3
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_mirrored_field_blurs_the_mirrored_picture_alike(seed):
+    sharp, vectors = (
+        photo("astronaut", 24),
+        3 * torch.randn(2, 1, 2, 24, 24, generator=torch.manual_seed(seed)),
+    )
+    field = BlurField.of(*vectors)
+    blurred, sharp, planes = mirrored(Dice(seed), (apply_blur_field(sharp, field, 5), sharp, packed(field)))
+    torch.testing.assert_close(apply_blur_field(sharp, unpacked(planes), 5), blurred, atol=1e-5, rtol=0)
+
+
+@pytest.mark.parametrize("name", ["field_estimator", "field_solver"])
+def test_training_resumes_and_its_weights_load(name, data_root, tmp_path):
+    small = ["scenes.size=64", "scenes.per_step=2", "scenes.validation=2", "schedule.steps=3"]
+    arguments = [f"experiment=train_{name}", f"data_root={data_root}", *small]
+    arguments += ["crop=32"] if name == "field_solver" else []
+    main([*arguments, "time_limit=0.001", f"hydra.run.dir={tmp_path}"])
+    run(tmp_path, *arguments)
+    assert "Resuming after step 1" in (tmp_path / "run.log").read_text()
+
+    blurred, _, streak = turning_scene(size=64)
+    own, shipped = (
+        deconvolve_field(blurred, streak, weights=weights)
+        if name == "field_solver"
+        else dt.estimate_blur_field(blurred, weights=weights).streak
+        for weights in (tmp_path / f"{name}.safetensors", None)
+    )
+    assert own.isfinite().all() and not torch.allclose(own, shipped)
+    assert name != "field_solver" or not torch.allclose(own, blurred, atol=1e-4)
+
+
+def test_the_judges_training_keeps_its_scenes_and_its_weights_load(data_root, tmp_path):
+    small = ["size=96", "scenes=1", "field_scenes=2", "validation=1", "per_step=2", "schedule.steps=3"]
+    arguments = ["experiment=train_judge", f"data_root={data_root}", f"cache={tmp_path / 'scenes'}", *small]
+    first = run(tmp_path / "first", *arguments)
+    made = {path: path.stat().st_mtime_ns for path in (tmp_path / "scenes").iterdir()}
+    assert run(tmp_path / "second", *arguments) == first
+    assert len(made) == 2 and all(path.stat().st_mtime_ns == time for path, time in made.items())
+
+    blurred, sharp, streak = turning_scene(size=64)
+    given = blurred, BlurField.of(streak), [Candidate("field", sharp - blurred, torch.ones(1, 1, 1, 1), "")]
+    own = judge_candidates(*given, limits=JudgeLimits(0, 0), weights=tmp_path / "first/judge.safetensors")
+    assert own.any() and not torch.allclose(own, judge_candidates(*given))
