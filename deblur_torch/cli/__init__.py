@@ -36,6 +36,8 @@ def _run(argv: Sequence[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return 0 if all went well and 1 if anything failed. Bad usage exits with 2."""
+    # PyTorch reads this on import. With it, an operation that MPS lacks runs on the CPU.
+    os.environ.setdefault("PYTORCH_ENABLE_MPS_FALLBACK", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(

@@ -20,7 +20,7 @@ class Delegated(NamedTuple):
 DELEGATED = {
     "run": Delegated("deblur_torch.experiments.launch:main", "run an experiment or a sweep: experiment=demo"),
     "report": Delegated(
-        "deblur_torch.experiments.report:main", "compare finished runs in a table and a picture"
+        "deblur_torch.experiments.report:main", "compare finished runs in tables, a picture and a web page"
     ),
 }
 
@@ -173,13 +173,13 @@ def _add_restore_options(parser: argparse.ArgumentParser) -> None:
         "--report",
         type=Path,
         metavar="FOLDER",
-        help="write the blur map, field, confidence, mask, kernels and a before/after picture",
+        help="write index.html, with a before/after slider, and the maps, mask and kernels as files",
     )
 
 
 def _add_common(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--device", default="auto", help="cpu, cuda or cuda:N (default: a GPU if there is one)"
+        "--device", default="auto", help="cpu, cuda, cuda:N or mps (default: a GPU if there is one)"
     )
     parser.add_argument(
         "-f", "--force", action="store_true", help="replace existing outputs, but never an input"

@@ -12,6 +12,7 @@ from deblur_torch import deconvolution, estimation, pipelines
 from deblur_torch.cli.failures import Failures
 from deblur_torch.cli.findings import Report, describe
 from deblur_torch.cli.methods import choose
+from deblur_torch.cli.page import PhotoPage
 from deblur_torch.cli.paths import OutputGuard, find_inputs, plan_outputs, stems_of, unique_names
 from deblur_torch.cli.photos import check_mask_fits, levels_for, process_file
 from deblur_torch.cli.progress import each_file, say, solver_bar
@@ -108,7 +109,9 @@ class _Restorer:
         model = self.options.model
         return result, lines + ([f"  restored by the network {model}"] if model else describe(result))
 
-    def restore(self, source: Path, output: Path, report: Report | None, guard: OutputGuard) -> None:
+    def restore(
+        self, source: Path, output: Path, report: Report | None, page: PhotoPage | None, guard: OutputGuard
+    ) -> None:
         """Restore every picture of a file. The account and the report are of the first."""
         if report:
             report.check()
@@ -133,8 +136,10 @@ class _Restorer:
         if counts["pictures"] > 1:
             lines.append(f"  restored {counts['changed']} of {counts['pictures']} pictures; the first:")
         say("\n".join(lines + account))
-        if report:
-            report.write(source, output, *_for_display(image, result))
+        if report and page:
+            image, result = _for_display(image, result)
+            report.write(source, output, image, result)
+            page.add(source, output, image, result, lines + account)
 
 
 def _for_display(image: Tensor, result: Restoration) -> tuple[Tensor, Restoration]:
@@ -152,7 +157,13 @@ def restore_files(options: Namespace, failures: Failures) -> None:
     model = options.model and Path(options.model)
     guard = OutputGuard([*sources, options.mask, options.kernel, model or None], options.force)
     stems = map(Path, unique_names([(stem, "") for stem in stems_of(sources)]))
-    for source, output, stem in each_file(list(zip(sources, outputs, stems, strict=True))):
-        report = options.report and Report(options.report / stem.parent, stem.name, guard, outputs)
-        with failures.recording(source):
-            restorer.restore(source, output, report, guard)
+    page = options.report and PhotoPage(options.report, len(sources), guard)
+    try:
+        for source, output, stem in each_file(list(zip(sources, outputs, stems, strict=True))):
+            report = options.report and Report(options.report / stem.parent, stem.name, guard, outputs)
+            with failures.recording(source):
+                restorer.restore(source, output, report, page, guard)
+    finally:
+        # Also after an interruption, since repeating the command passes over the photos that are done.
+        if page and (path := page.write()):
+            say(f"report: {path}")

@@ -30,7 +30,12 @@ def _style(sizes: Sequence[float]) -> str:
     return ".2f" if max(sizes) >= 10 else ".3f" if max(sizes) >= 1 else ".4f"
 
 
-def _cells(rows: Rows, escape: Callable[[str], str]) -> list[list[str]]:
+def one_line(text: str) -> str:
+    """Text as a cell shows it."""
+    return re.sub(r"[\r\n\t]", " ", text)
+
+
+def formatted_cells(rows: Rows, escape: Callable[[str], str] = str) -> list[list[str]]:
     """The header and the rows as text."""
 
     def formatted(key: str) -> list[str]:
@@ -40,7 +45,7 @@ def _cells(rows: Rows, escape: Callable[[str], str]) -> list[list[str]]:
             "" if value is None else format(value, style) if isinstance(value, float) else str(value)
             for value in values
         ]
-        return [escape(re.sub(r"[\r\n\t]", " ", text)) for text in (key, *texts)]
+        return [escape(one_line(text)) for text in (key, *texts)]
 
     return [list(line) for line in zip(*map(formatted, _keys(rows)), strict=True)]
 
@@ -61,7 +66,7 @@ def markdown_table(rows: Rows) -> str:
     """
     if not rows:
         return ""
-    header, *lines = _cells(rows, _markdown_text)
+    header, *lines = formatted_cells(rows, _markdown_text)
     numeric = [_is_numeric(rows, key) for key in _keys(rows)]
     widths = [max(3, *map(len, cells)) for cells in zip(header, *lines, strict=True)]
     rule = [(":" if right else "-").rjust(width, "-") for width, right in zip(widths, numeric, strict=True)]
@@ -75,7 +80,7 @@ def markdown_table(rows: Rows) -> str:
 
 def latex_table(rows: Rows) -> str:
     """A ``tabular`` for the booktabs package."""
-    cells = _cells(rows, lambda text: re.sub("-(?=-)", "-{}", text.translate(_LATEX_ESCAPES)))
+    cells = formatted_cells(rows, lambda text: re.sub("-(?=-)", "-{}", text.translate(_LATEX_ESCAPES)))
     header, *lines = (" & ".join(line) + r" \\" for line in cells)
     columns = "".join("r" if _is_numeric(rows, key) else "l" for key in _keys(rows))
     parts = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *lines, r"\bottomrule"]

@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -136,6 +137,13 @@ def test_each_region_is_described_and_a_small_restored_one_enlarged():
         "  moving object, 20x15 at (30, 30), kernel 5x3: left as it was (it rang)",
     ]
     assert before_and_after(image, result).shape == (1, 3, 60 + 8 + 60, 80 + 8 + 80)
+
+
+@pytest.mark.parametrize(("given", "expected"), [({}, "1"), ({"PYTORCH_ENABLE_MPS_FALLBACK": "0"}, "0")])
+def test_mps_falls_back_to_the_cpu_unless_the_user_says_otherwise(command, monkeypatch, given, expected):
+    monkeypatch.setattr(os, "environ", dict(given))
+    assert "mps" in command("restore", "--help").output
+    assert os.environ["PYTORCH_ENABLE_MPS_FALLBACK"] == expected
 
 
 def test_progress_shows_on_a_terminal_only(monkeypatch):

@@ -1,6 +1,5 @@
 """The scenes, benchmarks and trainings of the object pipeline, on a small stand-in for BSDS500."""
 
-
 import pytest
 import torch
 from PIL import Image

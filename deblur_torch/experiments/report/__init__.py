@@ -1,4 +1,4 @@
-"""``deblur-torch report``: tables and a picture that compare runs."""
+"""``deblur-torch report``: tables, a picture and a web page that compare runs."""
 
 from deblur_torch.experiments.report.command import main
 

@@ -12,14 +12,20 @@ from deblur_torch.experiments.names import describe
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "deblur-torch report",
-        description="Compare runs: tables in Markdown, CSV and LaTeX, and a picture with zoomed crops.",
+        description="Compare runs: a web page, tables in Markdown, CSV and LaTeX, and a picture with crops.",
     )
     add = parser.add_argument
     add("folders", nargs="+", type=Path, metavar="FOLDER", help="a run, a sweep, or any folder above runs")
     add("-o", "--output", type=Path, metavar="FOLDER", help="default: a new folder in outputs/reports")
     add("--metrics", nargs="+", default=(), metavar="NAME", help="the table's metrics (default: all)")
     add("--per-image", metavar="NAME", help="the value in the table of images (default: the objective)")
-    add("--images", nargs="+", default=(), metavar="NAME", help="the images in the picture (default: three)")
+    add(
+        "--images",
+        nargs="+",
+        default=(),
+        metavar="NAME",
+        help="the images to show (default: 3 in the picture, 24 on the page)",
+    )
     add("--crop", type=int, default=53, metavar="PIXELS", help="the side of a zoomed crop (default: 53)")
     add("--force", action="store_true", help="overwrite an earlier report")
     return parser

@@ -1,7 +1,7 @@
 """The files of a report."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from deblur_torch.experiments.framework.folders import StoredRun, find_runs
@@ -14,9 +14,13 @@ from deblur_torch.experiments.report.comparison import (
     without_merged_shards,
 )
 from deblur_torch.experiments.report.picture import Panel, side_by_side
-from deblur_torch.experiments.tables import csv_table, latex_table, markdown_table
+from deblur_torch.experiments.tables import Rows, csv_table, latex_table, markdown_table
+from deblur_torch.experiments.viewer.encoding import to_picture
+from deblur_torch.experiments.viewer.page import Page, Table
+from deblur_torch.io import read_image
 
-_IMAGES_SHOWN = 3
+_IMAGES_IN_PICTURE = 3
+_IMAGES_ON_PAGE = 24
 
 
 def collect_runs(folders: Sequence[Path]) -> list[StoredRun]:
@@ -30,7 +34,7 @@ def collect_runs(folders: Sequence[Path]) -> list[StoredRun]:
     return without_merged_shards(list(runs.values()))
 
 
-def _panels(runs: Sequence[StoredRun], wanted: Sequence[str]) -> list[list[Panel]]:
+def _panels(runs: Sequence[StoredRun], wanted: Sequence[str]) -> dict[str, list[Panel]]:
     """For each sample to be shown: its input, each run's restoration, and the truth."""
     restorations: dict[str, list[tuple[StoredRun, Panel]]] = {}
     for name, run in zip(run_names(runs), runs, strict=True):
@@ -57,10 +61,22 @@ def _panels(runs: Sequence[StoredRun], wanted: Sequence[str]) -> list[list[Panel
     def rank(sample: str) -> tuple[int, int]:
         return -len(restorations[sample]), -len(preview(sample, "input"))
 
-    return [
-        [*preview(sample, "input"), *(panel for _, panel in restorations[sample]), *preview(sample, "truth")]
-        for sample in wanted or sorted(restorations, key=rank)[:_IMAGES_SHOWN]
-    ]
+    return {
+        sample: [
+            *preview(sample, "input"),
+            *(panel for _, panel in restorations[sample]),
+            *preview(sample, "truth"),
+        ]
+        for sample in wanted or sorted(restorations, key=rank)[:_IMAGES_ON_PAGE]
+    }
+
+
+def _page(tables: Mapping[str, Rows], per_image: str | None, panels: Mapping[str, Sequence[Panel]]) -> bytes:
+    page = Page("Runs compared", len(panels))
+    for sample, versions in panels.items():
+        page.add(sample, [(panel.title, to_picture(read_image(panel.path))) for panel in versions])
+    images = Table(f"{per_image} of each image", tables.get("per_image", []), names_comparisons=True)
+    return page.render(above=[Table("Runs", tables["table"])], below=[images])
 
 
 def report_files(
@@ -80,6 +96,7 @@ def report_files(
     }
     if panels := _panels(runs, images):
         content = io.BytesIO()
-        side_by_side(panels, crop).save(content, "PNG")
+        shown = list(panels.values())[: len(images) or _IMAGES_IN_PICTURE]
+        side_by_side(shown, crop).save(content, "PNG")
         files["comparison.png"] = content.getvalue()
-    return files
+    return files | {"index.html": _page(tables, per_image, panels)}

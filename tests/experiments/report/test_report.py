@@ -7,6 +7,7 @@ from PIL import Image
 
 from deblur_torch.experiments.report import main
 from deblur_torch.experiments.report.picture import choose_crops
+from tests.browser import canvas, column, opened
 from tests.experiments.toy import read_csv, read_metrics, run_toy, write_photos
 
 NAMES = ["007", "=SUM(1,2)", "a|b_c & 50% #1 [x]", "عکس"]
@@ -47,8 +48,22 @@ def test_file_names_stay_text(sweep, tmp_path):
     assert r"a\textbar{}b\_c \& 50\% \#1 {[}x{]}" in (tmp_path / "per_image.tex").read_text("utf-8")
 
 
-def test_a_report_is_not_overwritten_without_force(sweep, tmp_path, capsys):
-    (tmp_path / "table.tex").write_text("mine")
+def test_the_page_sorts_the_runs_and_shows_each_ones_restoration(sweep, tmp_path):
+    assert main([str(sweep), "-o", str(tmp_path)]) == 0
+    with opened(tmp_path / "index.html") as page:
+        page.locator("th", has_text="gain").first.click()
+        assert column(page, 2) == ["-1", "0.5", "1"]
+        assert sorted(column(page, 1, table=1)) == sorted(NAMES)
+        versions = page.locator("#right option").all_text_contents()
+        assert versions == ["input", "00_gain=0.5", "01_gain=1", "truth"]
+        halved = canvas(page)
+        page.select_option("#right", "01_gain=1")
+        assert canvas(page).mean() > 1.1 * halved.mean()
+
+
+@pytest.mark.parametrize("name", ["table.tex", "index.html"])
+def test_a_report_is_not_overwritten_without_force(name, sweep, tmp_path, capsys):
+    (tmp_path / name).write_text("mine")
     assert main([str(sweep), "-o", str(tmp_path)]) == 1
     assert "--force" in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
