@@ -6,7 +6,10 @@ imported on first use, so that ``deblur-torch --help`` does not wait for PyTorch
 
 import importlib
 import importlib.util
+import sys
 from typing import TYPE_CHECKING, Any
+
+from deblur_torch.aliases import MovedModules
 
 if TYPE_CHECKING:
     from deblur_torch.deconvolution import deconvolve
@@ -36,6 +39,8 @@ __all__ = [
     "sharpen",
     "write_image",
 ]
+
+sys.meta_path.append(MovedModules())
 
 _HOMES = {
     "Region": "pipelines",

@@ -19,6 +19,6 @@ stages:
   limits:
     _target_: deblur_torch.pipelines.ObjectLimits
 limits: # set one with, say, +pipeline.limits.pan_length=12
-  _target_: deblur_torch.pipelines.SurveyLimits
+  _target_: deblur_torch.pipelines.AnalysisLimits
   regions:
     _target_: deblur_torch.detection.RegionLimits

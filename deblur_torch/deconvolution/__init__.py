@@ -5,6 +5,7 @@ from functools import partial
 
 from torch import Tensor
 
+from deblur_torch.aliases import add_old_names
 from deblur_torch.deconvolution.baselines import (
     deconvolve_gaussian,
     deconvolve_hyper_laplacian,
@@ -13,18 +14,18 @@ from deblur_torch.deconvolution.baselines import (
     deconvolve_total_variation,
     deconvolve_wiener,
 )
-from deblur_torch.deconvolution.default import deconvolve
-from deblur_torch.deconvolution.effective_noise import estimate_effective_noise
 from deblur_torch.deconvolution.field.default import deconvolve_field
 from deblur_torch.deconvolution.field.gaussian import deconvolve_field_gaussian
 from deblur_torch.deconvolution.fortunato import deconvolve_fortunato
 from deblur_torch.deconvolution.half_quadratic import geometric_couplings, solve_half_quadratic
-from deblur_torch.deconvolution.lamps import deconvolve_lamps
-from deblur_torch.deconvolution.layered import Layers, unmix
-from deblur_torch.deconvolution.layered_step import LayerPriors
+from deblur_torch.deconvolution.layered.solver import Layers, unmix
+from deblur_torch.deconvolution.layered.step import LayerPriors
+from deblur_torch.deconvolution.learned.default import deconvolve
+from deblur_torch.deconvolution.learned.effective_noise import estimate_effective_noise
 from deblur_torch.deconvolution.plug_and_play import Denoiser, deconvolve_plug_and_play
 from deblur_torch.deconvolution.reweighted import solve_reweighted
 from deblur_torch.deconvolution.richardson_lucy import deconvolve_richardson_lucy
+from deblur_torch.deconvolution.saturated import deconvolve_saturated
 from deblur_torch.deconvolution.shan import deconvolve_shan
 from deblur_torch.deconvolution.terms import GradientNorm, Prior, Quadratic, Sparse
 from deblur_torch.deconvolution.thesis import deconvolve_thesis
@@ -64,9 +65,9 @@ __all__ = [
     "deconvolve_gaussian",
     "deconvolve_hyper_laplacian",
     "deconvolve_inverse",
-    "deconvolve_lamps",
     "deconvolve_plug_and_play",
     "deconvolve_richardson_lucy",
+    "deconvolve_saturated",
     "deconvolve_shan",
     "deconvolve_sparse_irls",
     "deconvolve_thesis",
@@ -79,3 +80,4 @@ __all__ = [
     "solve_reweighted",
     "unmix",
 ]
+add_old_names(globals())

@@ -2,7 +2,7 @@
 
 from torch import Tensor
 
-from deblur_torch.deconvolution.effective_noise import LEAST_NOISE, estimate_effective_noise
+from deblur_torch.deconvolution.learned.effective_noise import LEAST_NOISE, estimate_effective_noise
 from deblur_torch.ops.checks import per_image
 from deblur_torch.ops.constants import is_tracing
 

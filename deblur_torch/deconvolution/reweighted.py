@@ -11,7 +11,7 @@ from deblur_torch.ops import Callback, Iteration, derivative, derivative_adjoint
 from deblur_torch.ops.checks import as_blur_kernel, image_operator
 from deblur_torch.ops.conjugate_gradients import conjugate_gradients
 from deblur_torch.ops.derivatives import derivative_power
-from deblur_torch.ops.fourier import power
+from deblur_torch.ops.fourier import fourier_filter, power
 from deblur_torch.ops.padding import wrap_smoothly
 
 
@@ -38,9 +38,6 @@ def solve_reweighted(
     transfer = transfer_function(kernel, shape)
     back, frame = transfer.conj_physical(), extend(torch.ones_like(image.narrow(1, 0, 1)), shape)
 
-    def filtered(field: Tensor, response: Tensor) -> Tensor:
-        return torch.fft.irfft2(torch.fft.rfft2(field) * response, s=shape)
-
     def improved(latent: Tensor) -> Tensor:
         stiffness = [
             term.weight
@@ -61,18 +58,22 @@ def solve_reweighted(
                 derivative_adjoint(weights * derivative(field, term.axes), term.axes)
                 for term, weights in pairs
             )
-            return filtered(frame * filtered(field, transfer), back) + prior
+            return fourier_filter(frame * fourier_filter(field, transfer), back) + prior
 
         return latent + conjugate_gradients(
-            normal, lambda field: filtered(field, inverse), evidence - normal(latent), steps, dims=(2, 3)
+            normal,
+            lambda field: fourier_filter(field, inverse),
+            evidence - normal(latent),
+            steps,
+            dims=(2, 3),
         )
 
-    evidence = filtered(extend(image, shape), back)
+    evidence = fourier_filter(extend(image, shape), back)
     latent = wrap_smoothly(image if start is None else start, shape)
     for step in range(1, rounds + 1):
         latent = improved(latent)
         if callback:
-            misfit = total((crop(filtered(latent, transfer), image.shape) - image).square())
+            misfit = total((crop(fourier_filter(latent, transfer), image.shape) - image).square())
             cost = misfit + add_up(term.cost(latent) for term in terms)
             callback(Iteration("deconvolution", step, rounds, crop(latent, image.shape), cost=cost))
     return crop(latent, image.shape)

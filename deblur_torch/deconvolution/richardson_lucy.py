@@ -9,6 +9,7 @@ from deblur_torch.deconvolution.scale import at_any_scale
 from deblur_torch.deconvolution.terms import total
 from deblur_torch.ops import Callback, Iteration, convolve, transfer_function, wrap_smoothly
 from deblur_torch.ops.checks import as_blur_kernel, image_operator
+from deblur_torch.ops.fourier import fourier_filter
 
 _PEDESTAL = 0.02
 _FAINTEST = 1e-6
@@ -49,16 +50,13 @@ def deconvolve_richardson_lucy(
     transfer = transfer_function(kernel, shape)
     back = transfer.conj_physical()
 
-    def filtered(field: Tensor, response: Tensor) -> Tensor:
-        return torch.fft.irfft2(torch.fft.rfft2(field) * response, s=shape)
-
     count = most_steps if steps is None else steps
     last = (
         _STEPS_AT_ONE_PER_CENT * 0.01 / noise_level(image, kernel, noise)
         if steps is None
         else image.new_full((), steps)
     )
-    coverage = filtered(extend(torch.ones_like(image.narrow(1, 0, 1)), shape), back).clamp_min(
+    coverage = fourier_filter(extend(torch.ones_like(image.narrow(1, 0, 1)), shape), back).clamp_min(
         _LEAST_COVERAGE
     )
     # The result is latent + floor, and the counts of the Poisson model are kernel * latent + offset.
@@ -70,10 +68,10 @@ def deconvolve_richardson_lucy(
     latent = wrap_smoothly(observed, shape)
     if background:
         # A step cannot raise a zero, and a ring or a shifted kernel leaves the image dark where a star lies.
-        latent = (latent + filtered(latent, back).clamp_min(0)) / 2
+        latent = (latent + fourier_filter(latent, back).clamp_min(0)) / 2
     for step in range(count):
-        predicted = (crop(filtered(latent, transfer), image.shape) + offset).clamp_min(least)
-        change = filtered(extend(observed / predicted - 1, shape), back) / coverage
+        predicted = (crop(fourier_filter(latent, transfer), image.shape) + offset).clamp_min(least)
+        change = fourier_filter(extend(observed / predicted - 1, shape), back) / coverage
         latent = latent.addcmul(latent * (last - step).clamp(0, 1), change)
         if callback:
             divergence = total(observed * (observed / predicted).log() - observed + predicted)

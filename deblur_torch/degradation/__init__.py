@@ -1,4 +1,4 @@
-"""Ways to spoil an image, with exact truth."""
+"""The forward model: kernels, blur fields, layers, noise and the camera."""
 
 from deblur_torch.degradation.blurs import (
     add_blur,
@@ -7,6 +7,7 @@ from deblur_torch.degradation.blurs import (
     named_kernel,
     turbulence_kernel,
 )
+from deblur_torch.degradation.camera import quantise, simulate_camera
 from deblur_torch.degradation.compositor import Composite, Layer, compose
 from deblur_torch.degradation.fields import (
     BlurField,
@@ -34,6 +35,9 @@ from deblur_torch.degradation.noise import (
     density_parameters,
     patch_statistics,
 )
+from deblur_torch.degradation.random.fields import random_camera_field, random_object_field
+from deblur_torch.degradation.random.kernels import Streak, random_defocus, random_streak
+from deblur_torch.degradation.random.night import random_night_scene
 
 __all__ = [
     "BlurField",
@@ -41,6 +45,7 @@ __all__ = [
     "Impulses",
     "Layer",
     "PatchStatistics",
+    "Streak",
     "add_blur",
     "add_camera_motion",
     "add_erlang_noise",
@@ -65,6 +70,13 @@ __all__ = [
     "named_kernel",
     "patch_statistics",
     "path_kernel",
+    "quantise",
+    "random_camera_field",
+    "random_defocus",
+    "random_night_scene",
+    "random_object_field",
+    "random_streak",
     "shake_kernel",
+    "simulate_camera",
     "turbulence_kernel",
 ]

@@ -5,7 +5,7 @@ from deblur_torch.detection.clustering import fuzzy_c_means
 from deblur_torch.detection.field.default import estimate_blur_field
 from deblur_torch.detection.learned import MotionField, find_motion_blur, find_motion_field
 from deblur_torch.detection.masks import erode_mask, feather_mask
-from deblur_torch.detection.outline import find_outline
+from deblur_torch.detection.outline.default import find_outline
 from deblur_torch.detection.pixons import pixon_means, segment_pixons
 from deblur_torch.detection.regions import RegionLimits, split_regions
 

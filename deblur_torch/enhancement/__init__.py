@@ -11,9 +11,9 @@ from deblur_torch.enhancement.detail import (
     sharpen_gradient_guided,
     sharpen_guided,
 )
-from deblur_torch.enhancement.impulse_detectors import block_impulses, scan_impulses
-from deblur_torch.enhancement.impulses import estimate_impulse_rates, remove_impulses
-from deblur_torch.enhancement.median_passes import (
+from deblur_torch.enhancement.impulses.default import estimate_impulse_rates, remove_impulses
+from deblur_torch.enhancement.impulses.detectors import block_impulses, scan_impulses
+from deblur_torch.enhancement.impulses.median_passes import (
     adaptive_two_pass_median,
     remove_by_blocks,
     remove_by_scan,

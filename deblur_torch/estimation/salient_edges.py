@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.ops.checks import image_operator
-from deblur_torch.ops.derivatives import derivative_adjoint
+from deblur_torch.ops.derivatives import derivative_adjoint, forward_differences
 from deblur_torch.ops.padding import pad
 
 _WINDOW = 5
@@ -17,19 +17,13 @@ _DUAL_RATE = 0.24
 _ORIENTATIONS = 4
 
 
-def gradients(image: Tensor) -> tuple[Tensor, Tensor]:
-    """Forward differences along x and y, zero in the last column and row."""
-    across, down = (image.diff(dim=dim, append=image.narrow(dim, -1, 1)) for dim in (3, 2))
-    return across, down
-
-
 def _length(across: Tensor, down: Tensor) -> Tensor:
     return (across.square() + down.square() + 1e-12).sqrt()
 
 
 def smoothing_weights(blurred: Tensor) -> Tensor:
     """``exp(-r^0.8)``, where r is near 1 on a wide edge and near 0 on texture, whose gradients cancel."""
-    across, down = gradients(blurred)
+    across, down = forward_differences(blurred)
     planes = pad(torch.cat([across, down, _length(across, down)], 1), _WINDOW // 2, "replicate")
     across, down, total = (F.avg_pool2d(planes, _WINDOW, 1) * _WINDOW**2).chunk(3, 1)
     return torch.exp(-((_length(across, down) / (total + 0.5)) ** 0.8))
@@ -48,7 +42,7 @@ def extract_structure(image: Tensor, weights: Tensor | None = None, *, strength:
     limit = strength * (smoothing_weights(image) if weights is None else weights)
     structure, flow_x, flow_y = image, torch.zeros_like(image), torch.zeros_like(image)
     for _ in range(_DUAL_STEPS):
-        across, down = gradients(structure)
+        across, down = forward_differences(structure)
         flow_x, flow_y = flow_x.add(across, alpha=_DUAL_RATE), flow_y.add(down, alpha=_DUAL_RATE)
         gain = (limit / _length(flow_x, flow_y)).clamp(max=1)
         flow_x, flow_y = flow_x * gain, flow_y * gain
@@ -64,7 +58,7 @@ def shock_filter(image: Tensor, *, steps: int = 5, rate: float = 0.4) -> Tensor:
     it from overshooting at a ``rate`` up to 0.5. No gradient passes through the sign.
     """
     for _ in range(steps):
-        ahead = gradients(image)
+        ahead = forward_differences(image)
         behind = ahead[0].roll(1, 3), ahead[1].roll(1, 2)
         direction = -(ahead[0] - behind[0] + ahead[1] - behind[1]).sign()
         slopes = [

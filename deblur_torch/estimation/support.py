@@ -70,6 +70,14 @@ def resample(kernel: Tensor, size: int, zoom: float, centre: Tensor | None = Non
     return normalise(rows @ kernel @ columns.mT)
 
 
+def rescale_kernel(kernel: Tensor, scale: float, size: int | None = None) -> Tensor:
+    """The same blur for a picture resized by ``scale``, on a grid of ``size`` or the least that holds it."""
+    if scale == 1:
+        return kernel
+    side = max(kernel.shape[-2:])
+    return resample(frame(kernel, side), size or math.ceil(side * scale) | 1, scale)
+
+
 def recentre(kernel: Tensor, size: int, zoom: float) -> Tensor:
     """``resample`` about the centre of mass, or as near to it as leaves a long tail inside the grid."""
     low, high = bounds(kernel)

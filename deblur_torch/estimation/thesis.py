@@ -12,7 +12,6 @@ from deblur_torch.deconvolution.terms import Quadratic, Sparse, Term
 from deblur_torch.estimation.salient_edges import (
     edge_threshold,
     extract_structure,
-    gradients,
     salient_edges,
     shock_filter,
     smoothing_weights,
@@ -41,6 +40,7 @@ from deblur_torch.ops import (
 )
 from deblur_torch.ops.checks import as_mask, image_operator
 from deblur_torch.ops.conjugate_gradients import conjugate_gradients
+from deblur_torch.ops.derivatives import forward_differences
 from deblur_torch.ops.fourier import fast_shape, power
 from deblur_torch.ops.pyramid import rescale
 
@@ -54,12 +54,12 @@ _STRUCTURE_STEPS = 12
 
 def _quadratic_structure(image: Tensor, blurred: Tensor) -> Tensor:
     """Appendix B as printed: the S that minimises ``sum |grad S|^2 + (image - S)^2 / (2 theta)``."""
-    across, down = gradients(blurred)
+    across, down = forward_differences(blurred)
     energy = F.avg_pool2d(across.square() + down.square(), _WINDOW, 1, _WINDOW // 2, divisor_override=1)
     fidelity = torch.exp((energy / (energy + 0.5) + 1e-12) ** 0.8) / 2
 
     def matrix(structure: Tensor) -> Tensor:
-        across, down = gradients(structure)
+        across, down = forward_differences(structure)
         return fidelity * structure + derivative_adjoint(across, "x") + derivative_adjoint(down, "y")
 
     residual = fidelity * image - matrix(image)
@@ -138,7 +138,7 @@ def estimate_kernel_thesis(
         side = min(size_at(odd_within(size), scale), odd_within(min(blurred.shape[-2:])))
         kernel = (recentre if safeguards else resample)(kernel, side, scale / scales[max(level - 1, 0)])
         latent, weights = resize(latent, blurred.shape), smoothing_weights(blurred)
-        observed = torch.cat(gradients(blurred), 1)
+        observed = torch.cat(forward_differences(blurred), 1)
         boldness = min(1 / scale, _BOLDEST) if safeguards else 1
         for turn in range(rounds):
             if structure == "quadratic":
@@ -146,7 +146,7 @@ def estimate_kernel_thesis(
             else:
                 smoothed = extract_structure(latent, weights, strength=smoothing * boldness**2)
             smoothed = shock_filter(smoothed, steps=round(shocks * boldness))
-            across, down = (inside * slope for slope in gradients(smoothed))
+            across, down = (inside * slope for slope in forward_differences(smoothed))
             threshold = edge_threshold(across, down, max(1, round(edges_per_pixel * side)))
             across, down = salient_edges(across, down, threshold / _RELAXATION**turn)
             kernel = _update_kernel(kernel, torch.cat([across, down], 1), observed, eta, not safeguards)

@@ -5,9 +5,10 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.ops.colour import to_grey
+from deblur_torch.ops.derivatives import forward_differences
 from deblur_torch.ops.pyramid import rescale
 
-_SURVEY_SIDE = 80
+_COARSE_SIDE = 80
 _EDGE_PENALTY = 0.3
 
 
@@ -22,9 +23,9 @@ def informative_corner(grey: Tensor, weights: Tensor, shape: tuple[int, int]) ->
     is 1, and with their contrast compressed. The middle is preferred a little, since the blur there is
     the frame's average. No gradients.
     """
-    scale = min(1, _SURVEY_SIDE / max(shape))
+    scale = min(1, _COARSE_SIDE / max(shape))
     small, weights = rescale(torch.cat([grey, weights], 1).detach(), scale).split(1, 1)
-    across, down = (small.diff(dim=dim, append=small.narrow(dim, -1, 1)) for dim in (3, 2))
+    across, down = forward_differences(small)
     tensor = torch.cat([across.square(), down.square(), across * down], 1)
     tensor = tensor * weights.square() / (torch.hypot(across, down) + 0.02)
     sides = [

@@ -2,27 +2,22 @@
 
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from deblur_torch.filters.windows import check_positive, gaussian_mean
 from deblur_torch.ops.checks import image_operator
+from deblur_torch.ops.derivatives import forward_differences
 
 _LEAST_INHERENT_VARIATION = 1e-3
 _TINY = 1e-20
 
 
-def _slopes(image: Tensor) -> tuple[Tensor, Tensor]:
-    """Forward differences across and down, zero at the last column and row."""
-    return F.pad(image.diff(dim=3), (0, 1)), F.pad(image.diff(dim=2), (0, 0, 0, 1))
-
-
 def _couplings(structure: Tensor, sigma: float, sharpness: float) -> tuple[Tensor, Tensor]:
     """How strongly each pixel is tied to the one on its right, and to the one below."""
-    across, down = _slopes(structure)
+    across, down = forward_differences(structure)
     total = (across.square() + down.square() + _TINY).sqrt().mean(1, keepdim=True).clamp_min(sharpness)
     right, below = (
         1 / (total * slope.abs().mean(1, keepdim=True).clamp_min(_LEAST_INHERENT_VARIATION))
-        for slope in _slopes(gaussian_mean(structure, sigma))
+        for slope in forward_differences(gaussian_mean(structure, sigma))
     )
     return right.narrow(3, 0, right.shape[3] - 1), below.narrow(2, 0, below.shape[2] - 1)
 

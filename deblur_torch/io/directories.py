@@ -19,7 +19,7 @@ _CHILDREN: dict[int, tuple[int, ...]] = {0: (IFD.Exif, IFD.GPSInfo), IFD.Exif: (
 _HEADER_BYTES = 8
 
 
-class Entry(NamedTuple):
+class TagValue(NamedTuple):
     """A tag's TIFF type, and its values as stored."""
 
     kind: int
@@ -31,7 +31,7 @@ class Directory:
     """Tags by number, and the directories that they point to. ``order`` is ``<`` or ``>``."""
 
     order: str = "<"
-    entries: dict[int, Entry] = field(default_factory=dict)
+    entries: dict[int, TagValue] = field(default_factory=dict)
     children: dict[int, "Directory"] = field(default_factory=dict)
 
     def data(self, tag: int) -> bytes | None:
@@ -46,7 +46,7 @@ class Directory:
 
     def set_numbers(self, tag: int, kind: int, numbers: Sequence[int]) -> None:
         """Give a tag whole numbers of a TIFF type."""
-        self.entries[tag] = Entry(kind, struct.pack(f"{self.order}{len(numbers)}{_CODES[kind]}", *numbers))
+        self.entries[tag] = TagValue(kind, struct.pack(f"{self.order}{len(numbers)}{_CODES[kind]}", *numbers))
 
     def swap(self, first: int, second: int) -> None:
         """Exchange the values of two tags, if both are there."""
@@ -105,7 +105,7 @@ class _Reader:
                 length, (offset,) = count * _SIZES[kind], struct.unpack(self.order + self.pointer, held)
                 with suppress(EOFError):
                     data = held[:length] if length <= width else self.read(offset, length)
-                    found.entries[tag] = Entry(kind, data)
+                    found.entries[tag] = TagValue(kind, data)
         for tag in _CHILDREN.get(name, ()):
             with suppress(EOFError):
                 for offset in found.numbers(tag)[:1]:

@@ -13,7 +13,7 @@ from deblur_torch.io.formats import IMAGE_SUFFIXES, blaming
 from deblur_torch.io.photo import Photo
 from deblur_torch.io.reading import read_frames
 from deblur_torch.io.signatures import identify
-from deblur_torch.io.text_matrix import parse_matrix
+from deblur_torch.io.text.matrix import parse_matrix
 
 _VARIABLE_NAMES = ("kernel", "psf", "k", "f", "h", "ker", "kernels", "psfs")
 

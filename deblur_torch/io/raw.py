@@ -7,7 +7,7 @@ import imagecodecs
 
 from deblur_torch.io.formats import UnusableFileError, check_size, import_extra
 from deblur_torch.io.photo import Raster
-from deblur_torch.io.tiff import read_tags
+from deblur_torch.io.tiff.codec import read_tags
 
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)
 """EXIF's number for each of LibRaw's flips."""

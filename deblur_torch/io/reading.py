@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 from torch import Tensor
 
-from deblur_torch.io import fits, heif, pillow, png, raw, tiff, video
+from deblur_torch.io import fits, heif, pillow, png, raw, video
 from deblur_torch.io.exif import upright, upright_exif
 from deblur_torch.io.formats import IMAGE_SUFFIXES, UnusableFileError, blaming
 from deblur_torch.io.photo import Photo, Raster
 from deblur_torch.io.samples import full_scale, range_of, to_tensor, without_blanks
 from deblur_torch.io.signatures import RAW, RAW_SUFFIXES, identify, why_unread
+from deblur_torch.io.tiff import codec as tiff
 from deblur_torch.io.xmp import upright_xmp
 
 _PROFILE_SPACES = {1: b"GRAY", 3: b"RGB "}

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from deblur_torch.io.formats import UnusableFileError, blaming
-from deblur_torch.io.text import decimal_marks, decode_text, parse_number, split_cells
+from deblur_torch.io.text.cells import decimal_marks, decode_text, parse_number, split_cells
 
 _DELIMITERS = ",;\t| "
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")

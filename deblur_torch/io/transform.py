@@ -9,12 +9,13 @@ import numpy as np
 import tifffile
 import torch
 
-from deblur_torch.io import fits, tiff_stacks, video
+from deblur_torch.io import fits, video
 from deblur_torch.io.atomic import atomic_path
 from deblur_torch.io.formats import FITS, TIFF, VIDEO, Format, format_of_name
 from deblur_torch.io.photo import Photo, Raster
 from deblur_torch.io.reading import read_frames, to_photo
 from deblur_torch.io.signatures import format_of_contents
+from deblur_torch.io.tiff import stacks as tiff_stacks
 from deblur_torch.io.writing import format_for, losses, to_raster, write_photo
 
 Operator = Callable[[Photo], Photo]

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from deblur_torch.io import fits, pillow, png, tiff
+from deblur_torch.io import fits, pillow, png
 from deblur_torch.io.atomic import atomic_path
 from deblur_torch.io.colour_tags import describe_colour_tags
 from deblur_torch.io.formats import FITS, JPEG, PNG, TIFF, VIDEO, Format, blaming, format_of_name
@@ -15,6 +15,7 @@ from deblur_torch.io.iptc import iptc_for_jpeg
 from deblur_torch.io.photo import Metadata, Photo, Raster
 from deblur_torch.io.reading import profile_for
 from deblur_torch.io.samples import to_floats, to_integers
+from deblur_torch.io.tiff import codec as tiff
 from deblur_torch.io.xmp import xmp_for_jpeg
 
 _BIT_DEPTHS = (8, 16, 32)

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.ops.checks import as_kernel
-from deblur_torch.ops.fourier import fast_shape
+from deblur_torch.ops.fourier import fast_shape, fourier_filter
 from deblur_torch.ops.padding import Border, pad
 from deblur_torch.ops.precision import full_precision
 
@@ -23,5 +23,5 @@ def convolve(image: Tensor, kernel: Tensor, border: Border = "reflect") -> Tenso
     height, width = kernel.shape[-2:]
     padded = pad(image, ((width - 1) // 2, width // 2, (height - 1) // 2, height // 2), border)
     shape = fast_shape(padded.shape)
-    full = torch.fft.irfft2(torch.fft.rfft2(padded, s=shape) * torch.fft.rfft2(kernel, s=shape), s=shape)
+    full = fourier_filter(padded, torch.fft.rfft2(kernel, s=shape), shape)
     return full[..., height - 1 : padded.shape[-2], width - 1 : padded.shape[-1]]

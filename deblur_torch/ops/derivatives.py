@@ -35,3 +35,9 @@ def derivative_power(axes: str, shape: Sequence[int], like: Tensor) -> Tensor:
     for axis in axes:
         result = result * (2 * torch.sin(torch.pi * along[axis])).square()
     return result
+
+
+def forward_differences(image: Tensor) -> tuple[Tensor, Tensor]:
+    """Differences along x and y inside the frame: not circular, but zero in the last column and row."""
+    across, down = (image.diff(dim=dim, append=image.narrow(dim, -1, 1)) for dim in (3, 2))
+    return across, down

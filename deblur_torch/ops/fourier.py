@@ -50,6 +50,12 @@ def kernel_from_transfer(transfer: Tensor, shape: Sequence[int], size: Sequence[
     return kernel.roll((size[-2] // 2, size[-1] // 2), (-2, -1))[..., : size[-2], : size[-1]]
 
 
+def fourier_filter(values: Tensor, response: Tensor, shape: Sequence[int] | None = None) -> Tensor:
+    """Circular filtering, ``irfft2(rfft2(values) * response)``; ``values`` are zero-padded to ``shape``."""
+    size = tuple(values.shape[-2:] if shape is None else shape)
+    return torch.fft.irfft2(torch.fft.rfft2(values, s=size) * response, s=size)
+
+
 def power(spectrum: Tensor) -> Tensor:
     """Squared magnitude, without the square root that makes ``abs`` slow and kinked at zero."""
     return spectrum.real.square() + spectrum.imag.square()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import torch
 from torch import Tensor
 
-from deblur_torch.ops.fourier import fast_shape, frequencies
+from deblur_torch.ops.fourier import fast_shape, fourier_filter, frequencies
 from deblur_torch.ops.padding import Border, pad
 
 Response = Callable[[Tensor, Tensor], Tensor]
@@ -27,7 +27,7 @@ def apply_response(image: Tensor, response: Response, border: Border = "reflect"
         rows, columns = fast_shape(image.shape, (2 * top, 2 * left))
         image = pad(image, (left, columns - width - left, top, rows - height - top), border)
     y, x = frequencies(image.shape, image)
-    filtered = torch.fft.irfft2(torch.fft.rfft2(image) * response(x, y), s=image.shape[-2:])
+    filtered = fourier_filter(image, response(x, y))
     return filtered.narrow(-2, top, height).narrow(-1, left, width)
 
 

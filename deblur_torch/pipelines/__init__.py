@@ -1,5 +1,6 @@
 """Whole restorations, assembled from the stages."""
 
+from deblur_torch.pipelines.analysis import AnalysisLimits
 from deblur_torch.pipelines.automatic import restore_automatic
 from deblur_torch.pipelines.camera import CameraLimits, restore_camera
 from deblur_torch.pipelines.candidate import Candidate
@@ -9,10 +10,10 @@ from deblur_torch.pipelines.network import as_pipeline, load_pipeline, restore_n
 from deblur_torch.pipelines.objects.layers import ObjectStages
 from deblur_torch.pipelines.objects.limits import ObjectLimits
 from deblur_torch.pipelines.result import Region, Restoration
-from deblur_torch.pipelines.survey import SurveyLimits
 from deblur_torch.pipelines.thesis import restore_thesis
 
 __all__ = [
+    "AnalysisLimits",
     "CameraLimits",
     "Candidate",
     "JudgeLimits",
@@ -20,7 +21,6 @@ __all__ = [
     "ObjectStages",
     "Region",
     "Restoration",
-    "SurveyLimits",
     "as_pipeline",
     "judge_candidates",
     "load_pipeline",

@@ -13,7 +13,8 @@ from deblur_torch.detection import estimate_blur_field, find_motion_blur
 from deblur_torch.detection.regions import moving_regions
 from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.iteration import Callback
-from deblur_torch.pipelines.account import account, left_as_panning
+from deblur_torch.pipelines.analysis import Analysis, AnalysisLimits
+from deblur_torch.pipelines.assembly import assemble_result, left_as_panning
 from deblur_torch.pipelines.camera import restore_camera
 from deblur_torch.pipelines.camera.candidates import as_candidates
 from deblur_torch.pipelines.camera.preview import Preview
@@ -23,7 +24,6 @@ from deblur_torch.pipelines.objects.layers import ObjectStages
 from deblur_torch.pipelines.photos import each_photo
 from deblur_torch.pipelines.result import Restoration
 from deblur_torch.pipelines.scene.candidates import area_round, field_candidates
-from deblur_torch.pipelines.survey import Survey, SurveyLimits
 
 Mode = Literal["auto", "object", "camera", "scene"]
 
@@ -36,7 +36,7 @@ def check_mode(mode: str) -> None:
 @dataclass(frozen=True)
 class _Pipeline:
     mode: Mode
-    look: Callable[[Tensor], Survey]
+    analyse: Callable[[Tensor], Analysis]
     objects: ObjectStages
     camera: Callable[..., Restoration]
     field_solver: Callable[..., Tensor] | None
@@ -44,42 +44,42 @@ class _Pipeline:
     callback: Callback | None
 
     def restore(self, image: Tensor, mask: Tensor | None, kernel: Tensor | None) -> Restoration:
-        survey = self.look(image)
+        analysis = self.analyse(image)
         is_free = self.mode in ("auto", "scene") and mask is None
-        if self.mode == "auto" and is_free and kernel is None and survey.is_panning:
-            return left_as_panning(image, survey)
+        if self.mode == "auto" and is_free and kernel is None and analysis.is_panning:
+            return left_as_panning(image, analysis)
         regions = []
-        if self.mode != "camera" and not (is_free and survey.fills_frame):
-            regions = moving_regions(survey.probability, survey.field, mask, survey.limits.regions)
-        if self._is_one_blur(survey, mask, kernel, has_objects=bool(regions)):
+        if self.mode != "camera" and not (is_free and analysis.fills_frame):
+            regions = moving_regions(analysis.probability, analysis.field, mask, analysis.limits.regions)
+        if self._is_one_blur(analysis, mask, kernel, has_objects=bool(regions)):
             whole = self.camera(image, mask, kernel, callback=self.callback)
-            return replace(whole, blur_map=survey.probability, field=survey.field)
+            return replace(whole, blur_map=analysis.probability, field=analysis.field)
 
         candidates = object_candidates(image, regions, kernel, self.objects, self.callback)
         if kernel is not None:
-            return account(survey, candidates, apply_all(image, candidates))
-        if is_free and survey.may_be_shaken:
+            return assemble_result(analysis, candidates, apply_all(image, candidates))
+        if is_free and analysis.may_be_shaken:
             candidates += as_candidates(image, self.camera(image, None, None, callback=self.callback))
         if self.field_solver is not None:
             area = None if is_free else area_round(image, regions)
-            candidates += field_candidates(image, survey.field, area, self.field_solver, self.callback)
-        weights = self.judge(survey.image, survey.field, candidates)
-        return account(survey, candidates, fuse(image, candidates, weights))
+            candidates += field_candidates(image, analysis.field, area, self.field_solver, self.callback)
+        weights = self.judge(analysis.image, analysis.field, candidates)
+        return assemble_result(analysis, candidates, fuse(image, candidates, weights))
 
     def _is_one_blur(
-        self, survey: Survey, mask: Tensor | None, kernel: Tensor | None, has_objects: bool
+        self, analysis: Analysis, mask: Tensor | None, kernel: Tensor | None, has_objects: bool
     ) -> bool:
         """Whether the mode, the mask or the kernel says that one kernel holds for the whole frame."""
         if self.mode in ("camera", "object"):
             return self.mode == "camera"
         if mask is not None:
             return (self.mode == "auto" or kernel is not None) and bool(
-                mask.mean() > survey.limits.whole_mask
+                mask.mean() > analysis.limits.whole_mask
             )
         if kernel is None or not has_objects:
             return kernel is not None
-        still = (survey.probability < 0.5).to(survey.image)
-        return Preview(survey.image, still, kernel).sharpening(gamma=1).gain > -survey.limits.ringing
+        still = (analysis.probability < 0.5).to(analysis.image)
+        return Preview(analysis.image, still, kernel).sharpening(gamma=1).gain > -analysis.limits.ringing
 
 
 @image_operator
@@ -95,7 +95,7 @@ def restore_automatic(
     field_estimator: Callable[[Tensor], BlurField] = estimate_blur_field,
     field_solver: Callable[..., Tensor] | None = deconvolve_field,
     judge: Judge = judge_candidates,
-    limits: SurveyLimits | None = None,
+    limits: AnalysisLimits | None = None,
     gamma: float | None = None,
     callback: Callback | None = None,
 ) -> Restoration:
@@ -124,7 +124,7 @@ def restore_automatic(
     """
     check_mode(mode)
     look = partial(
-        Survey.of, detector=detector, field_estimator=field_estimator, limits=limits or SurveyLimits()
+        Analysis.of, detector=detector, field_estimator=field_estimator, limits=limits or AnalysisLimits()
     )
     camera = camera if gamma is None else partial(camera, gamma=gamma)
     pipeline = _Pipeline(mode, look, stages or ObjectStages(), camera, field_solver, judge, callback)

@@ -61,7 +61,7 @@ def _run(image: Tensor, mask: Tensor | None, kernel: Tensor | None, settings: _S
     automatic = partial(restore_automatic, mode=mode, gamma=settings.gamma, callback=callback)
     if method == "default":
         return automatic(image, mask, kernel)
-    camera = partial(restore_camera, deconvolver=settings.deconvolver, lamp_deconvolver=None)
+    camera = partial(restore_camera, deconvolver=settings.deconvolver, saturated_deconvolver=None)
     if method != "thesis":
         stages = ObjectStages(deconvolver=settings.deconvolver)
         return automatic(image, mask, kernel, stages=stages, camera=camera, field_solver=None)

@@ -31,7 +31,7 @@ CASES = [
     blurred_case(deconvolution.deconvolve_gaussian),
     blurred_case(deconvolution.deconvolve_total_variation, noise=0.02),
     blurred_case(deconvolution.deconvolve_richardson_lucy, most_steps=4),
-    blurred_case(deconvolution.deconvolve_lamps, steps=3),
+    blurred_case(deconvolution.deconvolve_saturated, steps=3),
     blurred_case(deconvolution.solve_half_quadratic, terms=TERMS, couplings=[2, 8]),
     blurred_case(deconvolution.solve_reweighted, terms=TERMS, rounds=1, steps=3),
 ]

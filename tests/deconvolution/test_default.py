@@ -2,11 +2,11 @@ import pytest
 import torch
 
 from deblur_torch.deconvolution import deconvolve, deconvolve_hyper_laplacian, estimate_effective_noise
-from deblur_torch.deconvolution.learned_prior import _autocovariance
+from deblur_torch.deconvolution.learned.prior import _autocovariance
 from deblur_torch.deconvolution.tiles import Tiling, blend_tiles
+from deblur_torch.degradation.camera import quantise
 from deblur_torch.degradation.kernels import motion_kernel, shake_kernel
 from deblur_torch.experiments.memory import peak_bytes
-from deblur_torch.experiments.scenes.camera import quantise
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import estimate_noise
 

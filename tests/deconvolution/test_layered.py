@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from deblur_torch.deconvolution import LayerPriors, unmix
-from deblur_torch.deconvolution.layered_step import LayeredProblem, LayeredStep
+from deblur_torch.deconvolution.layered.step import LayeredProblem, LayeredStep
 from deblur_torch.degradation import Layer, compose, gaussian_kernel, motion_kernel
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve, transfer_function

@@ -5,7 +5,8 @@ from PIL import Image, ImageDraw
 
 from deblur_torch import enhancement, filters
 from deblur_torch.degradation import add_impulse_noise
-from deblur_torch.enhancement import estimate_impulse_rates, impulses, remove_impulses
+from deblur_torch.enhancement import estimate_impulse_rates, remove_impulses
+from deblur_torch.enhancement.impulses import default
 from deblur_torch.metrics import psnr
 from tests.samples import photo, random_image, seeded
 
@@ -62,7 +63,7 @@ def test_a_lone_hot_pixel_goes():
 def test_tiles_leave_no_seams(monkeypatch):
     noisy = add_impulse_noise(photo(size=50), generator=seeded())
     whole = remove_impulses(noisy)
-    monkeypatch.setattr(impulses, "_VALUES_A_PIXEL", 5000)
+    monkeypatch.setattr(default, "_VALUES_A_PIXEL", 5000)
     torch.testing.assert_close(remove_impulses(noisy), whole)
 
 

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from deblur_torch.degradation import gaussian_kernel, motion_kernel
 from deblur_torch.estimation.blind.cuts import _without_wedges
-from deblur_torch.estimation.blind.evidence import Evidence
 from deblur_torch.estimation.blind.level import Level
+from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import best_way_round, phase_spread
 from deblur_torch.estimation.support import centre_finely, centroid, delta, frame, resample
 from deblur_torch.ops.fourier import power, smoothed_spectrum
@@ -17,7 +17,7 @@ from tests.shaken import cameraman, shaken
 
 
 def level_of(image, size):
-    evidence = Evidence.of(image)
+    evidence = Observation.of(image)
     return Level(evidence, size, evidence.contrast(0.25))
 
 

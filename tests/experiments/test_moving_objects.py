@@ -5,9 +5,9 @@ import torch
 from PIL import Image
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection import find_motion_blur, find_outline
 from deblur_torch.experiments.launch import main
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.sets import composites
 from deblur_torch.experiments.training.detector import _mirrored
 from deblur_torch.experiments.training.muon import orthogonalise
@@ -100,7 +100,7 @@ def test_a_detector_checkpoint_without_context_blocks_resumes(data_root, tmp_pat
 def test_mirrored_scenes_keep_their_angle_labels(seed):
     y, x = torch.meshgrid(torch.arange(8.0), torch.arange(8.0), indexing="ij")
     ramp = (2 * x - y).expand(1, 3, 8, 8)  # rises towards (2, 1) with y up
-    image, labels = _mirrored(Dice(seed), (ramp, torch.tensor([1, 0.6, 0.8, 2]).view(1, 4, 1, 1)))
+    image, labels = _mirrored(RandomSource(seed), (ramp, torch.tensor([1, 0.6, 0.8, 2]).view(1, 4, 1, 1)))
     heading = (
         torch.complex(image[0, 0, 0, 1] - image[0, 0, 0, 0], image[0, 0, 0, 0] - image[0, 0, 1, 0]) ** 2 / 5
     )

@@ -8,10 +8,10 @@ from PIL import Image
 import deblur_torch as dt
 from deblur_torch.deconvolution import deconvolve_field
 from deblur_torch.degradation import BlurField, apply_blur_field, motion_kernel
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import real_motion
 from deblur_torch.experiments.datasets.training import split, training_material, video_frames
 from deblur_torch.experiments.launch import main
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
 from deblur_torch.experiments.training.field_scenes import mirrored, packed, unpacked
 from deblur_torch.metrics import psnr
@@ -67,7 +67,7 @@ def test_a_held_out_video_is_held_out_whole(data_root):
 def test_a_scenes_field_explains_its_blur(kind, data_root):
     material, leads = Material.of(training_material(data_root)), []
     for seed in range(5):
-        blurred, sharp, field = moving_scene(Dice(seed), material, (128, 128), kind)
+        blurred, sharp, field = moving_scene(RandomSource(seed), material, (128, 128), kind)
         right, turned = (apply_blur_field(sharp, one) for one in (field, field.streak.flip(1)))
         leads.append(psnr(right, blurred) - psnr(turned, blurred))
     assert torch.cat(leads).median() > 3
@@ -80,7 +80,9 @@ def test_a_mirrored_field_blurs_the_mirrored_picture_alike(seed):
         3 * torch.randn(2, 1, 2, 24, 24, generator=torch.manual_seed(seed)),
     )
     field = BlurField.of(*vectors)
-    blurred, sharp, planes = mirrored(Dice(seed), (apply_blur_field(sharp, field, 5), sharp, packed(field)))
+    blurred, sharp, planes = mirrored(
+        RandomSource(seed), (apply_blur_field(sharp, field, 5), sharp, packed(field))
+    )
     torch.testing.assert_close(apply_blur_field(sharp, unpacked(planes), 5), blurred, atol=1e-5, rtol=0)
 
 

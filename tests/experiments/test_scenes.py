@@ -6,8 +6,8 @@ import pytest
 import torch
 
 from deblur_torch.degradation import gaussian_kernel, motion_kernel
-from deblur_torch.experiments.scenes.dice import Dice
-from deblur_torch.experiments.scenes.flows import body_flow, smear
+from deblur_torch.degradation.random.flows import blur_along_flow, object_flow
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.varied import _flow_label, varied_scene
 from deblur_torch.ops import convolve
@@ -19,7 +19,7 @@ from tests.scenes import ellipse
 def test_an_even_flow_is_a_straight_streak_and_is_labelled_so(length, angle):
     image, turn = convolve(photo("astronaut", 96), gaussian_kernel(1.5)), math.radians(angle)
     flow = length * torch.tensor([math.cos(turn), -math.sin(turn)]).view(1, 2, 1, 1).expand(1, 2, 96, 96)
-    error = smear(image, flow) - convolve(image, motion_kernel(length, angle))
+    error = blur_along_flow(image, flow) - convolve(image, motion_kernel(length, angle))
     assert error[..., 20:-20, 20:-20].abs().mean() < 0.008
     wanted = torch.tensor([1, math.cos(2 * turn), math.sin(2 * turn), math.log(length)])
     torch.testing.assert_close(_flow_label(flow)[0, :, 0, 0], wanted)
@@ -28,14 +28,14 @@ def test_an_even_flow_is_a_straight_streak_and_is_labelled_so(length, angle):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_asked_share_of_a_body_stands_still(seed):
     alpha = ellipse((96, 96), (48, 48), (30, 40))
-    speed = body_flow(Dice(seed), alpha, 20, 0.4).norm(dim=1, keepdim=True)
+    speed = object_flow(RandomSource(seed), alpha, 20, 0.4).norm(dim=1, keepdim=True)
     assert (speed[alpha > 0.5] == 0).float().mean() == pytest.approx(0.4, abs=0.04)
 
 
 def test_scenes_are_seeded_finite_and_of_every_kind():
     library = Library([(photo("astronaut", 200), [ellipse((200, 200), (100, 100), (40, 50))[0, 0] > 0.5])])
-    scenes = [varied_scene(Dice(seed), library, 128) for seed in range(40)]
+    scenes = [varied_scene(RandomSource(seed), library, 128) for seed in range(40)]
     assert all(image.isfinite().all() and labels.isfinite().all() for image, labels in scenes)
-    assert torch.equal(scenes[0][0], varied_scene(Dice(0), library, 128)[0])
+    assert torch.equal(scenes[0][0], varied_scene(RandomSource(0), library, 128)[0])
     shares = [labels[:, 0].mean() for _, labels in scenes]
     assert min(shares) == 0 and max(shares) > 0.9 and any(0.05 < share < 0.5 for share in shares)

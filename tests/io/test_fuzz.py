@@ -14,7 +14,7 @@ from deblur_torch.io import Metadata, Photo, read_photo, write_photo
 from deblur_torch.io.exif import exif_for_jpeg, parse_exif, upright_exif
 from deblur_torch.io.iptc import unwrap_iptc, wrap_iptc
 from deblur_torch.io.tables import read_table
-from deblur_torch.io.text_matrix import parse_matrix
+from deblur_torch.io.text.matrix import parse_matrix
 from deblur_torch.io.xmp import upright_xmp
 
 PIECES = [

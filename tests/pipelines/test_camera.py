@@ -7,7 +7,7 @@ from deblur_torch.estimation import estimate_motion
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve, resize
 from deblur_torch.pipelines.camera import CameraLimits, restore_camera
-from deblur_torch.pipelines.camera.blur import Blur
+from deblur_torch.pipelines.camera.blur import Shake
 from deblur_torch.pipelines.camera.choices import straightened
 from tests.samples import seeded
 from tests.scenes import noisy
@@ -73,7 +73,7 @@ def test_only_a_steady_straight_shake_is_measured_as_a_streak(last_speed):
     along = 15 * (along - along.mean()) / along[-1]
     truth = path_kernel(torch.stack([0.8 * along, 0.6 * along], -1)[None], 21)
     blurred = noisy(convolve(cameraman(220), truth))
-    rough = Blur(truth * (1 + 0.2 * torch.randn(21, 21, generator=seeded())), 1, 1)
+    rough = Shake(truth * (1 + 0.2 * torch.randn(21, 21, generator=seeded())), 1, 1)
     found = straightened(blurred, torch.ones_like(blurred), rough, 1, estimate_motion, CameraLimits())
     assert (found is not rough) == (last_speed == 1)
     assert similarity(found.kernel, truth) > (0.99 if last_speed == 1 else 0.9)
@@ -121,7 +121,7 @@ def test_a_night_scene_gets_a_candidate_that_does_not_ring_in_the_dark():
     plain, _, calm = proposed(blurred, **stages)
     assert "night scene" in calm.reason
     assert psnr(blurred + calm.change, sharp, dark) > psnr(blurred + plain.change, sharp, dark) + 1
-    assert len(proposed(blurred, lamp_deconvolver=None, **stages)) == 2
+    assert len(proposed(blurred, saturated_deconvolver=None, **stages)) == 2
 
 
 def test_the_pipeline_straightens_a_steady_shake():

@@ -27,10 +27,10 @@ def test_tiles_give_the_whole_frame_result_of_a_network_that_pools():
 
 
 def test_any_tiling_covers_the_frame_with_tiles_of_the_size_asked_for():
-    dice = random.Random(0)
+    rng = random.Random(0)
     for _ in range(200):
-        tile, width = dice.randint(16, 600), dice.randint(1, 1500)
-        overlap, image, widths = dice.randint(1, tile // 2), torch.rand(1, 1, 1, width), []
+        tile, width = rng.randint(16, 600), rng.randint(1, 1500)
+        overlap, image, widths = rng.randint(1, tile // 2), torch.rand(1, 1, 1, width), []
 
         def network(part, widths=widths):
             widths.append(part.shape[-1])

@@ -9,7 +9,7 @@ from deblur_torch.ops.conjugate_gradients import conjugate_gradients
 from deblur_torch.ops.iteration import Callback, Iteration
 
 
-def _roughness(image: Tensor) -> Tensor:
+def _negative_laplacian(image: Tensor) -> Tensor:
     """``D' D image``, for the differences D between neighbours inside the frame."""
     across, down = F.pad(image.diff(dim=3), (1, 1)), F.pad(image.diff(dim=2), (0, 0, 1, 1))
     return -across.diff(dim=3) - down.diff(dim=2)
@@ -48,7 +48,7 @@ def deconvolve_field_gaussian(
 
     def normal(estimate: Tensor) -> Tensor:
         blurred = apply_blur_field(estimate, field, samples)
-        return apply_blur_field_adjoint(blurred, field, samples) + weight * _roughness(estimate)
+        return apply_blur_field_adjoint(blurred, field, samples) + weight * _negative_laplacian(estimate)
 
     residual = apply_blur_field_adjoint(image, field, samples) - normal(image)
     restored = image + conjugate_gradients(normal, lambda values: values, residual, steps, (1, 2, 3))

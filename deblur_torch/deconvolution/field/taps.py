@@ -35,7 +35,7 @@ def planes_of(image: Tensor) -> Tensor:
     return torch.cat([to_light(image), image.mean(1, keepdim=True)], 1).contiguous()
 
 
-def _slope(planes: Tensor, dim: int) -> Tensor:
+def _fourth_order_derivative(planes: Tensor, dim: int) -> Tensor:
     """A derivative of fourth order, which keeps more fine detail than a central difference."""
     padded = pad(planes, (2, 2, 0, 0) if dim == 3 else (0, 0, 2, 2), "replicate")
     far_back, back, ahead, far_ahead = (
@@ -51,7 +51,9 @@ class Taps:
         """``field`` covers the inner part. ``valid`` is 0 beyond the frame. ``reach`` counts streaks."""
         self.margin, self.field = margin, field
         self.photo = planes_of(image)
-        slopes = torch.cat([_slope(self.photo, 3), _slope(self.photo, 2), valid], 1)
+        slopes = torch.cat(
+            [_fourth_order_derivative(self.photo, 3), _fourth_order_derivative(self.photo, 2), valid], 1
+        )
         x, y = field.streak.split(1, 1)
         self.sides: list[list[tuple[Tensor, Tensor]]] = []
         for sign in (1, -1):

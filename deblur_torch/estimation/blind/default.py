@@ -6,10 +6,10 @@ import torch
 from torch import Tensor
 
 from deblur_torch.estimation.blind.descent import Descent, descend
-from deblur_torch.estimation.blind.evidence import Evidence
+from deblur_torch.estimation.blind.initial import initial_kernel
 from deblur_torch.estimation.blind.level import Level
+from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import phase_spread
-from deblur_torch.estimation.blind.survey import survey
 from deblur_torch.estimation.support import (
     centre_and_trim,
     centre_finely,
@@ -27,7 +27,7 @@ from deblur_torch.estimation.support import (
 from deblur_torch.ops import Callback
 from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator
 
-_SURVEY_SIZE = 37
+_INITIAL_SIZE = 37
 _LONG = 22
 _JUDGED_SIZE = 16
 _ABOUT_EQUAL = 0.002
@@ -37,18 +37,20 @@ _PIXELS_PER_CPU_CHUNK = 140_000
 
 
 def _finish(
-    evidence: Evidence, size: int, scales: list[float], settings: Descent, start: Tensor | None
+    observation: Observation, size: int, scales: list[float], settings: Descent, start: Tensor | None
 ) -> Tensor:
-    return prune(descend(evidence.window_for(size), size, scales, settings, "kernel", start), _FAINTEST_TAP)
+    return prune(
+        descend(observation.window_for(size), size, scales, settings, "kernel", start), _FAINTEST_TAP
+    )
 
 
-def _reconsidered(evidence: Evidence, kernel: Tensor, largest: int, settings: Descent) -> Tensor:
+def _reconsidered(observation: Observation, kernel: Tensor, largest: int, settings: Descent) -> Tensor:
     """One image's kernel, the right way round. A long one is also found again from half its size.
 
     There its ghosts merge and are cleared, and a trail that reached the frame's edge has room to go on.
     """
     size = min(kernel.shape[-1] + 8, largest)
-    window = evidence.window_for(size)
+    window = observation.window_for(size)
     scale = min(max(_JUDGED_SIZE / size, 0.5), 1)  # the finest detail's phase is mostly that of noise
     level = Level(window.shrunk(scale), size_at(size, scale), window.contrast(scale))
 
@@ -68,20 +70,20 @@ def _reconsidered(evidence: Evidence, kernel: Tensor, largest: int, settings: De
     return likelier(again, kernel, _ABOUT_EQUAL)
 
 
-def _at_any_size(evidence: Evidence, largest: int, settings: Descent) -> list[Tensor]:
-    """Survey at coarse scales, then finish each image at the size that its blur takes."""
+def _at_any_size(observation: Observation, largest: int, settings: Descent) -> list[Tensor]:
+    """Find a kernel at coarse scales, then finish each image at the size that its blur takes."""
     scales = pyramid_scales(largest)
-    coarse = [scale for scale in scales if size_at(largest, scale) <= _SURVEY_SIZE]
-    rough = survey(evidence, largest, coarse[-1], settings)
+    coarse = [scale for scale in scales if size_at(largest, scale) <= _INITIAL_SIZE]
+    rough = initial_kernel(observation, largest, coarse[-1], settings)
     spans = (1.3 * extent(prune(rough.detach(), _FAINTEST_TAP)) + 4) / coarse[-1]
     sizes = [min(int(span) | 3, largest) for span in spans.tolist()]
     kernels: dict[int, Tensor] = {}
     for size in sorted(set(sizes)):
         members = [index for index, other in enumerate(sizes) if other == size]
-        group = Evidence(*(plane[members] for plane in evidence))
+        group = Observation(*(plane[members] for plane in observation))
         found = _finish(group, size, scales[len(coarse) - 1 :], settings, rough[members])
         for member, kernel in zip(members, found.split(1), strict=True):
-            alone = Evidence(*(plane.narrow(0, member, 1) for plane in evidence))
+            alone = Observation(*(plane.narrow(0, member, 1) for plane in observation))
             kernel = _reconsidered(alone, kernel, largest, settings)
             kernels[member] = centre_finely(centre_and_trim(kernel, largest))
     return [kernels[index] for index in range(len(sizes))]
@@ -123,7 +125,7 @@ def estimate_kernel(
         )
     if size is not None:
         check_size(size, image)
-    evidence = Evidence.of(image, None if mask is None else as_mask(mask, image))
+    observation = Observation.of(image, None if mask is None else as_mask(mask, image))
     settings = Descent(rounds, edge_weight, sparsity, callback)
     largest = odd_within(size or min(max_size, min(image.shape[-2:]) // 3))
     if start is not None:
@@ -131,16 +133,16 @@ def estimate_kernel(
         side = max(start.shape[-2:]) | 1
         room, scale = odd_within(size or min(side + 6, *image.shape[-2:])), math.sqrt(0.5)
         start = recentre(normalise(frame(start.relu(), side)), size_at(room, scale), scale)
-        return frame(centre_finely(_finish(evidence, room, [scale, 1], settings, start)), size or room)
+        return frame(centre_finely(_finish(observation, room, [scale, 1], settings, start)), size or room)
     # A CPU is fastest on as many images as its cache holds, and a GPU on all at once.
     chunk = (
         max(1, _PIXELS_PER_CPU_CHUNK // (image.shape[-2] * image.shape[-1])) if image.is_cpu else len(image)
     )
     kernels = []
-    for planes in zip(*(plane.split(chunk) for plane in evidence), strict=True):
+    for planes in zip(*(plane.split(chunk) for plane in observation), strict=True):
         if size is None:
-            kernels += _at_any_size(Evidence(*planes), largest, settings)
+            kernels += _at_any_size(Observation(*planes), largest, settings)
         else:
-            kernels.append(_finish(Evidence(*planes), largest, pyramid_scales(largest), settings, None))
+            kernels.append(_finish(Observation(*planes), largest, pyramid_scales(largest), settings, None))
     size = size or max(kernel.shape[-1] for kernel in kernels)
     return torch.cat([frame(kernel, size) for kernel in kernels])

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from torch import Tensor
 
 from deblur_torch.deconvolution.half_quadratic import crop
-from deblur_torch.estimation.blind.evidence import Evidence
 from deblur_torch.estimation.blind.level import Level, Round
+from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.support import delta, drop_specks, recentre, size_at
 from deblur_torch.ops import Callback, Iteration
 
@@ -42,7 +42,7 @@ def _rounds(size: int, scale: float, settings: Descent) -> list[Round]:
 
 
 def descend(
-    evidence: Evidence,
+    observation: Observation,
     size: int,
     scales: Sequence[float],
     settings: Descent,
@@ -53,12 +53,12 @@ def descend(
 
     ``size`` is the kernel's at scale 1.
     """
-    kernel = delta(1, evidence.grey) if kernel is None else kernel
-    contrast = evidence.contrast(min(0.25, 8 / size))
+    kernel = delta(1, observation.grey) if kernel is None else kernel
+    contrast = observation.contrast(min(0.25, 8 / size))
     plans = [_rounds(size, scale, settings) for scale in scales]
     done, total = 0, sum(map(len, plans))
     for scale, previous, plan in zip(scales, [scales[0], *scales], plans, strict=False):
-        small = evidence.shrunk(scale)
+        small = observation.shrunk(scale)
         level = Level(small, size_at(size, scale), contrast)
         kernel = recentre(kernel, size_at(size, scale), scale / previous)
         for turn in plan:

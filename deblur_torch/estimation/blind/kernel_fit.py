@@ -2,12 +2,13 @@
 
 import torch
 from torch import Tensor
-from torch.fft import irfft2, rfft2
+from torch.fft import irfft2
 from torch.nn import functional as F
 
 from deblur_torch.deconvolution.terms import roughness
 from deblur_torch.estimation.support import normalise, offsets
 from deblur_torch.ops import fast_size, kernel_from_transfer, transfer_function
+from deblur_torch.ops.fourier import fourier_filter
 
 _OVERRELAXATION = 1.3
 _SOFTNESS = 0.4
@@ -42,19 +43,19 @@ def fit_kernel(
     unit = correlation.narrow(2, size - 1, 1).narrow(3, size - 1, 1) + 1e-12
     hessian = transfer_function(correlation / unit, grid).real
 
-    def filtered(taps: Tensor, response: Tensor) -> Tensor:
-        return irfft2(rfft2(taps, s=grid) * response, s=grid).narrow(2, 0, size).narrow(3, 0, size)
+    def on_support(taps: Tensor, response: Tensor) -> Tensor:
+        return fourier_filter(taps, response, grid).narrow(2, 0, size).narrow(3, 0, size)
 
     error = scatter / unit
     neighbourhood = F.avg_pool2d(F.pad(kernel, (1, 1, 1, 1)), 3, 1)
     price = sparsity * error.square() / (neighbourhood + _SOFTNESS * error + 1e-12)
     slope = kernel_from_transfer(pull, shape, kernel.shape) / unit
-    target = filtered(kernel, hessian) + _OVERRELAXATION * slope - price
+    target = on_support(kernel, hessian) + _OVERRELAXATION * slope - price
     hessian = hessian + ridge + smoothness * roughness(grid, kernel)
     steepest = hessian.amax((2, 3), keepdim=True)
     target, keep = target / steepest, (1 - hessian / steepest).to(pull.dtype)
     ahead = kernel
     for step in range(steps):
-        moved = (filtered(ahead, keep) + target).relu()
+        moved = (on_support(ahead, keep) + target).relu()
         ahead, kernel = torch.lerp(kernel, moved, 1 + step / (step + 3)), moved
     return normalise(kernel)

@@ -9,8 +9,8 @@ from torch.nn import functional as F
 
 from deblur_torch.deconvolution.half_quadratic import extend, geometric_couplings
 from deblur_torch.deconvolution.terms import roughness
-from deblur_torch.estimation.blind.evidence import Evidence
 from deblur_torch.estimation.blind.kernel_fit import fit_kernel
+from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.ops import derivative, derivative_adjoint, fast_size, transfer_function, wrap_smoothly
 from deblur_torch.ops.fourier import power, smoothed_spectrum
 
@@ -72,18 +72,21 @@ class Level:
     its last step predicted, and the kernel's fit does not look there at all.
     """
 
-    def __init__(self, evidence: Evidence, size: int, contrast: Tensor) -> None:
-        grey = evidence.grey
+    def __init__(self, observation: Observation, size: int, contrast: Tensor) -> None:
+        grey = observation.grey
         self.shape = tuple(2 * fast_size((side + size + 1) // 2) for side in grey.shape[-2:])
         self.measured = self.completed = self.latent = wrap_smoothly(grey, self.shape)
-        self.known, self.clipped = extend(evidence.known(), self.shape), extend(evidence.clipped, self.shape)
+        self.known, self.clipped = (
+            extend(observation.known(), self.shape),
+            extend(observation.clipped, self.shape),
+        )
         self.weights = self.known * torch.cat([self.known.roll(-1, 3), self.known.roll(-1, 2)], 1)
         self.weights = self.weights * extend(_off_the_rim(grey, size), self.shape)
         self.count = self.weights.sum((1, 2, 3), keepdim=True) + 1
         self.gradients = torch.cat([derivative(self.measured, axis) for axis in "xy"], 1) * self.weights
         self.say = _equal_say(self.gradients, self.weights, size)
         self.roughness = roughness(self.shape, grey)
-        self.contrast, self.noise = contrast, evidence.noise.square() / contrast
+        self.contrast, self.noise = contrast, observation.noise.square() / contrast
 
     def _complete(self, prediction: Tensor) -> None:
         at_least_white = torch.addcmul(prediction, self.clipped, (self.measured - prediction).relu())
@@ -117,7 +120,7 @@ class Level:
         self.latent = latent
         return torch.cat(edges(couplings[-1] * _COUPLING_GROWTH), 1)
 
-    def surprise(self, kernel: Tensor) -> Tensor:
+    def negative_log_likelihood(self, kernel: Tensor) -> Tensor:
         """About twice the negative log likelihood (B, 1, 1, 1) of the photo under ``kernel``, per pixel.
 
         A filter whitens the blur away, and the gradients that it leaves are scored under a hyper-Laplacian

@@ -9,7 +9,7 @@ from torch import Generator, Tensor
 
 from deblur_torch.degradation import draw_impulses
 from deblur_torch.enhancement import block_impulses, remove_by_blocks, remove_by_scan, scan_impulses
-from deblur_torch.enhancement.impulse_detectors import mean_block_deviation
+from deblur_torch.enhancement.impulses.detectors import mean_block_deviation
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
 from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means, means_by
 from deblur_torch.experiments.framework.summaries import Row

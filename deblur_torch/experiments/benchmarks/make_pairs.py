@@ -7,10 +7,10 @@ import torch
 from torch.nn import functional as F
 
 from deblur_torch.degradation import BlurField, add_gaussian_noise
+from deblur_torch.degradation.camera import quantise
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
 from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means
 from deblur_torch.experiments.names import safe_name
-from deblur_torch.experiments.scenes.camera import quantise
 from deblur_torch.experiments.scenes.clips import Clip
 from deblur_torch.io import write_image
 from deblur_torch.pipelines.pictures import draw_field

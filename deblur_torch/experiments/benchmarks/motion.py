@@ -7,11 +7,11 @@ from statistics import fmean, median
 import torch
 from torch import Generator
 
+from deblur_torch.degradation.camera import quantise
 from deblur_torch.degradation.kernels import motion_kernel
 from deblur_torch.estimation.motion.result import Motion, wrap_angle
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
 from deblur_torch.experiments.framework import Metrics, Outcome, Row, Run, evaluate, means
-from deblur_torch.experiments.scenes.camera import quantise
 from deblur_torch.ops import convolve
 
 Estimator = Callable[..., Motion]

@@ -6,10 +6,10 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from deblur_torch.degradation.camera import quantise
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
 from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate, means
 from deblur_torch.experiments.framework.tasks import with_callback
-from deblur_torch.experiments.scenes.camera import quantise
 from deblur_torch.experiments.timing import round_trip_seconds
 from deblur_torch.metrics.fidelity import iou, psnr
 from deblur_torch.pipelines.pictures import result_pictures

@@ -10,14 +10,14 @@ from PIL import Image, ImageDraw, ImageFont
 from torch import Tensor
 
 from deblur_torch.degradation.compositor import Layer
-from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.degradation.random.source import RandomSource
 
 _FINER = 2
 
 
-def _paint(dice: Dice) -> tuple[int, ...]:
-    level, vividness = dice.uniform(0, 1) ** 1.3, dice.choice([0.03, 0.1, 0.35])
-    return (*(round(255 * min(max(dice.gauss(level, vividness), 0.01), 1)) for _ in range(3)), 255)
+def _paint(rng: RandomSource) -> tuple[int, ...]:
+    level, vividness = rng.uniform(0, 1) ** 1.3, rng.choice([0.03, 0.1, 0.35])
+    return (*(round(255 * min(max(rng.gauss(level, vividness), 0.01), 1)) for _ in range(3)), 255)
 
 
 def _canvas(shape: Sequence[int]) -> tuple[Image.Image, ImageDraw.ImageDraw]:
@@ -25,43 +25,43 @@ def _canvas(shape: Sequence[int]) -> tuple[Image.Image, ImageDraw.ImageDraw]:
     return canvas, ImageDraw.Draw(canvas)
 
 
-def _weathered(dice: Dice, canvas: Image.Image, photo: Tensor) -> Layer:
+def _weathered(rng: RandomSource, canvas: Image.Image, photo: Tensor) -> Layer:
     """The drawing at its final size, with the shading and a trace of the texture of ``photo``."""
     pixels = torch.from_numpy(np.array(canvas.reduce(_FINER))).permute(2, 0, 1)[None] / 255
-    shade = dice.uniform(0.3, 2) * (photo - photo.mean()).mean(1, keepdim=True)
-    colour = torch.lerp(pixels[:, :3] * shade.exp(), photo, dice.uniform(0, 0.4))
+    shade = rng.uniform(0.3, 2) * (photo - photo.mean()).mean(1, keepdim=True)
+    colour = torch.lerp(pixels[:, :3] * shade.exp(), photo, rng.uniform(0, 0.4))
     return Layer(colour.clamp(0, 1).contiguous(), pixels[:, 3:].contiguous())
 
 
-def street(dice: Dice, photo: Tensor) -> Tensor:
+def street(rng: RandomSource, photo: Tensor) -> Tensor:
     """``photo`` under panels, discs, rails and lettering."""
     canvas, pen = _canvas(photo.shape[-2:])
-    for _ in range(round(dice.log_uniform(6, 90))):
-        x, y = dice.uniform(-0.1, 1) * canvas.width, dice.uniform(-0.1, 1) * canvas.height
-        width, height = (dice.log_uniform(0.015, 0.6) * canvas.width for _ in range(2))
-        kind = dice.choices(["panel", "disc", "rails", "letters"], [5, 1, 2, 2])[0]
+    for _ in range(round(rng.log_uniform(6, 90))):
+        x, y = rng.uniform(-0.1, 1) * canvas.width, rng.uniform(-0.1, 1) * canvas.height
+        width, height = (rng.log_uniform(0.015, 0.6) * canvas.width for _ in range(2))
+        kind = rng.choices(["panel", "disc", "rails", "letters"], [5, 1, 2, 2])[0]
         if kind == "panel":
-            pen.rectangle((x, y, x + width, y + height), _paint(dice), _paint(dice), dice.randint(0, 6))
+            pen.rectangle((x, y, x + width, y + height), _paint(rng), _paint(rng), rng.randint(0, 6))
         elif kind == "disc":
-            pen.ellipse((x, y, x + width / 2, y + width / 2), _paint(dice))
+            pen.ellipse((x, y, x + width / 2, y + width / 2), _paint(rng))
         elif kind == "rails":
-            run, paint, thickness = dice.gauss(0, 0.2) * canvas.width, _paint(dice), dice.randint(2, 9)
-            for top in np.linspace(y, y + height, dice.randint(1, 5)).tolist():
+            run, paint, thickness = rng.gauss(0, 0.2) * canvas.width, _paint(rng), rng.randint(2, 9)
+            for top in np.linspace(y, y + height, rng.randint(1, 5)).tolist():
                 pen.line((x - 2 * width, top, x + 2 * width, top + run), paint, thickness)
         else:
-            word = "".join(dice.choices(string.ascii_letters, k=dice.randint(2, 9)))
-            pen.text((x, y), word, _paint(dice), ImageFont.load_default(dice.log_uniform(18, 110)))
-    colour, alpha, _ = _weathered(dice, canvas, photo)
+            word = "".join(rng.choices(string.ascii_letters, k=rng.randint(2, 9)))
+            pen.text((x, y), word, _paint(rng), ImageFont.load_default(rng.log_uniform(18, 110)))
+    colour, alpha, _ = _weathered(rng, canvas, photo)
     return torch.lerp(photo, colour, alpha)
 
 
-def figure(dice: Dice, photo: Tensor, centre: Sequence[float], extent: float) -> Layer:
+def figure(rng: RandomSource, photo: Tensor, centre: Sequence[float], extent: float) -> Layer:
     """A trunk with jointed limbs, about ``extent`` pixels across, in plain colours and those of ``photo``."""
     canvas, pen = _canvas(photo.shape[-2:])
     unit = _FINER * extent
 
     def limb(start: complex, angle: float, length: float, radius: float) -> complex:
-        end, paint = start + unit * length * complex(math.cos(angle), math.sin(angle)), dice.choice(paints)
+        end, paint = start + unit * length * complex(math.cos(angle), math.sin(angle)), rng.choice(paints)
         pen.line((start.real, start.imag, end.real, end.imag), paint, round(2 * unit * radius))
         for joint in (start, end):
             corner = unit * radius * (1 + 1j)
@@ -69,11 +69,11 @@ def figure(dice: Dice, photo: Tensor, centre: Sequence[float], extent: float) ->
             pen.ellipse((low.real, low.imag, high.real, high.imag), paint)
         return end
 
-    paints = [_paint(dice) for _ in range(3)]
+    paints = [_paint(rng) for _ in range(3)]
     hip = _FINER * complex(*centre)
-    joints = [hip, limb(hip, dice.uniform(0, math.tau), dice.uniform(0, 0.4), dice.uniform(0.07, 0.2))]
-    for _ in range(dice.choice([0, 3, 4, 5, 5, 6])):
-        angle, radius = dice.uniform(0, math.tau), dice.log_uniform(0.02, 0.08)
-        knee = limb(dice.choice(joints), angle, dice.uniform(0.15, 0.35), radius)
-        limb(knee, angle + dice.gauss(0, 0.7), dice.uniform(0.05, 0.3), 0.75 * radius)
-    return _weathered(dice, canvas, photo)
+    joints = [hip, limb(hip, rng.uniform(0, math.tau), rng.uniform(0, 0.4), rng.uniform(0.07, 0.2))]
+    for _ in range(rng.choice([0, 3, 4, 5, 5, 6])):
+        angle, radius = rng.uniform(0, math.tau), rng.log_uniform(0.02, 0.08)
+        knee = limb(rng.choice(joints), angle, rng.uniform(0.15, 0.35), radius)
+        limb(knee, angle + rng.gauss(0, 0.7), rng.uniform(0.05, 0.3), 0.75 * radius)
+    return _weathered(rng, canvas, photo)

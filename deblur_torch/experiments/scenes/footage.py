@@ -6,9 +6,9 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.fields import BlurField, apply_blur_field
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Entry
 from deblur_torch.experiments.scenes.clips import Clip
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.pyramid import resize
 
@@ -31,30 +31,32 @@ class Footage:
             self._clips[key] = clip.map(Tensor.half)
         return self._clips[key]
 
-    def _crop(self, dice: Dice, shape: Sequence[int]) -> Clip:
+    def _crop(self, rng: RandomSource, shape: Sequence[int]) -> Clip:
         """A part of a clip, at a random scale, that most likely holds motion."""
-        clip = self._clip(dice.choice(self.entries), dice.chance(0.7))
+        clip = self._clip(rng.choice(self.entries), rng.chance(0.7))
         full = clip.frame.shape[-2:]
         zoom = min(
-            1 if dice.chance(0.3) else dice.log_uniform(0.85, 1.9), full[0] / shape[0], full[1] / shape[1]
+            1 if rng.chance(0.3) else rng.log_uniform(0.85, 1.9), full[0] / shape[0], full[1] / shape[1]
         )
         speed = (clip.outward[0, :, ::8, ::8] - clip.outward[1, :, ::8, ::8]).float().square().sum(0)
-        cell = int(torch.multinomial(speed.flatten() + 1e-3, 1, generator=dice.generator))
+        cell = int(torch.multinomial(speed.flatten() + 1e-3, 1, generator=rng.generator))
         window = []
         for centre, wanted, side in zip(divmod(cell, speed.shape[1]), shape, full, strict=True):
             size = int(wanted * zoom)
-            start = min(max(round(8 * centre - size * dice.uniform(0.25, 0.75)), 0), side - size)
+            start = min(max(round(8 * centre - size * rng.uniform(0.25, 0.75)), 0), side - size)
             window.append(slice(start, start + size))
         clip = clip.map(lambda part: resize(part[:, :, *window].float(), shape))
         return clip._replace(outward=clip.outward / zoom, inward=clip.inward / zoom)
 
-    def expose(self, dice: Dice, shape: Sequence[int], gamma: float) -> tuple[Tensor, Tensor, BlurField]:
+    def expose(
+        self, rng: RandomSource, shape: Sequence[int], gamma: float
+    ) -> tuple[Tensor, Tensor, BlurField]:
         """The blurred crop, the sharp one and the field. Slow motion is extrapolated from one frame."""
-        clip, length = self._crop(dice, shape), dice.log_uniform(8, 36)
+        clip, length = self._crop(rng, shape), rng.log_uniform(8, 36)
         exposure = min(clip.exposure_for(length), _LONGEST_EXPOSURE)
-        if exposure < 2 and dice.chance(0.8):
+        if exposure < 2 and rng.chance(0.8):
             return clip.expose(exposure, round(length) | 1, gamma), clip.frame, clip.field(exposure)
-        bend = clip.field(1).bend * (exposure * dice.uniform(0, 1))
+        bend = clip.field(1).bend * (exposure * rng.uniform(0, 1))
         field = BlurField.of(clip.field(exposure).streak, bend)
         blurred = apply_blur_field(to_linear(clip.frame, gamma), field, round(1.2 * length))
         return to_encoded(blurred, gamma), clip.frame, field

@@ -11,8 +11,8 @@ from torch.nn import functional as F
 from torchvision.ops import masks_to_boxes
 
 from deblur_torch.degradation.compositor import Layer
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.ops.pyramid import rescale, resize
 
 _AREAS = (0.015, 0.45)
@@ -70,30 +70,30 @@ class Library:
         """From a data set with the role ``sharp``, and ``segments`` for some of its photos."""
         return cls((one["sharp"], list(one["segments"][0]) if "segments" in one else []) for one in data)
 
-    def cutout(self, dice: Dice) -> Cutout:
-        return dice.choices(self._objects, cum_weights=self._cumulative_appeal)[0]
+    def cutout(self, rng: RandomSource) -> Cutout:
+        return rng.choices(self._objects, cum_weights=self._cumulative_appeal)[0]
 
-    def backdrop(self, dice: Dice, shape: Sequence[int], enlarge: bool = True) -> Tensor:
+    def backdrop(self, rng: RandomSource, shape: Sequence[int], enlarge: bool = True) -> Tensor:
         """A (1, 3, H, W) part of a photo, at its own scale, shrunk, or enlarged and so a little soft."""
-        photo = dice.choice(self.photos)
+        photo = rng.choice(self.photos)
         is_upright = photo.shape[-2] > photo.shape[-1]
-        photo = photo.mT if (dice.chance(0.25) if shape[0] == shape[1] else is_upright) else photo
+        photo = photo.mT if (rng.chance(0.25) if shape[0] == shape[1] else is_upright) else photo
         widest = min(photo.shape[-2] / shape[0], photo.shape[-1] / shape[1])
-        zoom = min(widest, 1 if dice.chance(0.3) else dice.log_uniform(0.55 if enlarge else 1, 2))
+        zoom = min(widest, 1 if rng.chance(0.3) else rng.log_uniform(0.55 if enlarge else 1, 2))
         height, width = int(shape[0] * zoom), int(shape[1] * zoom)
-        top, left = dice.randint(0, photo.shape[-2] - height), dice.randint(0, photo.shape[-1] - width)
+        top, left = rng.randint(0, photo.shape[-2] - height), rng.randint(0, photo.shape[-1] - width)
         return resize(photo[..., top : top + height, left : left + width] / 255, shape)
 
-    def scenery(self, dice: Dice, shape: Sequence[int]) -> Tensor:
+    def scenery(self, rng: RandomSource, shape: Sequence[int]) -> Tensor:
         """A (1, 3, H, W) view of a photo at a random scale, mirrored where the photo ends."""
-        photo = dice.choice(self.photos)
-        scale = dice.log_uniform(0.6, 1) if dice.chance(0.4) else dice.log_uniform(1, 1.8)
-        scale = 1 if dice.chance(0.25) else scale
+        photo = rng.choice(self.photos)
+        scale = rng.log_uniform(0.6, 1) if rng.chance(0.4) else rng.log_uniform(1, 1.8)
+        scale = 1 if rng.chance(0.25) else scale
         photo = F.interpolate(photo, scale_factor=scale, mode="bicubic", antialias=True) / 255
-        photo = photo.mT if dice.chance(0.15) else photo
+        photo = photo.mT if rng.chance(0.15) else photo
         for dim, wanted in zip((-2, -1), shape, strict=True):
             side = photo.shape[dim]
-            start = dice.randint(min(0, side - wanted), max(0, side - wanted))
+            start = rng.randint(min(0, side - wanted), max(0, side - wanted))
             position = (torch.arange(wanted) + start) % (2 * side)
             photo = photo.index_select(dim, torch.minimum(position, 2 * side - 1 - position))
         return photo.clamp(0, 1)

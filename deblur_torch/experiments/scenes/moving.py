@@ -7,17 +7,19 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from deblur_torch.degradation.camera import binomial_blur, quantise
 from deblur_torch.degradation.compositor import Layer
 from deblur_torch.degradation.fields import BlurField, mean_along_paths, streak_from
 from deblur_torch.degradation.kernels import shake_kernel
+from deblur_torch.degradation.random.camera import random_smoothing
+from deblur_torch.degradation.random.fields import random_camera_field, random_object_field
+from deblur_torch.degradation.random.kernels import random_defocus
+from deblur_torch.degradation.random.night import random_night_scene
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset
-from deblur_torch.experiments.scenes.camera import mellow, quantise, random_defocus, soften
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.footage import Footage
 from deblur_torch.experiments.scenes.library import Library
-from deblur_torch.experiments.scenes.night import at_night
 from deblur_torch.experiments.scenes.pages import random_page
-from deblur_torch.experiments.scenes.paths import body_field, camera_field
 from deblur_torch.experiments.scenes.varied import at_home, random_backdrop, random_object, recolour
 from deblur_torch.ops.boxes import bounding_box
 from deblur_torch.ops.colour import to_encoded, to_linear
@@ -66,26 +68,28 @@ def _blur(light: Tensor, field: BlurField, frames: int | None) -> Tensor:
     return mean_along_paths(partial(sample_at, light), field.streak, field.bend, samples)
 
 
-def _light(dice: Dice, colour: Tensor, gamma: float) -> Tensor:
+def _light(rng: RandomSource, colour: Tensor, gamma: float) -> Tensor:
     """Sometimes the whitest spots are brighter than white, and draw clipped streaks."""
-    if gamma > 1 and dice.chance(0.2):
-        colour = colour + dice.uniform(1, 5) * (colour - 0.88).clamp_min(0)
+    if gamma > 1 and rng.chance(0.2):
+        colour = colour + rng.uniform(1, 5) * (colour - 0.88).clamp_min(0)
     return to_linear(colour, gamma)
 
 
-def _backdrop(dice: Dice, light: Tensor, kind: str, frames: int | None) -> _Exposure:
+def _backdrop(rng: RandomSource, light: Tensor, kind: str, frames: int | None) -> _Exposure:
     shape = light.shape[-2:]
     still = BlurField.of(light.new_zeros(1, 2, *shape))
-    if kind == "defocus" or dice.chance(0.12):
-        depth = (dice.smooth_field(shape, 2) + 1).clamp(0, 1) if dice.chance(0.5) else torch.ones(())
-        light = torch.lerp(light, convolve(light, random_defocus(dice)).clamp_min(0), depth)
+    if kind == "defocus" or rng.chance(0.12):
+        depth = (rng.smooth_field(shape, 2) + 1).clamp(0, 1) if rng.chance(0.5) else torch.ones(())
+        light = torch.lerp(light, convolve(light, random_defocus(generator=rng)).clamp_min(0), depth)
     if kind == "shake":
-        kernel = shake_kernel(round(dice.log_uniform(7, 45)) | 1, 1, dice.generator)
+        kernel = shake_kernel(round(rng.log_uniform(7, 45)) | 1, 1, rng.generator)
         length, angle = (value.view(1, 1, 1, 1) for value in equivalent_streak(kernel))
         streak = streak_from(torch.cat([(2 * angle.deg2rad()).cos(), (2 * angle.deg2rad()).sin()], 1), length)
         return _Exposure(convolve(light, kernel), light, BlurField.of(streak + still.streak))
     if kind == "camera":
-        field = camera_field(dice, shape, dice.log_uniform(7, 44) if dice.chance(0.8) else dice.uniform(2, 8))
+        field = random_camera_field(
+            shape, rng.log_uniform(7, 44) if rng.chance(0.8) else rng.uniform(2, 8), generator=rng
+        )
         return _Exposure(_blur(light, field, frames), light, field)
     return _Exposure(light, light, still)
 
@@ -109,61 +113,66 @@ def _laid_over(
 
 
 def _as_one_surface(
-    dice: Dice, sharp: Tensor, layers: Sequence[tuple[Layer, BlurField]], field: BlurField
+    rng: RandomSource, sharp: Tensor, layers: Sequence[tuple[Layer, BlurField]], field: BlurField
 ) -> _Exposure:
     """Motion that fades out across each outline, as in cloth, hair and water."""
     for layer, own in layers:
-        soft = resize(rescale(layer.alpha, dice.log_uniform(0.06, 0.25)), sharp.shape)
-        share = (soft * dice.uniform(1.2, 2.5)).clamp(max=1)
+        soft = resize(rescale(layer.alpha, rng.log_uniform(0.06, 0.25)), sharp.shape)
+        share = (soft * rng.uniform(1.2, 2.5)).clamp(max=1)
         field = BlurField(*(torch.lerp(*pair, share) for pair in zip(field, own, strict=True)))
     return _Exposure(_blur(sharp, field, None), sharp, field)
 
 
-def _layered(dice: Dice, library: Library, shape: Sequence[int], kind: str, gamma: float) -> _Exposure:
-    count = dice.choice({"objects": [1, 2, 2, 3, 4], "shake": [0]}.get(kind, [0, 0, 1, 1, 2]))
-    objects = [random_object(dice, library, shape) for _ in range(count)]
-    if objects and dice.chance(0.25):
-        backdrop = at_home(dice, objects[0])
-    elif dice.chance(0.15 if kind == "sharp" else 0.07):
-        backdrop = random_page(dice, shape)
-    elif dice.chance(0.25 if kind in ("camera", "shake") else 0.45):
-        backdrop = random_backdrop(dice, library, shape, may_be_blank=kind not in ("camera", "shake"))
+def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: str, gamma: float) -> _Exposure:
+    count = rng.choice({"objects": [1, 2, 2, 3, 4], "shake": [0]}.get(kind, [0, 0, 1, 1, 2]))
+    objects = [random_object(rng, library, shape) for _ in range(count)]
+    if objects and rng.chance(0.25):
+        backdrop = at_home(rng, objects[0])
+    elif rng.chance(0.15 if kind == "sharp" else 0.07):
+        backdrop = random_page(rng, shape)
+    elif rng.chance(0.25 if kind in ("camera", "shake") else 0.45):
+        backdrop = random_backdrop(rng, library, shape, may_be_blank=kind not in ("camera", "shake"))
     else:
-        backdrop = library.backdrop(dice, shape, enlarge=dice.chance(0.3))
-    frames = dice.choice([7, 9, 11, 13]) if dice.chance(0.5 if gamma == 1 else 0.05) else None
-    light = _light(dice, backdrop, gamma)
-    scene = _backdrop(dice, at_night(dice, light) if gamma > 1 and dice.chance(0.04) else light, kind, frames)
+        backdrop = library.backdrop(rng, shape, enlarge=rng.chance(0.3))
+    frames = rng.choice([7, 9, 11, 13]) if rng.chance(0.5 if gamma == 1 else 0.05) else None
+    light = _light(rng, backdrop, gamma)
+    scene = _backdrop(
+        rng,
+        random_night_scene(light, generator=rng) if gamma > 1 and rng.chance(0.04) else light,
+        kind,
+        frames,
+    )
     camera, layers = scene.field, []
     for layer in objects:
-        moves = dice.chance({"objects": 0.85, "sharp": 0}.get(kind, 0.6))
-        own = body_field(dice, layer.alpha, dice.log_uniform(4, 34) if moves else 0)
-        if kind == "camera" and dice.chance(0.55):  # not followed by the camera, and nearer than the rest
-            nearer, share = dice.uniform(0.9, 1.5), dice.uniform(0, 0.5)
+        moves = rng.chance({"objects": 0.85, "sharp": 0}.get(kind, 0.6))
+        own = random_object_field(layer.alpha, rng.log_uniform(4, 34) if moves else 0, generator=rng)
+        if kind == "camera" and rng.chance(0.55):  # not followed by the camera, and nearer than the rest
+            nearer, share = rng.uniform(0.9, 1.5), rng.uniform(0, 0.5)
             own = BlurField(*(nearer * far + share * near for far, near in zip(camera, own, strict=True)))
         layers.append((layer, own))
-    lights = [_light(dice, layer.colour, gamma) for layer in objects]
-    if kind == "objects" and dice.chance(0.25):
+    lights = [_light(rng, layer.colour, gamma) for layer in objects]
+    if kind == "objects" and rng.chance(0.25):
         sharp = scene.sharp
         for layer, light in zip(objects, lights, strict=True):
             sharp = torch.lerp(sharp, light, layer.alpha)
-        return _as_one_surface(dice, sharp, layers, camera)
+        return _as_one_surface(rng, sharp, layers, camera)
     for (layer, own), light in zip(layers, lights, strict=True):
         scene = _laid_over(scene, light, layer.alpha, own, frames)
     return scene
 
 
-def _develop(dice: Dice, blurred: Tensor, sharp: Tensor, field: BlurField) -> MovingScene:
+def _through_camera(rng: RandomSource, blurred: Tensor, sharp: Tensor, field: BlurField) -> MovingScene:
     """The camera's exposure, lens, noise, sharpening and compression. The truth shares all but the noise."""
     pair = torch.cat([blurred, sharp]).clamp(0, 1)
-    pair = recolour(dice, pair) if dice.chance(0.6) else pair
-    if dice.chance(0.3):
-        pair = torch.lerp(pair, soften(pair), dice.uniform(-1.2, 1))
+    pair = recolour(rng, pair) if rng.chance(0.6) else pair
+    if rng.chance(0.3):
+        pair = torch.lerp(pair, binomial_blur(pair), rng.uniform(-1.2, 1))
     blurred, sharp = pair.split(1)
-    noise = dice.normal(1, dice.choice([1, 3, 3, 3]), *blurred.shape[-2:])
-    noise = 2 * soften(noise) if dice.chance(0.2) else noise
-    blurred = blurred + noise * dice.log_uniform(0.001, 0.02 if dice.chance(0.25) else 0.007)
-    blurred = mellow(dice, blurred) if dice.chance(0.1) else blurred
-    blurred = quantise(blurred, round(dice.triangular(65, 98, 93)) if dice.chance(0.3) else None)
+    noise = rng.normal(1, rng.choice([1, 3, 3, 3]), *blurred.shape[-2:])
+    noise = 2 * binomial_blur(noise) if rng.chance(0.2) else noise
+    blurred = blurred + noise * rng.log_uniform(0.001, 0.02 if rng.chance(0.25) else 0.007)
+    blurred = random_smoothing(rng, blurred) if rng.chance(0.1) else blurred
+    blurred = quantise(blurred, round(rng.triangular(65, 98, 93)) if rng.chance(0.3) else None)
     moved = ((field.length - 1) / 1.5).clamp(0, 1)
     return MovingScene(
         blurred.contiguous(), torch.lerp(blurred, sharp.clamp(0, 1), moved).contiguous(), field
@@ -171,14 +180,12 @@ def _develop(dice: Dice, blurred: Tensor, sharp: Tensor, field: BlurField) -> Mo
 
 
 def moving_scene(
-    dice: Dice, material: Material, shape: Sequence[int], kind: str | None = None
+    rng: RandomSource, material: Material, shape: Sequence[int], kind: str | None = None
 ) -> MovingScene:
     """One scene of a kind in ``KINDS``. Most mix linear light, and a quarter mix the encoded values."""
-    kind = kind or dice.choices(list(KINDS), list(KINDS.values()))[0]
-    gamma = (
-        1.0 if dice.chance(0.4 if kind == "camera" else 0.15) else dice.choice([2.2, dice.uniform(1.7, 2.4)])
-    )
+    kind = kind or rng.choices(list(KINDS), list(KINDS.values()))[0]
+    gamma = 1.0 if rng.chance(0.4 if kind == "camera" else 0.15) else rng.choice([2.2, rng.uniform(1.7, 2.4)])
     if kind == "footage" and material.footage.entries:
-        return _develop(dice, *material.footage.expose(dice, shape, gamma))
-    scene = _layered(dice, material.library, shape, "objects" if kind == "footage" else kind, gamma)
-    return _develop(dice, to_encoded(scene.blurred, gamma), to_encoded(scene.sharp, gamma), scene.field)
+        return _through_camera(rng, *material.footage.expose(rng, shape, gamma))
+    scene = _layered(rng, material.library, shape, "objects" if kind == "footage" else kind, gamma)
+    return _through_camera(rng, to_encoded(scene.blurred, gamma), to_encoded(scene.sharp, gamma), scene.field)

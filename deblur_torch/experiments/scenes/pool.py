@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import torch
 from torch import Tensor
 
-from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.degradation.random.source import RandomSource
 
 Scene = tuple[Tensor, ...]
 
@@ -22,7 +22,11 @@ class ScenePool:
     """
 
     def __init__(
-        self, make: Callable[[Dice], Scene], vary: Callable[[Dice, Scene], Scene], batch: int, fresh: int
+        self,
+        make: Callable[[RandomSource], Scene],
+        vary: Callable[[RandomSource, Scene], Scene],
+        batch: int,
+        fresh: int,
     ) -> None:
         if not 0 < fresh <= batch:
             raise ValueError(f"fresh_scenes must lie between 1 and the batch of {batch}, got {fresh}")
@@ -31,16 +35,16 @@ class ScenePool:
         self._worker = ThreadPoolExecutor(1)
         self._coming: Future[list[Scene]] | None = None
 
-    def _order(self, dice: Dice, count: int) -> Future[list[Scene]]:
-        seeds = [dice.getrandbits(63) for _ in range(count)]
-        return self._worker.submit(lambda: [self._make(Dice(seed)) for seed in seeds])
+    def _order(self, rng: RandomSource, count: int) -> Future[list[Scene]]:
+        seeds = [rng.getrandbits(63) for _ in range(count)]
+        return self._worker.submit(lambda: [self._make(RandomSource(seed)) for seed in seeds])
 
     def draw(self, generator: torch.Generator, device: torch.device) -> list[Tensor]:
         """One batch: each of a scene's (1, ...) tensors, joined along the first axis."""
-        dice = Dice(generator.initial_seed())
-        self._recent.extend((self._coming or self._order(dice, 2 * self._batch)).result())
-        self._coming = self._order(dice, self._fresh)
+        rng = RandomSource(generator.initial_seed())
+        self._recent.extend((self._coming or self._order(rng, 2 * self._batch)).result())
+        self._coming = self._order(rng, self._fresh)
         older = len(self._recent) - self._fresh
-        chosen = [*dice.sample(range(older), self._batch - self._fresh), *range(older, len(self._recent))]
-        scenes = [self._vary(dice, self._recent[index]) for index in chosen]
+        chosen = [*rng.sample(range(older), self._batch - self._fresh), *range(older, len(self._recent))]
+        scenes = [self._vary(rng, self._recent[index]) for index in chosen]
         return [torch.cat(parts).to(device) for parts in zip(*scenes, strict=True)]

@@ -8,8 +8,8 @@ import torch
 from PIL import Image, ImageDraw
 from torch import Tensor
 
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset, Entry, bsds, bundled
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.library import Library, cut_out, place
 from deblur_torch.experiments.scenes.single_object import expose, object_scene
 
@@ -31,9 +31,9 @@ def composites(
     library = Library.of(bsds(root, split, outlines=True))
 
     def entry(number: int) -> Entry:
-        dice = Dice(f"{seed} {number}")
-        length, angle = dice.uniform(*lengths), dice.uniform(-90, 90)
-        make = partial(object_scene, library, (321, 481), length, angle, noise, dice.getrandbits(63))
+        rng = RandomSource(f"{seed} {number}")
+        length, angle = rng.uniform(*lengths), rng.uniform(-90, 90)
+        make = partial(object_scene, library, (321, 481), length, angle, noise, rng.getrandbits(63))
         return Entry(f"{number:03}", make, {"length": length, "angle": angle})
 
     return Dataset([entry(number) for number in range(1, count + 1)])
@@ -53,6 +53,6 @@ def astronaut_in_garage(length: float, angle: float, noise: float, seed: int) ->
         )
         layer = place(cutout, _DEMO_SHAPE, centre=(205, 270), scale=0.8)
         backdrop = garage[..., : _DEMO_SHAPE[0], 60 : 60 + _DEMO_SHAPE[1]]
-        return expose(Dice(seed), backdrop, layer, length, angle, noise)
+        return expose(RandomSource(seed), backdrop, layer, length, angle, noise)
 
     return Dataset([Entry("astronaut", read, {"length": length, "angle": angle})])

@@ -4,11 +4,12 @@ import torch
 from torch import Generator, Tensor
 from torch.nn import functional as F
 
+from deblur_torch.degradation.camera import quantise
 from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, shake_kernel
+from deblur_torch.degradation.random.kernels import random_streak
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
 from deblur_torch.experiments.framework import Metrics, Outcome, Run, Schedule, column, evaluate, fit
-from deblur_torch.experiments.scenes.camera import quantise, random_streak
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.metrics.blur_width import (
     DIRECTIONS,
     MODEL,
@@ -26,15 +27,15 @@ _STATISTICS_A_STEP = 256
 _JITTER = 0.01
 
 
-def _random_kernel(dice: Dice) -> Tensor:
+def _random_kernel(rng: RandomSource) -> Tensor:
     kinds = [
         lambda: torch.ones(1, 1, 1, 1),
-        lambda: gaussian_kernel(dice.log_uniform(0.35, _WIDEST)),
-        lambda: disk_kernel(dice.log_uniform(0.8, 20)),
-        lambda: random_streak(dice, dice.log_uniform(2, 60), irregular=0.2).kernel,
-        lambda: shake_kernel(2 * dice.randint(2, 20) + 1, generator=dice.generator),
+        lambda: gaussian_kernel(rng.log_uniform(0.35, _WIDEST)),
+        lambda: disk_kernel(rng.log_uniform(0.8, 20)),
+        lambda: random_streak(rng.log_uniform(2, 60), irregular=0.2, generator=rng).kernel,
+        lambda: shake_kernel(2 * rng.randint(2, 20) + 1, generator=rng.generator),
     ]
-    return dice.choices(kinds, [1, 5, 1.5, 3, 0.5])[0]()
+    return rng.choices(kinds, [1, 5, 1.5, 3, 0.5])[0]()
 
 
 def _log_widths(kernel: Tensor) -> Tensor:
@@ -48,18 +49,18 @@ def _log_widths(kernel: Tensor) -> Tensor:
 
 
 def _spoil(sample: Sample, generator: Generator) -> Sample:
-    dice = Dice(generator.initial_seed())
-    photo, kernel = to_grey(sample["sharp"]), _random_kernel(dice)
+    rng = RandomSource(generator.initial_seed())
+    photo, kernel = to_grey(sample["sharp"]), _random_kernel(rng)
     for dim in (2, 3):
-        side = round(photo.shape[dim] * dice.uniform(0.5, 1))
-        photo = photo.narrow(dim, dice.randint(0, photo.shape[dim] - side), side)
-    photo = to_encoded(convolve(to_linear(photo), kernel)) if dice.chance(0.3) else convolve(photo, kernel)
-    contrast, log_widths = dice.choice([1, 1, dice.uniform(0.3, 1.2)]), _log_widths(kernel)
-    if dice.chance(0.02):
+        side = round(photo.shape[dim] * rng.uniform(0.5, 1))
+        photo = photo.narrow(dim, rng.randint(0, photo.shape[dim] - side), side)
+    photo = to_encoded(convolve(to_linear(photo), kernel)) if rng.chance(0.3) else convolve(photo, kernel)
+    contrast, log_widths = rng.choice([1, 1, rng.uniform(0.3, 1.2)]), _log_widths(kernel)
+    if rng.chance(0.02):
         contrast, log_widths = 0, torch.full_like(log_widths, _WIDEST).log()
-    noise = dice.choice([0, dice.log_uniform(0.001, 0.08), dice.uniform(0, 0.05)])
-    photo = torch.lerp(photo.mean(), photo, contrast) + noise * dice.normal(*photo.shape)
-    quality = dice.randint(60, 98) if dice.chance(0.25) else None
+    noise = rng.choice([0, rng.log_uniform(0.001, 0.08), rng.uniform(0, 0.05)])
+    photo = torch.lerp(photo.mean(), photo, contrast) + noise * rng.normal(*photo.shape)
+    quality = rng.randint(60, 98) if rng.chance(0.25) else None
     return sample.adding(blurred=quantise(photo.expand(1, 3, -1, -1), quality), log_widths=log_widths)
 
 

@@ -8,9 +8,10 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.deconvolution.terms import roughness
+from deblur_torch.degradation.camera import quantise
 from deblur_torch.degradation.kernels import gaussian_kernel, shake_kernel
-from deblur_torch.experiments.scenes.camera import quantise, random_defocus, random_streak
-from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.degradation.random.kernels import random_defocus, random_streak
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.ops import convolve, derivative_adjoint, to_opponent, transfer_function
 from deblur_torch.ops.derivatives import derivative
 from deblur_torch.ops.fourier import power
@@ -54,76 +55,76 @@ def _periodic(image: Tensor) -> Tensor:
     return image - torch.fft.irfft2(jumps / laplacian, s=image.shape[-2:])
 
 
-def _print(dice: Dice, side: int) -> Tensor:
+def _print(rng: RandomSource, side: int) -> Tensor:
     """Dark strokes on paper, as in a page of text."""
-    curves = dice.smooth_field((side, side), max(2, round(side / dice.uniform(5, 14)))).abs()
-    ink = torch.sigmoid((dice.uniform(0.1, 0.3) - curves) * 25) * (dice.smooth_field((side, side), 5) > -0.3)
-    return (dice.uniform(0.6, 1) * (1 - dice.uniform(0.6, 1) * ink)).expand(1, 3, side, side)
+    curves = rng.smooth_field((side, side), max(2, round(side / rng.uniform(5, 14)))).abs()
+    ink = torch.sigmoid((rng.uniform(0.1, 0.3) - curves) * 25) * (rng.smooth_field((side, side), 5) > -0.3)
+    return (rng.uniform(0.6, 1) * (1 - rng.uniform(0.6, 1) * ink)).expand(1, 3, side, side)
 
 
-def _patch(dice: Dice, photos: list[Tensor], side: int) -> Tensor:
-    if dice.chance(0.04):
-        return _print(dice, side)
-    photo = dice.choice(photos)
-    cut = min(round(side / dice.uniform(1, 2)) if dice.chance(0.12) else side, *photo.shape[-2:])
-    top, left = dice.randint(0, photo.shape[-2] - cut), dice.randint(0, photo.shape[-1] - cut)
+def _patch(rng: RandomSource, photos: list[Tensor], side: int) -> Tensor:
+    if rng.chance(0.04):
+        return _print(rng, side)
+    photo = rng.choice(photos)
+    cut = min(round(side / rng.uniform(1, 2)) if rng.chance(0.12) else side, *photo.shape[-2:])
+    top, left = rng.randint(0, photo.shape[-2] - cut), rng.randint(0, photo.shape[-1] - cut)
     patch = photo[..., top : top + cut, left : left + cut].float()
     if cut < side:
         patch = F.interpolate(patch, size=(side, side), mode="bicubic")
-    patch = patch.flip([axis for axis in (-1, -2, -3) if dice.chance(0.5)])
-    if dice.chance(0.2):  # as crisp as a film scan
-        patch = torch.lerp(F.avg_pool2d(patch, 3, 1, 1, count_include_pad=False), patch, dice.uniform(1, 1.8))
-    patch = patch.mT if dice.chance(0.5) else patch
-    return patch.clamp(0, 1) ** 2.2 if dice.chance(0.1) else patch
+    patch = patch.flip([axis for axis in (-1, -2, -3) if rng.chance(0.5)])
+    if rng.chance(0.2):  # as crisp as a film scan
+        patch = torch.lerp(F.avg_pool2d(patch, 3, 1, 1, count_include_pad=False), patch, rng.uniform(1, 1.8))
+    patch = patch.mT if rng.chance(0.5) else patch
+    return patch.clamp(0, 1) ** 2.2 if rng.chance(0.1) else patch
 
 
-def _overexposed(dice: Dice, patch: Tensor) -> Tensor:
-    """Too bright as a whole, in its brightest parts, or at a few lamps."""
-    kind = dice.choice(["whole", "parts", "lamps"])
-    knee = patch.flatten()[::7].quantile(dice.uniform(0.5, 0.98)).clamp_min(0.2)
+def _overexposed(rng: RandomSource, patch: Tensor) -> Tensor:
+    """Too bright as a whole, in its brightest parts, or at a few lights."""
+    kind = rng.choice(["whole", "parts", "lights"])
+    knee = patch.flatten()[::7].quantile(rng.uniform(0.5, 0.98)).clamp_min(0.2)
     if kind == "whole":
-        return patch / knee * (1 if dice.chance(0.6) else dice.uniform(1, 1.4))
+        return patch / knee * (1 if rng.chance(0.6) else rng.uniform(1, 1.4))
     if kind == "parts":
-        return 0.9 * patch / knee + (patch / knee - 1).relu() * dice.log_uniform(0.5, 10)
+        return 0.9 * patch / knee + (patch / knee - 1).relu() * rng.log_uniform(0.5, 10)
     offsets = torch.arange(float(patch.shape[-1])) - patch.shape[-1] // 2
     distance = torch.hypot(offsets[:, None], offsets)
-    for _ in range(dice.randint(1, 2)):
-        radius = dice.log_uniform(1, 8)
-        lamp = torch.sigmoid((radius - distance) / dice.uniform(0.15, 0.8)) * dice.log_uniform(
+    for _ in range(rng.randint(1, 2)):
+        radius = rng.log_uniform(1, 8)
+        light = torch.sigmoid((radius - distance) / rng.uniform(0.15, 0.8)) * rng.log_uniform(
             1, 2 + 40 / radius
         )
-        lamp = lamp.roll([dice.randrange(len(offsets)) for _ in "yx"], (0, 1))
-        patch = patch + lamp * (0.25 * dice.normal(3, 1, 1)).exp()
+        light = light.roll([rng.randrange(len(offsets)) for _ in "yx"], (0, 1))
+        patch = patch + light * (0.25 * rng.normal(3, 1, 1)).exp()
     return patch
 
 
-def _random_kernel(dice: Dice, largest: int) -> Tensor:
-    kind = dice.choices(["shake", "streak", "defocus", "none"], [64, 22, 10, 4])[0]
+def _random_kernel(rng: RandomSource, largest: int) -> Tensor:
+    kind = rng.choices(["shake", "streak", "defocus", "none"], [64, 22, 10, 4])[0]
     if kind == "none":
-        return gaussian_kernel(dice.uniform(0.1, 0.6), 3)
+        return gaussian_kernel(rng.uniform(0.1, 0.6), 3)
     if kind == "defocus":
-        return random_defocus(dice)
+        return random_defocus(generator=rng)
     if kind == "streak":
-        return random_streak(dice, dice.log_uniform(3, 0.75 * largest), 0.4).kernel
-    kernel = shake_kernel(2 * round(dice.log_uniform(4, largest / 2)) + 1, 1, dice.generator)
-    kernel = kernel * (0.6 * dice.normal(*kernel.shape)).exp() if dice.chance(0.3) else kernel
+        return random_streak(rng.log_uniform(3, 0.75 * largest), 0.4, generator=rng).kernel
+    kernel = shake_kernel(2 * round(rng.log_uniform(4, largest / 2)) + 1, 1, rng.generator)
+    kernel = kernel * (0.6 * rng.normal(*kernel.shape)).exp() if rng.chance(0.3) else kernel
     return (
-        convolve(kernel, gaussian_kernel(dice.uniform(0.3, 0.8), 5), "constant").relu()
-        if dice.chance(0.35)
+        convolve(kernel, gaussian_kernel(rng.uniform(0.3, 0.8), 5), "constant").relu()
+        if rng.chance(0.35)
         else kernel
     )
 
 
-def _misjudged(dice: Dice, kernel: Tensor) -> Tensor:
+def _misjudged(rng: RandomSource, kernel: Tensor) -> Tensor:
     """As a blind estimate might be: uneven, stretched, turned, and without its faint parts."""
-    strength = dice.log_uniform(0.15, 1)
+    strength = rng.log_uniform(0.15, 1)
     kernel = F.pad(kernel, (2, 2, 2, 2))
-    warp = torch.eye(2, 3) + F.pad(0.05 * strength * dice.normal(2, 2), (0, 1))
+    warp = torch.eye(2, 3) + F.pad(0.05 * strength * rng.normal(2, 2), (0, 1))
     grid = F.affine_grid(warp[None], list(kernel.shape), align_corners=False)
     kernel = (
-        F.grid_sample(kernel, grid, align_corners=False) * (0.3 * strength * dice.normal(*kernel.shape)).exp()
+        F.grid_sample(kernel, grid, align_corners=False) * (0.3 * strength * rng.normal(*kernel.shape)).exp()
     )
-    return (kernel - 0.08 * strength * dice.random() * kernel.max()).relu()
+    return (kernel - 0.08 * strength * rng.random() * kernel.max()).relu()
 
 
 def _framed(kernel: Tensor, side: int) -> Tensor:
@@ -144,18 +145,25 @@ def _equivalent_noise(error: Tensor, transfer: Tensor, white: Tensor) -> Tensor:
 
 
 def random_shots(
-    dice: Dice, photos: list[Tensor], count: int, side: int, *, grey: bool, clipped: bool, flawed: float
+    rng: RandomSource,
+    photos: list[Tensor],
+    count: int,
+    side: int,
+    *,
+    grey: bool,
+    clipped: bool,
+    flawed: float,
 ) -> Shot:
     """Shots of an even ``side``; a share ``flawed`` has compression, shot noise or a wrong kernel."""
-    sharp = _periodic(torch.cat([_patch(dice, photos, side) for _ in range(count)]))
+    sharp = _periodic(torch.cat([_patch(rng, photos, side) for _ in range(count)]))
     if clipped:
-        sharp = torch.cat([_overexposed(dice, patch) for patch in sharp.split(1)])
+        sharp = torch.cat([_overexposed(rng, patch) for patch in sharp.split(1)])
     if grey:
         sharp = sharp.mean(1, keepdim=True)
-    flaws = [dice.chance(flawed) for _ in range(count)]
-    kernels = [_random_kernel(dice, min(side * 3 // 4, 101)) for _ in range(count)]
+    flaws = [rng.chance(flawed) for _ in range(count)]
+    kernels = [_random_kernel(rng, min(side * 3 // 4, 101)) for _ in range(count)]
     given = [
-        _misjudged(dice, kernel) if flaw and dice.chance(0.6) else kernel
+        _misjudged(rng, kernel) if flaw and rng.chance(0.6) else kernel
         for kernel, flaw in zip(kernels, flaws, strict=True)
     ]
     kernel, true_kernel = (
@@ -166,16 +174,16 @@ def random_shots(
     expected = torch.fft.irfft2(spectrum * transfer)
 
     white = torch.tensor(
-        [dice.log_uniform(_LEAST_NOISE, 0.02 if flaw else _MOST_NOISE) for flaw in flaws]
+        [rng.log_uniform(_LEAST_NOISE, 0.02 if flaw else _MOST_NOISE) for flaw in flaws]
     ).view(-1, 1, 1, 1)
-    blurred = clean + white * dice.normal(*clean.shape)
+    blurred = clean + white * rng.normal(*clean.shape)
     for index in (index for index, flaw in enumerate(flaws) if flaw):
         image = clean[index : index + 1]
-        noise = white[index] * dice.normal(1, dice.choice([1, image.shape[1]]), side, side)
-        noise = noise * (0.3 + 1.5 * image.clamp(0, 1)).sqrt() if dice.chance(0.5) else noise
-        noise = noise + noise.roll(1, -1) / 2 + noise.roll(1, -2) / 2 if dice.chance(0.3) else noise
+        noise = white[index] * rng.normal(1, rng.choice([1, image.shape[1]]), side, side)
+        noise = noise * (0.3 + 1.5 * image.clamp(0, 1)).sqrt() if rng.chance(0.5) else noise
+        noise = noise + noise.roll(1, -1) / 2 + noise.roll(1, -2) / 2 if rng.chance(0.3) else noise
         stored = quantise(
-            (image + noise).expand(1, 3, -1, -1), dice.randint(65, 98) if dice.chance(0.65) else None
+            (image + noise).expand(1, 3, -1, -1), rng.randint(65, 98) if rng.chance(0.65) else None
         )
         blurred[index] = stored[0, : image.shape[1]]
     if clipped:

@@ -3,11 +3,11 @@
 import torch
 from torch import Generator, Tensor
 
+from deblur_torch.degradation.camera import quantise
 from deblur_torch.degradation.kernels import gaussian_kernel, motion_kernel
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
 from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate
-from deblur_torch.experiments.scenes.camera import quantise
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.metrics.cutoff_network import MODEL, fit_cutoff_network, predict_cutoff
 from deblur_torch.metrics.reblurring import ratios_by_cutoff
 from deblur_torch.ops import convolve, estimate_noise, to_grey
@@ -18,12 +18,12 @@ _EQUAL_SCORES = 0.005
 
 
 def _twins(sample: Sample, generator: Generator) -> Sample:
-    dice = Dice(generator.initial_seed())
-    streak, spot = motion_kernel(dice.log_uniform(2, 32), 0), gaussian_kernel(dice.log_uniform(0.5, 8))
-    blurred = convolve(to_grey(sample["sharp"]), dice.choice([streak, spot]))
-    noise = 0 if dice.chance(0.15) else dice.log_uniform(0.002, 0.35)
+    rng = RandomSource(generator.initial_seed())
+    streak, spot = motion_kernel(rng.log_uniform(2, 32), 0), gaussian_kernel(rng.log_uniform(0.5, 8))
+    blurred = convolve(to_grey(sample["sharp"]), rng.choice([streak, spot]))
+    noise = 0 if rng.chance(0.15) else rng.log_uniform(0.002, 0.35)
     return sample.adding(
-        clean=quantise(blurred), noisy=quantise(blurred + noise * dice.normal(*blurred.shape))
+        clean=quantise(blurred), noisy=quantise(blurred + noise * rng.normal(*blurred.shape))
     )
 
 

@@ -3,12 +3,12 @@
 import torch
 from torch import Tensor
 
-from deblur_torch.deconvolution import effective_noise, unrolled
-from deblur_torch.deconvolution.blur import Blur
-from deblur_torch.deconvolution.highlights import find_highlights, overexposure
+from deblur_torch.deconvolution.learned import effective_noise, unrolled
+from deblur_torch.deconvolution.learned.highlights import find_highlights, overexposure
+from deblur_torch.deconvolution.learned.spectra import BlurSpectra
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.training.blurs import Shot, at_scales, random_shots
 from deblur_torch.experiments.training.muon import ConvolutionMuon
 from deblur_torch.metrics.fidelity import psnr
@@ -32,7 +32,7 @@ def _split_photos(data: Dataset) -> tuple[list[Tensor], list[Tensor]]:
 def _restore(solver: unrolled.UnrolledSolver, shot: Shot, clipped: bool) -> tuple[list[Tensor], Tensor]:
     """The estimates of the fast and of the default preset, and how hard each shot is, as (B,)."""
     shape = shot.blurred.shape[2], shot.blurred.shape[3]
-    blur = Blur.of(transfer_function(shot.kernel, shape), shot.noise, shape)
+    blur = BlurSpectra.of(transfer_function(shot.kernel, shape), shot.noise, shape)
     highlights = find_highlights(shot.blurred, overexposure(shot.blurred, blur), blur) if clipped else None
     first, *_, last = solver(torch.fft.rfft2(to_opponent(shot.blurred)), blur, highlights)
     with torch.autocast(shot.blurred.device.type, enabled=False):
@@ -74,12 +74,12 @@ def train_deconvolver(
         solver.load_state_dict(load_weights(unrolled.MODEL, start_from, torch.float32, run.device))
 
     def loss(generator: torch.Generator) -> dict[str, Tensor]:
-        dice = Dice(generator.initial_seed())
-        grey, clipped = dice.chance(shares["grey"]), dice.chance(shares["clipped"])
+        rng = RandomSource(generator.initial_seed())
+        grey, clipped = rng.chance(shares["grey"]), rng.chance(shares["clipped"])
         shot = random_shots(
-            dice, photos, shots_per_step, side, grey=grey, clipped=clipped, flawed=shares["flawed"]
+            rng, photos, shots_per_step, side, grey=grey, clipped=clipped, flawed=shares["flawed"]
         )
-        shot = shot._replace(noise=shot.noise * (0.04 + 0.12 * dice.normal(*shot.noise.shape)).exp()).to(
+        shot = shot._replace(noise=shot.noise * (0.04 + 0.12 * rng.normal(*shot.noise.shape)).exp()).to(
             run.device
         )
         with torch.autocast(run.device.type, torch.bfloat16, enabled=bfloat16):
@@ -95,7 +95,13 @@ def train_deconvolver(
 
     cases = {
         name: random_shots(
-            Dice(name), held_out, validation_shots, 2 * side, grey=False, clipped=clipped, flawed=flawed
+            RandomSource(name),
+            held_out,
+            validation_shots,
+            2 * side,
+            grey=False,
+            clipped=clipped,
+            flawed=flawed,
         )
         for name, clipped, flawed in (
             ("psnr", False, 0),
@@ -127,12 +133,14 @@ def train_deconvolver(
     return metrics
 
 
-def _measured_shots(dice: Dice, photos: list[Tensor], count: int, sides: list[int]) -> tuple[Tensor, Tensor]:
+def _measured_shots(
+    rng: RandomSource, photos: list[Tensor], count: int, sides: list[int]
+) -> tuple[Tensor, Tensor]:
     """The spectral features and the log effective noise of about ``count`` shots."""
     features, targets = [], []
     for _ in range(-(-count // 4)):
-        grey, clipped = dice.chance(0.7), dice.chance(0.2)
-        shot = random_shots(dice, photos, 4, dice.choice(sides), grey=grey, clipped=clipped, flawed=0.4)
+        grey, clipped = rng.chance(0.7), rng.chance(0.2)
+        shot = random_shots(rng, photos, 4, rng.choice(sides), grey=grey, clipped=clipped, flawed=0.4)
         features.append(effective_noise.spectral_features(shot.blurred.unsqueeze(1), shot.kernel))
         targets.append(shot.noise.log().flatten(1))
     return torch.cat(features), torch.cat(targets)
@@ -144,10 +152,11 @@ def train_effective_noise(
     """Minimise the absolute error of the log deviation, over a fixed pool of ``shots``."""
     photos, held_out = _split_photos(data)
     features, targets = (
-        part.to(run.device) for part in _measured_shots(Dice(run.seed), photos, shots, sides)
+        part.to(run.device) for part in _measured_shots(RandomSource(run.seed), photos, shots, sides)
     )
     unseen, truth = (
-        part.to(run.device) for part in _measured_shots(Dice("held out"), held_out, shots // 25 + 1, sides)
+        part.to(run.device)
+        for part in _measured_shots(RandomSource("held out"), held_out, shots // 25 + 1, sides)
     )
     network = effective_noise.NoiseNetwork()
 

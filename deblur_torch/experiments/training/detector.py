@@ -4,31 +4,31 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection.network import MotionBlurNet
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.pool import Scene
 from deblur_torch.experiments.scenes.varied import varied_scene
 from deblur_torch.experiments.training.networks import Lesson
 
 
-def _scene(dice: Dice, library: Library, size: int) -> Scene:
-    image, labels = varied_scene(dice, library, size)
+def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
+    image, labels = varied_scene(rng, library, size)
     return image.contiguous(), F.avg_pool2d(labels, MotionBlurNet.stride, ceil_mode=True)
 
 
-def _mirrored(dice: Dice, scene: Scene) -> Scene:
+def _mirrored(rng: RandomSource, scene: Scene) -> Scene:
     """A random one of the eight symmetries of the square, and sometimes other colours or none."""
     image, labels = scene
     cosine_sign = sine_sign = 1
     for dim in (-1, -2):
-        if dice.chance(0.5):
+        if rng.chance(0.5):
             image, labels, sine_sign = image.flip(dim), labels.flip(dim), -sine_sign
-    if dice.chance(0.08):  # seldom, since pans are mostly level and planks upright
+    if rng.chance(0.08):  # seldom, since pans are mostly level and planks upright
         image, labels, cosine_sign = image.mT, labels.mT, -1
-    if dice.chance(0.3):
-        image = image[:, dice.sample(range(3), 3)]
-    elif dice.chance(0.1):
+    if rng.chance(0.3):
+        image = image[:, rng.sample(range(3), 3)]
+    elif rng.chance(0.1):
         image = image.mean(1, keepdim=True).expand_as(image)
     return image, labels * torch.tensor([1, cosine_sign, sine_sign, 1]).view(4, 1, 1)
 

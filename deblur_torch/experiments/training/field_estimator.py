@@ -5,12 +5,12 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.degradation.fields import BlurField
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection.field.cepstra import CELL, LONGEST_LAG, candidate_lags
 from deblur_torch.detection.field.network import MODEL, BlurFieldNet, FieldEstimate
 from deblur_torch.detection.network import MotionBlurNet
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.framework import Metrics, Run, Schedule
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
 from deblur_torch.experiments.scenes.pool import Scene
 from deblur_torch.experiments.training.field_scenes import FieldTraining, mirrored, packed, unpacked
@@ -81,8 +81,8 @@ def train_field_estimator(
     network = BlurFieldNet()
     network.trunk.load_state_dict(load_weights("detector", None, torch.float32, torch.device("cpu")))
 
-    def scene(dice: Dice, material: Material) -> Scene:
-        blurred, sharp, field = moving_scene(dice, material, (scenes.size, scenes.size))
+    def scene(rng: RandomSource, material: Material) -> Scene:
+        blurred, sharp, field = moving_scene(rng, material, (scenes.size, scenes.size))
         return blurred, sharp, packed(field)
 
     def losses(blurred: Tensor, sharp: Tensor, field: Tensor) -> dict[str, Tensor]:

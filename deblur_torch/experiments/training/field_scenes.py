@@ -8,10 +8,10 @@ import torch
 from torch import Tensor, nn
 
 from deblur_torch.degradation.fields import BlurField
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.datasets.training import split
 from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.moving import Material
 from deblur_torch.experiments.scenes.pool import Scene, ScenePool
 from deblur_torch.experiments.training.muon import ConvolutionMuon
@@ -28,14 +28,14 @@ def unpacked(planes: Tensor) -> BlurField:
     return BlurField(*planes.split([2, 2, 1], 1))
 
 
-def mirrored(dice: Dice, scene: Scene) -> Scene:
+def mirrored(rng: RandomSource, scene: Scene) -> Scene:
     """Another view of pictures (three planes) and packed fields (five), sometimes in other colours or none.
 
     Most views stay upright, since things mostly stand and move level.
     """
-    flips = [dim for dim, chance in ((-1, 0.5), (-2, 0.3)) if dice.chance(chance)]
-    is_transposed, colours, is_grey = dice.chance(0.2), dice.sample(range(3), 3), dice.chance(0.05)
-    colours = colours if dice.chance(0.3) else [0, 1, 2]
+    flips = [dim for dim, chance in ((-1, 0.5), (-2, 0.3)) if rng.chance(chance)]
+    is_transposed, colours, is_grey = rng.chance(0.2), rng.sample(range(3), 3), rng.chance(0.05)
+    colours = colours if rng.chance(0.3) else [0, 1, 2]
     signs = torch.tensor([*[-1 if dim in flips else 1 for dim in (-1, -2)] * 2, 1]).view(5, 1, 1)
 
     def view(planes: Tensor) -> Tensor:
@@ -53,8 +53,8 @@ class FieldTraining:
 
     name: str
     network: nn.Module
-    scene: Callable[[Dice, Material], Scene]
-    vary: Callable[[Dice, Scene], Scene]
+    scene: Callable[[RandomSource, Material], Scene]
+    vary: Callable[[RandomSource, Scene], Scene]
     """From a scene to one item of a batch."""
     losses: Callable[..., dict[str, Tensor]]
     """From a batch's tensors."""
@@ -67,8 +67,8 @@ class FieldTraining:
         """Fit the network, and write NAME.safetensors in half precision."""
         torch.set_flush_denormal(True)
         training, held_out = (Material.of(part) for part in split(data))
-        pool = ScenePool(lambda dice: self.scene(dice, training), self.vary, scenes.per_step, scenes.fresh)
-        checks = [self.scene(Dice(index), held_out) for index in range(scenes.validation)]
+        pool = ScenePool(lambda rng: self.scene(rng, training), self.vary, scenes.per_step, scenes.fresh)
+        checks = [self.scene(RandomSource(index), held_out) for index in range(scenes.validation)]
         if start_from is not None:
             self.network.load_state_dict(
                 load_weights(self.name, start_from, torch.float32, torch.device("cpu"))

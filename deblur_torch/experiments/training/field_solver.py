@@ -8,10 +8,10 @@ from torch.nn import functional as F
 
 from deblur_torch.deconvolution.field.network import MODEL, MULTIPLE, FieldSolver
 from deblur_torch.degradation.fields import BlurField, streak_from
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection.field.default import estimate_blur_field
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.framework import Metrics, Run, Schedule
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
 from deblur_torch.experiments.scenes.pool import Scene
 from deblur_torch.experiments.training.field_scenes import FieldTraining, mirrored, packed, unpacked
@@ -33,23 +33,23 @@ def _between(estimate: BlurField, truth: BlurField, share: float) -> BlurField:
     )
 
 
-def _crop(dice: Dice, scene: Scene, side: int) -> Scene:
+def _crop(rng: RandomSource, scene: Scene, side: int) -> Scene:
     """The photo and where it is valid, with their margin, the truth, and the field to solve with."""
     blurred, sharp, truth, estimate = scene
     damage = F.avg_pool2d((blurred - sharp).square().mean(1, keepdim=True), 8).sqrt()
     interest = F.avg_pool2d((damage + 0.002) * (F.avg_pool2d(unpacked(estimate).length, 8) > 2), side // 8, 1)
-    cell = int(torch.multinomial(interest.flatten().square() + 1e-9, 1, generator=dice.generator))
+    cell = int(torch.multinomial(interest.flatten().square() + 1e-9, 1, generator=rng.generator))
     top, left = (
-        min(max(8 * place + dice.randint(-8, 8), 0), full - side)
+        min(max(8 * place + rng.randint(-8, 8), 0), full - side)
         for place, full in zip(divmod(cell, interest.shape[-1]), blurred.shape[-2:], strict=True)
     )
     inner = (..., slice(top, top + side), slice(left, left + side))
     outer = (..., slice(top, top + side + 2 * _MARGIN), slice(left, left + side + 2 * _MARGIN))
     photo = F.pad(blurred, [_MARGIN] * 4, "replicate")[outer]
     valid = F.pad(torch.ones_like(blurred), [_MARGIN] * 4)[outer]
-    share = dice.choices([0, dice.random(), 1], [55, 28, 17])[0]
+    share = rng.choices([0, rng.random(), 1], [55, 28, 17])[0]
     field = _between(unpacked(estimate[inner]), unpacked(truth[inner]), share)
-    photo, valid, target, planes = mirrored(dice, (photo, valid, sharp[inner], packed(field)))
+    photo, valid, target, planes = mirrored(rng, (photo, valid, sharp[inner], packed(field)))
     return photo, valid[:, :1], target, planes
 
 
@@ -75,9 +75,9 @@ def train_field_solver(
     def estimated(blurred: Tensor) -> BlurField:
         return estimate_blur_field(blurred, weights=estimator_weights)
 
-    def scene(dice: Dice, material: Material) -> Scene:
-        kind = dice.choices(list(_KINDS), list(_KINDS.values()))[0]
-        blurred, sharp, field = moving_scene(dice, material, (scenes.size, scenes.size), kind)
+    def scene(rng: RandomSource, material: Material) -> Scene:
+        kind = rng.choices(list(_KINDS), list(_KINDS.values()))[0]
+        blurred, sharp, field = moving_scene(rng, material, (scenes.size, scenes.size), kind)
         return blurred, sharp, packed(field), packed(estimated(blurred))
 
     def losses(photo: Tensor, valid: Tensor, sharp: Tensor, field: Tensor) -> dict[str, Tensor]:

@@ -8,11 +8,11 @@ from torch.nn import functional as F
 
 from deblur_torch.degradation.impulses import AMPLITUDES, add_impulse_noise
 from deblur_torch.degradation.noise import add_gaussian_noise
-from deblur_torch.enhancement.impulse_network import MODEL, UNKNOWN_RATE, ImpulseNetwork, impulse_rates
-from deblur_torch.enhancement.impulses import repair
+from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.enhancement.impulses.default import repair
+from deblur_torch.enhancement.impulses.network import MODEL, UNKNOWN_RATE, ImpulseNetwork, impulse_rates
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.metrics.fidelity import psnr
 from deblur_torch.ops import resize, to_grey
 
@@ -26,38 +26,38 @@ def _eight_bits(image: Tensor) -> Tensor:
     return (image.clamp(0, 1) * 255).round() / 255
 
 
-def _crop(photos: Sequence[Tensor], size: int, channels: int, dice: Dice) -> Tensor:
+def _crop(photos: Sequence[Tensor], size: int, channels: int, rng: RandomSource) -> Tensor:
     """A clean patch, at times rescaled, stretched until it clips, inverted or grainy."""
-    photo = dice.choice(photos)
-    side = min(dice.choice([size, size, size, 2 * size // 3, 3 * size // 2]), *photo.shape[-2:])
-    top, left = (dice.randint(0, extent - side) for extent in photo.shape[-2:])
+    photo = rng.choice(photos)
+    side = min(rng.choice([size, size, size, 2 * size // 3, 3 * size // 2]), *photo.shape[-2:])
+    top, left = (rng.randint(0, extent - side) for extent in photo.shape[-2:])
     patch = resize(photo[..., top : top + side, left : left + side] / 255, (size, size))
-    patch = to_grey(patch) if channels == 1 else patch.expand(1, 3, -1, -1).roll(dice.randrange(3), 1)
-    patch = patch.rot90(dice.randrange(4), (2, 3))
-    if dice.chance(0.2):
-        patch = (patch - patch.mean()) * dice.uniform(1, 3) + dice.random()
-    if dice.chance(0.2):
-        patch = add_gaussian_noise(patch, dice.uniform(0, 0.025), generator=dice.generator)
-    return _eight_bits(1 - patch if dice.chance(0.3) else patch)
+    patch = to_grey(patch) if channels == 1 else patch.expand(1, 3, -1, -1).roll(rng.randrange(3), 1)
+    patch = patch.rot90(rng.randrange(4), (2, 3))
+    if rng.chance(0.2):
+        patch = (patch - patch.mean()) * rng.uniform(1, 3) + rng.random()
+    if rng.chance(0.2):
+        patch = add_gaussian_noise(patch, rng.uniform(0, 0.025), generator=rng.generator)
+    return _eight_bits(1 - patch if rng.chance(0.3) else patch)
 
 
-def _spoil(clean: Tensor, dice: Dice) -> Tensor:
-    amplitude = dice.choice(["gaussian", *AMPLITUDES])
-    dense = dice.uniform(0.03, 0.8 if amplitude == "saturated" else 0.52)
+def _spoil(clean: Tensor, rng: RandomSource) -> Tensor:
+    amplitude = rng.choice(["gaussian", *AMPLITUDES])
+    dense = rng.uniform(0.03, 0.8 if amplitude == "saturated" else 0.52)
     noisy = add_impulse_noise(
         clean,
-        dice.choices([0, 10 ** dice.uniform(-3, -1.3), dense], [1, 1, 8])[0],
-        polarity=dice.choice(["bright", "dark", "both", "both"]),
+        rng.choices([0, 10 ** rng.uniform(-3, -1.3), dense], [1, 1, 8])[0],
+        polarity=rng.choice(["bright", "dark", "both", "both"]),
         amplitude=amplitude,
-        whole_pixels=dice.chance(0.35),
-        generator=dice.generator,
+        whole_pixels=rng.chance(0.35),
+        generator=rng.generator,
     )
-    scale = dice.uniform(0.6, 1.6) if amplitude != "saturated" and dice.chance(0.4) else 1.0
+    scale = rng.uniform(0.6, 1.6) if amplitude != "saturated" and rng.chance(0.4) else 1.0
     return _eight_bits(torch.lerp(clean, noisy, scale))
 
 
 def _rough_rates(clean: Tensor, noisy: Tensor, generator: Generator) -> Tensor:
-    """The true rates as a survey might have them: unknown, or off by a factor and with false alarms."""
+    """The true rates as they might be estimated: unknown, or off by a factor and with false alarms."""
     rates = impulse_rates(noisy, (noisy > clean).float(), (noisy < clean).float())
     alarms = 10 ** (-1.5 - 4 * torch.rand(rates.shape, generator=generator))
     rough = rates * (0.3 * torch.randn(rates.shape, generator=generator)).exp() + alarms
@@ -83,11 +83,11 @@ def train_impulses(
     network = ImpulseNetwork()
 
     def loss(generator: Generator) -> dict[str, Tensor]:
-        dice = Dice(generator.initial_seed())
+        rng = RandomSource(generator.initial_seed())
         errors, entropies = [], []
         for channels, count in ((1, grey_patches), (3, colour_patches)):
-            clean = torch.cat([_crop(photos, size, channels, dice) for _ in range(count)])
-            noisy = torch.cat([_spoil(patch, dice) for patch in clean.split(1)])
+            clean = torch.cat([_crop(photos, size, channels, rng) for _ in range(count)])
+            noisy = torch.cat([_spoil(patch, rng) for patch in clean.split(1)])
             rates = _rough_rates(clean, noisy, generator)
             clean, noisy, rates = (tensor.to(run.device) for tensor in (clean, noisy, rates))
             with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):

@@ -12,16 +12,16 @@ from torch.nn import functional as F
 from tqdm import trange
 
 from deblur_torch.deconvolution import deconvolve_field
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection import estimate_blur_field
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.datasets.training import split
 from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.judged import judged_scene
 from deblur_torch.experiments.scenes.moving import Material
 from deblur_torch.experiments.training.proposals import ProposalCache, Proposals
 from deblur_torch.pipelines.candidate import Candidate
-from deblur_torch.pipelines.judge.features import Evidence, cells
+from deblur_torch.pipelines.judge.features import JudgeInput, cells
 from deblur_torch.pipelines.judge.network import MODEL, JudgeNet, weights_of
 from deblur_torch.pipelines.scene.candidates import field_candidates
 
@@ -42,10 +42,12 @@ class Example(NamedTuple):
     """(N + 1, N + 1, h, w): the mean products of the candidates' errors, and last of the input's."""
 
 
-def _example(proposals: Proposals, evidence: Evidence, candidates: Sequence[Candidate], kind: str) -> Example:
-    features, support = evidence.features(candidates)
-    wrong = evidence.image - proposals.sharp
-    errors = torch.cat([*(wrong + evidence.placed(one)[0] for one in candidates), wrong])
+def _example(
+    proposals: Proposals, judge_input: JudgeInput, candidates: Sequence[Candidate], kind: str
+) -> Example:
+    features, support = judge_input.features(candidates)
+    wrong = judge_input.image - proposals.sharp
+    errors = torch.cat([*(wrong + judge_input.placed(one)[0] for one in candidates), wrong])
     products = cells(torch.einsum("ichw,jchw->ijhw", errors, errors) / errors.shape[1])
     return Example(kind, features.half(), support, products)
 
@@ -56,12 +58,15 @@ def _examples(
 ) -> Iterator[Example]:
     """All candidates, as ``restore_automatic`` has them, and the frame's alone, as ``restore_camera`` has."""
     field = estimate_blur_field(proposals.blurred, weights=estimator_weights)
-    evidence, solver = Evidence(proposals.blurred, field), partial(deconvolve_field, weights=solver_weights)
+    judge_input, solver = (
+        JudgeInput(proposals.blurred, field),
+        partial(deconvolve_field, weights=solver_weights),
+    )
     kernels = [candidate for candidate in proposals.candidates if candidate.change.any()]
     if candidates := kernels + field_candidates(proposals.blurred, field, None, solver, None):
-        yield _example(proposals, evidence, candidates, proposals.kind)
+        yield _example(proposals, judge_input, candidates, proposals.kind)
     if frames := [candidate for candidate in kernels if candidate.kind == "frame"]:
-        yield _example(proposals, evidence, frames, "frame_alone")
+        yield _example(proposals, judge_input, frames, "frame_alone")
 
 
 def _errors(weights: Tensor, products: Tensor) -> tuple[Tensor, Tensor]:
@@ -101,11 +106,11 @@ def fit_judge(
         return Example(example.kind, features.float(), support, products)
 
     def loss(generator: torch.Generator) -> dict[str, Tensor]:
-        dice, terms = Dice(generator.initial_seed()), []
-        for example in map(on_device, dice.choices(training, k=per_step)):
-            flips = [dim for dim in (2, 3) if dice.chance(0.5)]
+        rng, terms = RandomSource(generator.initial_seed()), []
+        for example in map(on_device, rng.choices(training, k=per_step)):
+            flips = [dim for dim in (2, 3) if rng.chance(0.5)]
             # The same offsets all over the photo: scenes are few, and must not be known by their statistics.
-            features = example.features + _FEATURE_NOISE * dice.normal(1, example.features.shape[1], 1, 1).to(
+            features = example.features + _FEATURE_NOISE * rng.normal(1, example.features.shape[1], 1, 1).to(
                 run.device
             )
             terms.append(
@@ -148,7 +153,7 @@ def train_judge(
     def training_scene(index: int) -> Proposals:
         if index < scenes:
             return stored.get(f"training-{index}", material)
-        return Proposals(*judged_scene(Dice(f"field-{index - scenes}"), material, size), [])
+        return Proposals(*judged_scene(RandomSource(f"field-{index - scenes}"), material, size), [])
 
     examples = partial(_examples, estimator_weights=estimator_weights, solver_weights=solver_weights)
     numbers = partial(trange, unit="scene", disable=None, leave=False)

@@ -7,9 +7,9 @@ from functools import partial
 import torch
 from torch import Tensor, nn
 
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.pool import Scene, ScenePool
 from deblur_torch.experiments.training.muon import ConvolutionMuon
@@ -41,8 +41,8 @@ class Lesson:
 
     name: str
     build: Callable[[], nn.Module]
-    scene: Callable[[Dice, Library, int], Scene]
-    vary: Callable[[Dice, Scene], Scene]
+    scene: Callable[[RandomSource, Library, int], Scene]
+    vary: Callable[[RandomSource, Scene], Scene]
     losses: Callable[[Tensor, Tensor], dict[str, Tensor]]
 
     def train(
@@ -67,9 +67,11 @@ class Lesson:
         training = Library.of(data.where(lambda entry: entry.name not in names))
         held_out = Library.of(data.where(lambda entry: entry.name in names))
         pool = ScenePool(
-            lambda dice: self.scene(dice, training, scenes.size), self.vary, scenes.per_step, scenes.fresh
+            lambda rng: self.scene(rng, training, scenes.size), self.vary, scenes.per_step, scenes.fresh
         )
-        checks = [self.scene(Dice(index), held_out, scenes.size) for index in range(scenes.validation)]
+        checks = [
+            self.scene(RandomSource(index), held_out, scenes.size) for index in range(scenes.validation)
+        ]
         torch.manual_seed(run.seed)
         network = self.build()
         network.to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]

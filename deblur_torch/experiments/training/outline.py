@@ -4,8 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from deblur_torch.detection.outline_network import OutlineNet, outline_evidence
-from deblur_torch.experiments.scenes.dice import Dice
+from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.detection.outline.network import OutlineNet, outline_evidence
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.outlined import outlined_scene
 from deblur_torch.experiments.scenes.pool import Scene
@@ -14,17 +14,17 @@ from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.rotation import rotate
 
 
-def _scene(dice: Dice, library: Library, size: int) -> Scene:
-    photo, kernel, mask, alpha = outlined_scene(dice, library, size * 5 // 4)
+def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
+    photo, kernel, mask, alpha = outlined_scene(rng, library, size * 5 // 4)
     length, angle = equivalent_streak(kernel)
     turned = rotate(torch.cat([outline_evidence(photo, kernel, mask), alpha], 1), -angle, (size, size))
     return turned[:, :-1], length, turned[:, -1:].clamp(0, 1)
 
 
-def _mirrored(dice: Dice, scene: Scene) -> Scene:
+def _mirrored(rng: RandomSource, scene: Scene) -> Scene:
     evidence, length, alpha = scene
-    dims = [dim for dim in (-1, -2) if dice.chance(0.5)]
-    if dice.chance(0.4):
+    dims = [dim for dim in (-1, -2) if rng.chance(0.5)]
+    if rng.chance(0.4):
         evidence = evidence[:, [2, 1, 0, 5, 4, 3, 6, 7]]
     return evidence.flip(dims), length, alpha.flip(dims)
 

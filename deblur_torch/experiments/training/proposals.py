@@ -8,20 +8,20 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection import estimate_blur_field, find_motion_blur
 from deblur_torch.detection.regions import moving_regions
 from deblur_torch.experiments.framework import Run
 from deblur_torch.experiments.framework.run import OutOfTime
 from deblur_torch.experiments.framework.storage import FORMAT_VERSION, checked_version
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.scenes.judged import judged_scene
 from deblur_torch.experiments.scenes.moving import Material
 from deblur_torch.io import atomic_path
+from deblur_torch.pipelines.analysis import Analysis, AnalysisLimits
 from deblur_torch.pipelines.camera.candidates import CameraStages, estimated_blur, frame_candidates
 from deblur_torch.pipelines.candidate import Candidate
 from deblur_torch.pipelines.objects.candidates import object_candidates
 from deblur_torch.pipelines.objects.layers import ObjectStages
-from deblur_torch.pipelines.survey import Survey, SurveyLimits
 
 log = logging.getLogger(__name__)
 
@@ -36,13 +36,16 @@ class Proposals(NamedTuple):
     candidates: list[Candidate]
 
 
-def _candidates(dice: Dice, kind: str, blurred: Tensor) -> list[Candidate]:
-    survey, stages = Survey.of(blurred, find_motion_blur, estimate_blur_field, SurveyLimits()), CameraStages()
+def _candidates(rng: RandomSource, kind: str, blurred: Tensor) -> list[Candidate]:
+    analysis, stages = (
+        Analysis.of(blurred, find_motion_blur, estimate_blur_field, AnalysisLimits()),
+        CameraStages(),
+    )
     candidates = []
-    if not survey.fills_frame:
-        regions = moving_regions(survey.probability, survey.field, None, survey.limits.regions)
+    if not analysis.fills_frame:
+        regions = moving_regions(analysis.probability, analysis.field, None, analysis.limits.regions)
         candidates += object_candidates(blurred, regions[:2], None, ObjectStages(), None)
-    if kind in ("shake", "night") or dice.chance(0.7 if survey.may_be_shaken else _CAMERA_MODE):
+    if kind in ("shake", "night") or rng.chance(0.7 if analysis.may_be_shaken else _CAMERA_MODE):
         blur = estimated_blur(blurred, None, None, stages)
         candidates += [] if blur.is_delta(stages.limits) else frame_candidates(blurred, None, blur, stages)
     return candidates
@@ -86,8 +89,8 @@ class ProposalCache:
         if not path.exists():
             if self.run.is_out_of_time():
                 raise OutOfTime(f"before the scene {name}")
-            dice = Dice(name)
-            kind, blurred, sharp = judged_scene(dice, material, self.size)
-            _save(path, Proposals(kind, blurred, sharp, _candidates(dice, kind, blurred)))
+            rng = RandomSource(name)
+            kind, blurred, sharp = judged_scene(rng, material, self.size)
+            _save(path, Proposals(kind, blurred, sharp, _candidates(rng, kind, blurred)))
             log.debug("Made the scene %s, of the kind %s", name, kind)
         return _load(path)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from torch import Tensor
 
-from deblur_torch.estimation.support import centre_and_trim, extent, frame, odd_within, resample
+from deblur_torch.estimation.support import centre_and_trim, extent, frame, odd_within, rescale_kernel
 from deblur_torch.ops import to_linear
 from deblur_torch.ops.checks import as_blur_kernel
 from deblur_torch.ops.colour import GAMMA
@@ -16,7 +16,7 @@ from deblur_torch.pipelines.camera.limits import CameraLimits
 Stage = Callable[..., Any]
 
 
-class Blur(NamedTuple):
+class Shake(NamedTuple):
     """The photo at ``scale``, to the power ``gamma``, is a sharp one convolved with ``kernel``."""
 
     kernel: Tensor
@@ -31,31 +31,31 @@ class Blur(NamedTuple):
         return self.kernel.max().item() > limits.delta_peak
 
     def at_full_size(self) -> Tensor:
-        if self.scale == 1:
-            return self.kernel
-        return resample(self.kernel, round(self.kernel.shape[-1] / self.scale) | 1, 1 / self.scale)
+        return rescale_kernel(self.kernel, 1 / self.scale, round(self.kernel.shape[-1] / self.scale) | 1)
 
 
 def measure_at(
     image: Tensor, mask: Tensor | None, estimator: Stage, scale: float, gamma: float, size: int | None = None
-) -> Blur:
+) -> Shake:
     """Run the estimator once. Its kernel is centred, so that the restoration stays in place."""
     small = rescale(image, scale)
     room = min(small.shape[-2:])
     told = {} if size is None else {"size": odd_within(min(size, room))}
     kernel = estimator(to_linear(small, gamma), mask=None if mask is None else rescale(mask, scale), **told)
-    return Blur(centre_and_trim(as_blur_kernel(kernel, small), room), scale, gamma)
+    return Shake(centre_and_trim(as_blur_kernel(kernel, small), room), scale, gamma)
 
 
 def in_linear_light(
-    image: Tensor, mask: Tensor | None, estimator: Stage, refiner: Stage | None, blur: Blur
-) -> Blur:
+    image: Tensor, mask: Tensor | None, estimator: Stage, refiner: Stage | None, blur: Shake
+) -> Shake:
     """The same shake, measured as if the light had been mixed before the camera's gamma."""
     estimator = estimator if refiner is None else partial(refiner, start=blur.kernel)
     return measure_at(image, mask, estimator, blur.scale, GAMMA, blur.kernel.shape[-1] + 6)
 
 
-def measure(image: Tensor, mask: Tensor | None, estimator: Stage, gamma: float, limits: CameraLimits) -> Blur:
+def measure(
+    image: Tensor, mask: Tensor | None, estimator: Stage, gamma: float, limits: CameraLimits
+) -> Shake:
     """Estimate on a copy of moderate size, and again if the shake is too long or too short there."""
     blur = measure_at(image, mask, estimator, min(1, limits.working_side / max(image.shape[-2:])), gamma)
     span = blur.span()

@@ -4,14 +4,14 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.kernels import motion_kernel
-from deblur_torch.estimation.blind.evidence import Evidence
 from deblur_torch.estimation.blind.level import Level
+from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import phase_spread
 from deblur_torch.estimation.support import frame
 from deblur_torch.estimation.window import informative_part
 from deblur_torch.ops import to_linear
 from deblur_torch.ops.colour import GAMMA
-from deblur_torch.pipelines.camera.blur import Blur, Stage
+from deblur_torch.pipelines.camera.blur import Shake, Stage
 from deblur_torch.pipelines.camera.limits import CameraLimits
 from deblur_torch.pipelines.camera.preview import Preview
 
@@ -19,12 +19,12 @@ _MEASURED_SIDE = 720
 _LONGEST_STREAK = 60
 
 
-def with_gamma(image: Tensor, mask: Tensor, blur: Blur) -> Blur:
+def with_gamma(image: Tensor, mask: Tensor, blur: Shake) -> Shake:
     """A kernel that is taken as exact, with the gamma under which it explains the photo's edges."""
     return blur._replace(gamma=GAMMA if Preview(image, mask, blur.kernel).looks_linear() else 1)
 
 
-def prefers_linear(image: Tensor, mask: Tensor, linear: Blur, encoded: Blur, limits: CameraLimits) -> bool:
+def prefers_linear(image: Tensor, mask: Tensor, linear: Shake, encoded: Shake, limits: CameraLimits) -> bool:
     """Whether the estimate in linear light beats the estimate in encoded values.
 
     Each has absorbed some of a wrong gamma, so how far their previews narrow the edges counts too.
@@ -40,8 +40,8 @@ def prefers_linear(image: Tensor, mask: Tensor, linear: Blur, encoded: Blur, lim
 
 
 def straightened(
-    image: Tensor, mask: Tensor, blur: Blur, gamma: float | None, estimator: Stage, limits: CameraLimits
-) -> Blur:
+    image: Tensor, mask: Tensor, blur: Shake, gamma: float | None, estimator: Stage, limits: CameraLimits
+) -> Shake:
     """A straight streak at constant speed, if the photo has one: two numbers are measured more exactly.
 
     A shake that is only nearly straight ripples the spectrum too, so the streak also has to win by phase.
@@ -54,7 +54,7 @@ def straightened(
         return blur
     streak = blur._replace(kernel=kernels[0])
     streak = with_gamma(image, mask, streak) if gamma is None else streak
-    evidence = Evidence.of(to_linear(part, streak.gamma), inside)
+    observation = Observation.of(to_linear(part, streak.gamma), inside)
     rivals = torch.cat([frame(kernel, size) for kernel in kernels], 1)
-    straight, free = phase_spread(Level(evidence, size, evidence.contrast(1)), rivals).flatten()
+    straight, free = phase_spread(Level(observation, size, observation.contrast(1)), rivals).flatten()
     return streak if straight < free else blur

@@ -30,4 +30,4 @@ class CameraLimits:
     night_median: float = 0.3
     """A photo with a lower median,"""
     night_clipped: float = 2e-4
-    """and this share of clipped pixels, also gets a candidate from the solver for lamps."""
+    """and this share of clipped pixels, also gets a candidate from ``deconvolve_saturated``."""

@@ -4,10 +4,10 @@ import torch
 from torch import Tensor
 
 from deblur_torch.deconvolution import deconvolve_hyper_laplacian
-from deblur_torch.estimation.salient_edges import gradients
 from deblur_torch.estimation.support import extent, frame, normalise, odd_within, resample
 from deblur_torch.estimation.window import informative_part
 from deblur_torch.ops import convolve, estimate_noise, to_encoded, to_grey, to_linear
+from deblur_torch.ops.derivatives import forward_differences
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.camera.sharpness import Sharpening, measure_sharpening
 
@@ -51,5 +51,7 @@ class Preview:
         margin = self.kernel.shape[-1] // 2 + 1
         inside = torch.zeros_like(grey)
         inside[..., margin:-margin, margin:-margin] = self.mask[..., margin:-margin, margin:-margin]
-        residual, change = (torch.cat(gradients(other - linear)) * inside for other in (grey, plain))
+        residual, change = (
+            torch.cat(forward_differences(other - linear)) * inside for other in (grey, plain)
+        )
         return bool((residual * change).sum() < (_LINEAR_SLOPE + lead) * change.square().sum())

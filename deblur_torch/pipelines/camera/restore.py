@@ -7,13 +7,14 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from deblur_torch.deconvolution import deconvolve, deconvolve_lamps
+from deblur_torch.aliases import with_old_keywords
+from deblur_torch.deconvolution import deconvolve, deconvolve_saturated
 from deblur_torch.degradation.fields import BlurField, as_field
 from deblur_torch.detection import estimate_blur_field
 from deblur_torch.estimation import estimate_kernel, estimate_motion
 from deblur_torch.ops import Callback
 from deblur_torch.ops.checks import image_operator
-from deblur_torch.pipelines.account import NOT_BETTER
+from deblur_torch.pipelines.assembly import NOT_BETTER
 from deblur_torch.pipelines.camera.blur import Stage
 from deblur_torch.pipelines.camera.candidates import (
     CameraStages,
@@ -68,6 +69,7 @@ def _judged(
     return _result(mask, fusion, blur.at_full_size(), reason if usage else None)
 
 
+@with_old_keywords
 @image_operator
 def restore_camera(
     image: Tensor,
@@ -80,7 +82,7 @@ def restore_camera(
     cautious: bool = True,
     refiner: Stage | None = estimate_kernel,
     motion: Stage | None = estimate_motion,
-    lamp_deconvolver: Stage | None = deconvolve_lamps,
+    saturated_deconvolver: Stage | None = deconvolve_saturated,
     field_estimator: Callable[[Tensor], BlurField] = estimate_blur_field,
     judge: Judge = judge_candidates,
     limits: CameraLimits | None = None,
@@ -104,7 +106,7 @@ def restore_camera(
             ``kernel_estimator`` and ``deconvolver`` run, and their result is returned.
         refiner: takes the kernel as ``start`` and fits it to linear light. None estimates it anew.
         motion: measures a straight streak, which replaces the kernel if it fits better. None leaves this out.
-        lamp_deconvolver: gives a night scene one more candidate. None leaves this out.
+        saturated_deconvolver: gives a night scene one more candidate. None leaves this out.
         field_estimator: gives the judge a second opinion on the blur.
         judge: gives each candidate's weight at each place.
         limits: of scale, gamma and the candidates.
@@ -120,7 +122,7 @@ def restore_camera(
             partial(stage, callback=callback) for stage in (kernel_estimator, deconvolver)
         )
     stages = CameraStages(
-        kernel_estimator, deconvolver, refiner, motion, lamp_deconvolver, limits or CameraLimits()
+        kernel_estimator, deconvolver, refiner, motion, saturated_deconvolver, limits or CameraLimits()
     )
     results = [
         _judged(photo, area, gamma, stages, field_estimator, judge)

@@ -5,9 +5,9 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.degradation.kernels import gaussian_kernel
-from deblur_torch.estimation.blind.evidence import coarse_noise
-from deblur_torch.estimation.salient_edges import gradients
+from deblur_torch.estimation.blind.observation import coarse_noise
 from deblur_torch.ops import convolve, resize, to_grey
+from deblur_torch.ops.derivatives import forward_differences
 from deblur_torch.ops.pyramid import rescale
 
 _SIGMA = 1.5
@@ -21,7 +21,7 @@ def calm_ripples(image: Tensor, restored: Tensor, kernel: Tensor) -> Tensor:
     over that path is no more than noise explains, what the restoration shows there is ringing.
     """
     grey = to_grey(image.detach())
-    across, down = gradients(convolve(grey, gaussian_kernel(_SIGMA)))
+    across, down = forward_differences(convolve(grey, gaussian_kernel(_SIGMA)))
     of_noise = (coarse_noise(grey).square() + 1e-6) / (4 * torch.pi * _SIGMA**4)
     energy = F.avg_pool2d((across.square() + down.square()) / of_noise, 5, 1, 2)
     along_path = convolve((energy + 0.3).log(), kernel.detach().flip(2, 3)).exp()

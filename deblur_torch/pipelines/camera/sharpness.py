@@ -6,10 +6,10 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from deblur_torch.estimation.blind.evidence import coarse_noise
-from deblur_torch.estimation.blind.highlights import clipped_share
-from deblur_torch.estimation.salient_edges import gradients
+from deblur_torch.estimation.blind.observation import coarse_noise
+from deblur_torch.estimation.blind.saturation import saturated_pixels
 from deblur_torch.ops import pad, to_grey
+from deblur_torch.ops.derivatives import forward_differences
 
 _TILES = 6
 _LEAST_TILE = 32
@@ -24,10 +24,10 @@ class Sharpening(NamedTuple):
     """The share of the photo's edges that lie in tiles where that area clearly grew."""
 
 
-def _slopes(image: Tensor) -> Tensor:
+def _gradient_magnitude(image: Tensor) -> Tensor:
     """Gradient magnitudes after a slight smoothing, which keeps noise and grain out of the measure."""
     smooth = F.avg_pool2d(F.avg_pool2d(pad(to_grey(image), 1, "replicate"), 2, 1), 2, 1)
-    return torch.hypot(*gradients(smooth))
+    return torch.hypot(*forward_differences(smooth))
 
 
 def measure_sharpening(image: Tensor, restored: Tensor, mask: Tensor) -> Sharpening:
@@ -39,7 +39,7 @@ def measure_sharpening(image: Tensor, restored: Tensor, mask: Tensor) -> Sharpen
     """
     image, restored = image.detach(), restored.detach()
     floor = 0.4 * coarse_noise(to_grey(image)) + 0.001
-    weights = mask * (1 - clipped_share(image))
+    weights = mask * (1 - saturated_pixels(image))
     rows, columns = (max(1, min(_TILES, side // _LEAST_TILE)) for side in image.shape[-2:])
 
     def mean(values: Tensor) -> Tensor:
@@ -48,7 +48,7 @@ def measure_sharpening(image: Tensor, restored: Tensor, mask: Tensor) -> Sharpen
     def area(slopes: Tensor) -> Tensor:
         return (mean(slopes).square() / (mean(slopes.square()) + 1e-12) + 1e-3).log()
 
-    blurred, sharpened = _slopes(image), _slopes(restored)
+    blurred, sharpened = _gradient_magnitude(image), _gradient_magnitude(restored)
     # The floor rises with the edges, or mere amplification would count as spreading them.
     amplification = ((mean(sharpened.square()).sum() + 1e-12) / (mean(blurred.square()).sum() + 1e-12)).sqrt()
     blurred, sharpened = (blurred - floor).relu(), (sharpened - floor * amplification).relu()

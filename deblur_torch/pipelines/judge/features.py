@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.degradation.fields import BlurField, streak_from
-from deblur_torch.estimation.blind.highlights import clipped_share
+from deblur_torch.estimation.blind.saturation import saturated_pixels
 from deblur_torch.ops import estimate_noise, pad, to_grey
 from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.pyramid import rescale, resize
@@ -124,7 +124,7 @@ def _windows(moments: Tensor, support: Tensor) -> list[Tensor]:
     return [total[:, :-1] / (total[:, -1:] + 1e-6) for total in sums]
 
 
-class Evidence:
+class JudgeInput:
     """One photo and its field at the judge's scale, against which candidates are measured."""
 
     def __init__(self, image: Tensor, field: BlurField) -> None:
@@ -143,7 +143,7 @@ class Evidence:
             torch.cat(
                 [
                     4 * grey - 2,
-                    3 * clipped_share(self.image),
+                    3 * saturated_pixels(self.image),
                     (length + 1).log() - 2,
                     (doubt + 0.03).log() + 1,
                 ],

@@ -12,7 +12,7 @@ from deblur_torch.degradation.fields import BlurField
 from deblur_torch.detection.regions import split_regions
 from deblur_torch.ops.pyramid import resize
 from deblur_torch.pipelines.candidate import Candidate
-from deblur_torch.pipelines.judge.features import Evidence
+from deblur_torch.pipelines.judge.features import JudgeInput
 from deblur_torch.pipelines.judge.network import MODEL, JudgeNet, weights_of
 from deblur_torch.weights.networks import trained_network
 
@@ -70,7 +70,7 @@ def judge_candidates(
     """
     if not candidates:
         return image.new_zeros(0, 1, 1, 1)
-    features, support = Evidence(image, field).features(candidates)
+    features, support = JudgeInput(image, field).features(candidates)
     log_errors = trained_network(JudgeNet, MODEL, weights, image)(features, support)
     is_idle = support.new_tensor([not candidate.change.any() for candidate in candidates]).view(-1, 1, 1, 1)
     return _without_specks(weights_of(log_errors, support & ~is_idle), limits or JudgeLimits())

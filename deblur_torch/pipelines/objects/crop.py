@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
-from deblur_torch.estimation.support import frame, resample
 from deblur_torch.ops.boxes import bounding_box
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.pipelines.objects.limits import ObjectLimits
@@ -46,11 +45,3 @@ class ObjectCrop:
         changed = whole.clone()
         self.window(changed).add_(resize(change, self.window(whole).shape))
         return changed
-
-
-def rescale_kernel(kernel: Tensor, scale: float) -> Tensor:
-    """The same blur for a picture resized by ``scale``."""
-    if scale == 1:
-        return kernel
-    side = max(kernel.shape[-2:])
-    return resample(frame(kernel, side), math.ceil(side * scale) | 1, scale)

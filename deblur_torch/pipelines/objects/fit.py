@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
-from deblur_torch.deconvolution.layered import Layers
+from deblur_torch.deconvolution.layered.solver import Layers
 from deblur_torch.degradation.kernels import gaussian_kernel, motion_kernel
 from deblur_torch.estimation import Motion
 from deblur_torch.estimation.support import frame, normalise, odd_within

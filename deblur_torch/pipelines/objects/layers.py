@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import torch
 from torch import Tensor
 
-from deblur_torch.deconvolution.layered import Layers, unmix
-from deblur_torch.detection.outline import LONGEST_STREAK, find_outline
+from deblur_torch.deconvolution.layered.solver import Layers, unmix
+from deblur_torch.detection.outline.default import LONGEST_STREAK, find_outline
 from deblur_torch.estimation import Motion, estimate_kernel, estimate_motion
+from deblur_torch.estimation.support import rescale_kernel
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
 from deblur_torch.ops.iteration import Callback
 from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.pyramid import rescale, resize
-from deblur_torch.pipelines.objects.crop import rescale_kernel
 from deblur_torch.pipelines.objects.limits import ObjectLimits
 
 

@@ -8,9 +8,9 @@ import pytest
 import torch
 
 from deblur_torch.deconvolution import deconvolve, estimate_effective_noise
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.launch import main
 from deblur_torch.experiments.memory import peak_bytes
-from deblur_torch.experiments.scenes.dice import Dice
 from deblur_torch.experiments.training.blurs import at_scales, random_shots
 from deblur_torch.ops import convolve
 
@@ -82,6 +82,6 @@ def test_trained_weights_load(tmp_path):
 
 def test_a_flawless_shot_is_its_scene_under_its_kernel_and_noise():
     photos = at_scales([torch.rand(1, 3, 80, 80, generator=torch.Generator().manual_seed(0))])
-    shot = random_shots(Dice(0), photos, 12, 32, grey=False, clipped=False, flawed=0)
+    shot = random_shots(RandomSource(0), photos, 12, 32, grey=False, clipped=False, flawed=0)
     error = shot.blurred - convolve(shot.sharp, shot.kernel, "circular")
     torch.testing.assert_close(error.std((1, 2, 3)), shot.noise.flatten(), rtol=0.08, atol=0)

@@ -1,0 +1,124 @@
+"""Unmixing a moving foreground from the still background behind it."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from deblur_torch.deconvolution.layered.step import (
+    LayeredProblem,
+    LayeredStep,
+    LayerPriors,
+    levels_of,
+    light_of,
+    split_layers,
+)
+from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator, per_image
+from deblur_torch.ops.colour import to_encoded, to_linear
+from deblur_torch.ops.fourier import fast_shape, transfer_function
+from deblur_torch.ops.inpainting import fill_smoothly
+from deblur_torch.ops.iteration import Callback, Iteration
+from deblur_torch.ops.noise_level import estimate_noise
+from deblur_torch.ops.padding import pad
+
+_LEAST_NOISE = 0.002
+_OUTLIER = 4.0
+_RIM_SLACK = (0.07, 0.02)
+_HARDENING = 1.3
+_DARKEST, _BRIGHTEST = -0.2, 1.2
+_BLACK = (0.03, 0.1)
+
+
+class Layers(NamedTuple):
+    image: Tensor
+    """(B, C, H, W): the scene at mid-exposure."""
+    foreground: Tensor
+    background: Tensor
+    alpha: Tensor
+    """(B, 1, H, W): the refined outline."""
+    coverage: Tensor
+    """(B, 1, H, W): the share of the exposure for which the foreground hid each pixel."""
+    residual: Tensor
+    """The photo minus what the layers explain, in the solver's levels, which compress the deepest shadows."""
+
+
+def _layers(problem: LayeredProblem, unknowns: Tensor, corner: tuple[int, int], image: Tensor) -> Layers:
+    foreground, background, alpha = split_layers(unknowns)
+    model, coverage = problem.expose(unknowns)
+    residual = problem.photo - model
+    # The visible background gets back the grain that its prior took, so it joins the rest of the photo.
+    background = background + residual * (1 - coverage).square()
+    front, back = light_of(foreground), light_of(background)
+    planes = (torch.lerp(back, front, alpha), front, back, alpha, coverage, residual)
+    parts = [
+        part.narrow(2, corner[0], image.shape[2]).narrow(3, corner[1], image.shape[3]) for part in planes
+    ]
+    scene, foreground, background = (to_encoded(light) for light in parts[:3])
+    # What is black when blurred was black, and gamma would magnify the least ripple there.
+    is_lit = ((image.amax(1, keepdim=True) - _BLACK[0]) / (_BLACK[1] - _BLACK[0])).clamp(0, 1)
+    return Layers(torch.lerp(image, scene, is_lit).clamp(0, 1), foreground, background, *parts[3:])
+
+
+@image_operator
+def unmix(
+    image: Tensor,
+    kernel: Tensor,
+    alpha: Tensor,
+    noise: float | Tensor | None = None,
+    *,
+    priors: LayerPriors | None = None,
+    rounds: int = 5,
+    steps: int = 12,
+    callback: Callback | None = None,
+) -> Layers:
+    """Solve ``B = k * (alpha F) + (1 - k * alpha) G`` in linear light, for a gamma-encoded photo B.
+
+    ``alpha`` is the probability that the foreground F covered each pixel at mid-exposure. Where it is 0 or 1
+    it is taken as exact; in between it is refined together with F and the background G. All three have a
+    sparse gradient prior, and what lies outside the frame is unknown. Each of the ``rounds`` linearises the
+    model and takes ``steps`` conjugate-gradient steps. The cost given to ``callback`` is the RMS residual.
+    """
+    if rounds < 2 or steps < 1:
+        raise ValueError(f"unmix needs at least 2 rounds of 1 step, got {rounds} of {steps}")
+    kernel, priors = as_blur_kernel(kernel, image), priors or LayerPriors()
+    variance = (
+        per_image(estimate_noise(image) if noise is None else noise, image, "noise").square()
+        + _LEAST_NOISE**2
+    )
+    shape = fast_shape(image.shape, kernel.shape)
+    top, left = kernel.shape[-2] // 2, kernel.shape[-1] // 2
+    margins = (left, shape[1] - image.shape[3] - left, top, shape[0] - image.shape[2] - top)
+    probability = as_mask(alpha, image)
+    seen = pad(torch.ones_like(probability), margins, "constant")
+    photo = pad(levels_of(to_linear(image)), margins, "replicate")
+    probability = pad(probability, margins, "replicate")
+
+    alpha = probability.square() / (probability.square() + (1 - probability).square())
+    anchor = priors.trust / ((probability * (1 - probability)).square() + 1e-6)
+    problem = LayeredProblem(photo, transfer_function(kernel, shape), alpha, anchor, variance, priors)
+    coverage = problem.blur(probability).clamp(0, 1)
+    unknowns = torch.cat(
+        [*(fill_smoothly(photo, part.pow(8) * seen) for part in (coverage, 1 - coverage)), alpha], 1
+    )
+
+    for done in range(rounds):
+        early = 1 - done / (rounds - 1)
+        model, coverage = problem.expose(unknowns)
+        # Slack where the background shows keeps its texture from being read as the foreground's.
+        spread = (
+            variance
+            + ((1 - coverage) * (_RIM_SLACK[1] + (_RIM_SLACK[0] - _RIM_SLACK[1]) * early**2)).square()
+        )
+        if done > 1:
+            spread = spread + (photo - model).square().mean(1, keepdim=True) / _OUTLIER**2
+        step = LayeredStep(problem, unknowns, (model, coverage), seen / spread, softness=3**early)
+        foreground, background, alpha = split_layers(unknowns + step.solve(steps))
+        alpha = (0.5 + (alpha - 0.5) * (_HARDENING if early else 1)).clamp(0, 1)
+        unknowns = torch.cat(
+            [foreground.clamp(_DARKEST, _BRIGHTEST), background.clamp(_DARKEST, _BRIGHTEST), alpha], 1
+        )
+        if callback is not None:
+            layers = _layers(problem, unknowns, (top, left), image)
+            cost = layers.residual.square().mean((1, 2, 3)).sqrt()
+            callback(Iteration("layers", done + 1, rounds, layers.image, kernel, cost))
+    return _layers(problem, unknowns, (top, left), image)

@@ -1,0 +1,37 @@
+"""The processing of an unknown camera or photo editor, drawn at random."""
+
+import torch
+from torch import Tensor
+
+from deblur_torch.degradation.camera import binomial_blur, simulate_camera
+from deblur_torch.degradation.random.source import RandomSource
+
+
+def random_smoothing(rng: RandomSource, image: Tensor) -> Tensor:
+    """Sometimes blur a photo slightly, or denoise its flat areas: BSDS500 is sharper than many photos."""
+    if rng.chance(0.3):
+        image = torch.lerp(image, binomial_blur(image), rng.uniform(0.4, 1))
+    if rng.chance(0.35):
+        smooth = binomial_blur(binomial_blur(image))
+        energy = binomial_blur((image - smooth).square().mean(1, keepdim=True))
+        image = torch.lerp(smooth, image, energy / (energy + rng.log_uniform(0.005, 0.04) ** 2))
+    return image
+
+
+def random_sharpening(rng: RandomSource, image: Tensor) -> Tensor:
+    """Sharpen the finest detail, as preparing a photo for the web does, even to its streaks."""
+    return torch.lerp(image, binomial_blur(image), -rng.log_uniform(0.7, 5))
+
+
+def random_camera(rng: RandomSource, image: Tensor, most_noise: float) -> Tensor:
+    """Random noise, softness or sharpening, and compression, as from an unknown camera."""
+    grey_noise, noise = rng.choice([True, False, False]), rng.log_uniform(0.001, most_noise)
+    return simulate_camera(
+        image,
+        gamma=1,
+        noise=noise,
+        grey_noise=grey_noise,
+        sharpening=-rng.uniform(-1, 1) if rng.chance(0.4) else 0,
+        jpeg_quality=round(rng.triangular(60, 98, 92)) if rng.chance(0.45) else None,
+        generator=rng.generator,
+    )

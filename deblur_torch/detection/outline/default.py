@@ -1,0 +1,31 @@
+"""A moving object's outline at mid-exposure."""
+
+import math
+from pathlib import Path
+
+from torch import Tensor
+
+from deblur_torch.detection.outline.network import OutlineNet, outline_evidence
+from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator
+from deblur_torch.ops.moments import equivalent_streak
+from deblur_torch.ops.rotation import rotate
+from deblur_torch.weights.networks import trained_network
+
+LONGEST_STREAK = 36
+"""The longest streak that the network has seen, in pixels. Shrink a photo with a longer one."""
+
+
+@image_operator
+def find_outline(image: Tensor, kernel: Tensor, mask: Tensor, *, weights: str | Path | None = None) -> Tensor:
+    """The probability (B, 1, H, W) that the object covered each pixel at mid-exposure.
+
+    ``kernel`` is the object's motion, and ``mask`` marks its whole streak, roughly.
+    """
+    network = trained_network(OutlineNet, "outline", weights, image)
+    kernel = as_blur_kernel(kernel, image).expand(len(image), -1, -1, -1)
+    length, angle = equivalent_streak(kernel)
+    side = 2 * math.ceil(math.hypot(*image.shape[-2:]) / 2)
+    evidence = rotate(outline_evidence(image, kernel, as_mask(mask, image)), -angle, (side, side))
+    upright = network(evidence, length).sigmoid()
+    mirrored = network(evidence.flip(-2, -1), length).sigmoid().flip(-2, -1)
+    return rotate((upright + mirrored) / 2, angle, image.shape).clamp(0, 1)

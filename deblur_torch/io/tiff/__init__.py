@@ -1,0 +1,1 @@
+"""TIFF files: single pictures, stacks, and the descriptions of their axes."""

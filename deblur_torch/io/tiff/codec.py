@@ -1,0 +1,183 @@
+"""TIFF. tifffile reads every depth; a single picture is written here, with the EXIF that tifffile cannot."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import tifffile
+from PIL.ExifTags import Base
+from PIL.TiffTags import BYTE, LONG, RATIONAL, SHORT, UNDEFINED
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+
+from deblur_torch.io import pillow
+from deblur_torch.io.directories import Directory, TagValue, read_directory
+from deblur_torch.io.exif import DESCRIPTIVE_TAGS, INCH, dpi_of, exif_bytes, orientation_of, parse_exif
+from deblur_torch.io.formats import UnusableFileError, check_size
+from deblur_torch.io.iptc import unwrap_iptc
+from deblur_torch.io.photo import Metadata, Raster
+from deblur_torch.io.samples import full_scale, straightened, stretched
+from deblur_torch.io.tiff.descriptions import for_one_page
+
+LARGEST_FILE = 2**32 - 2**24
+
+_PROFILE_TAGS = (Base.XMLPacket, Base.IPTCNAA, Base.ImageResources)
+# Pillow has the CCITT codecs in every version, and imagecodecs only lately.
+_FAX = (2, 3, 4)
+
+
+def is_camera_raw(path: Path) -> bool:
+    """Whether a TIFF is a raw file, whose first picture is a preview that would pass for the photo."""
+    with path.open("rb") as file, tifffile.TiffFile(file) as tiff:
+        page = tiff.pages.first
+        return page.is_dng or (page.is_reduced and bool(page.subifds)) or page.photometric == PHOTOMETRIC.CFA
+
+
+def _is_truncated(page: tifffile.TiffPage, file_size: int) -> bool:
+    # tifffile would fill missing strips with black.
+    ends = [start + size for start, size in zip(page.dataoffsets, page.databytecounts, strict=True)]
+    return len(ends) < math.prod(page.chunked) or max(ends) > file_size
+
+
+def _colour_channels(page: tifffile.TiffPage) -> int | None:
+    """None if the samples are neither grey nor RGB as tifffile decodes them."""
+    is_jpeg = page.photometric == PHOTOMETRIC.YCBCR and page.compression == COMPRESSION.JPEG
+    if page.photometric == PHOTOMETRIC.RGB or is_jpeg:
+        return 3
+    is_grey = page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
+    return 1 if (is_grey and page.compression not in _FAX) or has_lookup_table(page) else None
+
+
+def has_lookup_table(page: tifffile.TiffPage) -> bool:
+    """Whether a palette is ImageJ's way to show measured values, and not the colours of the picture."""
+    return page.photometric in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.MINISWHITE) and page.parent.is_imagej
+
+
+def _samples(page: tifffile.TiffPage, stored: np.ndarray, colours: int) -> np.ndarray:
+    samples = stored.reshape(page.shape)
+    samples = np.atleast_3d(np.moveaxis(samples, 0, -1) if page.axes[0] == "S" else samples)
+    extra = page.extrasamples[0] if page.extrasamples else None
+    if samples.shape[2] > colours + 1:
+        colours, extra = 3, None  # Array libraries often label RGB as grey with extra samples.
+    samples = samples[..., : colours + 1]
+    if samples.dtype.kind in "bu" and page.bitspersample < 16 and page.bitspersample != 8:
+        samples = stretched(samples, 2**page.bitspersample - 1)
+    if page.photometric == PHOTOMETRIC.MINISWHITE and not has_lookup_table(page):
+        samples[..., :colours] = samples.dtype.type(full_scale(samples)) - samples[..., :colours]
+    return straightened(samples) if extra == EXTRASAMPLE.ASSOCALPHA else samples
+
+
+def _check(page: tifffile.TiffPage) -> None:
+    check_size(page.imagewidth, page.imagelength)
+    if _is_truncated(page, page.parent.filehandle.size):
+        raise UnusableFileError("the image is truncated")
+    if page.imagedepth > 1 or page.samplesperpixel > 4 or page.dtype is None or page.dtype.kind == "c":
+        raise UnusableFileError(
+            f"holds {page.dtype} samples of shape {page.shape}, not a grey or colour picture"
+        )
+    if (
+        page.compression not in (*_FAX, COMPRESSION.OJPEG)
+        and page.compression not in tifffile.TIFF.DECOMPRESSORS
+    ):
+        name = getattr(page.compression, "name", page.compression)
+        raise UnusableFileError(f"a TIFF with compression {name}, which is not read; save it with another")
+
+
+def read_tags(file: BinaryIO, offset: int | None = None) -> tuple[Metadata, int]:
+    """The EXIF, resolution, XMP and IPTC of a page, and its orientation."""
+    tags = read_directory(file, (*DESCRIPTIVE_TAGS, *_PROFILE_TAGS), offset)
+    xmp, records, resources = map(tags.data, _PROFILE_TAGS)
+    for tag in _PROFILE_TAGS:
+        tags.entries.pop(tag, None)
+    iptc = records or unwrap_iptc(resources)
+    return Metadata(exif=exif_bytes(tags), dpi=dpi_of(tags), xmp=xmp, iptc=iptc), orientation_of(tags)
+
+
+def planes_of(tiff: tifffile.TiffFile) -> list[tuple[int, int | None]]:
+    """Each picture's page, and where it starts if it has none of its own, as in ImageJ's large files."""
+    pages = [index for index, page in enumerate(tiff.pages) if not page.aspage().is_reduced] or [0]
+    first, promised = tiff.pages.first, (tiff.imagej_metadata or {}).get("images", 1)
+    if len(pages) == 1 and (first.is_shaped or first.is_stk) and tiff.series[0].is_truncated:
+        promised = tiff.series[0].size // first.size
+    if promised <= len(pages):
+        return [(index, None) for index in pages]
+    start = first.dataoffsets[0]
+    if not first.is_final or start + promised * first.nbytes > tiff.filehandle.size:
+        raise UnusableFileError(f"the stack is truncated: it should have {promised} planes")
+    return [(0, start + index * first.nbytes) for index in range(promised)]
+
+
+def _raster(path: Path, page: tifffile.TiffPage, index: int, start: int | None, frames: int) -> Raster:
+    _check(page)
+    with path.open("rb") as file:
+        metadata, orientation = read_tags(file, page.offset)
+    tags = parse_exif(metadata.exif)
+    if frames > 1 and (description := tags.entries.pop(Base.ImageDescription, None)):
+        if text := for_one_page(description.data):
+            tags.entries[Base.ImageDescription] = TagValue(description.kind, text)
+        metadata = dataclasses.replace(metadata, exif=exif_bytes(tags))
+    metadata = dataclasses.replace(metadata, icc_profile=page.iccprofile, frames=frames)
+    if colours := _colour_channels(page):
+        if start is None:
+            stored = page.asarray()
+        else:
+            dtype = np.dtype(page.dtype).newbyteorder(page.parent.byteorder)
+            stored = np.fromfile(path, dtype, page.size, offset=start).astype(page.dtype)
+        return Raster(_samples(page, stored, colours), metadata, orientation)
+    # Palettes, CMYK, Lab and faxes. Pillow turns a TIFF upright as it decodes.
+    with pillow.open_image(path) as image:
+        image.seek(index)
+        image.load()
+        return Raster(pillow.samples_of(image), metadata, orientation, is_upright=True)
+
+
+def decode_all(path: Path) -> Iterator[Raster]:
+    """Each picture in turn, without thumbnails."""
+    with path.open("rb") as file, tifffile.TiffFile(file) as tiff:
+        planes = planes_of(tiff)
+        for index, start in planes:
+            yield _raster(path, tiff.pages[index].aspage(), index, start, len(planes))
+
+
+def tags_to_write(metadata: Metadata) -> Directory:
+    """The EXIF, with the resolution, the profile, XMP and IPTC as tags."""
+    tags = parse_exif(metadata.exif)
+    # EXIF's own resolution is exact, and has the unit that the user chose.
+    if metadata.dpi and not np.allclose(dpi_of(tags) or 0, metadata.dpi, rtol=1e-4):
+        for tag, dots in zip((Base.XResolution, Base.YResolution), metadata.dpi, strict=True):
+            tags.set_numbers(tag, RATIONAL, [round(dots * 10_000), 10_000])
+        tags.set_numbers(Base.ResolutionUnit, SHORT, [INCH])
+    profiles = (
+        (Base.InterColorProfile, UNDEFINED, metadata.icc_profile),
+        (Base.XMLPacket, BYTE, metadata.xmp),
+        (Base.IPTCNAA, UNDEFINED, metadata.iptc),
+    )
+    tags.entries |= {tag: TagValue(kind, data) for tag, kind, data in profiles if data}
+    return tags
+
+
+def encode(file: BinaryIO, raster: Raster) -> None:
+    samples, tags = raster.samples, tags_to_write(raster.metadata)
+    if samples.nbytes > LARGEST_FILE:
+        raise ValueError("the image is too large for a TIFF, which holds 4 GiB")
+    height, width, channels = samples.shape
+    shorts: dict[int, list[int]] = {
+        Base.SamplesPerPixel: [channels],
+        Base.BitsPerSample: [8 * samples.itemsize] * channels,
+        Base.SampleFormat: [3 if samples.dtype.kind == "f" else 1] * channels,
+        Base.PhotometricInterpretation: [PHOTOMETRIC.RGB if channels > 2 else PHOTOMETRIC.MINISBLACK],
+        Base.Compression: [COMPRESSION.NONE],
+    }
+    if channels in (2, 4):
+        shorts[Base.ExtraSamples] = [EXTRASAMPLE.UNASSALPHA]
+    for tag, numbers in shorts.items():
+        tags.set_numbers(tag, SHORT, numbers)
+    longs = {Base.ImageWidth: width, Base.ImageLength: height, Base.RowsPerStrip: height}
+    for tag, number in (longs | {Base.StripByteCounts: samples.nbytes, Base.StripOffsets: 0}).items():
+        tags.set_numbers(tag, LONG, [number])
+    start = -(-len(tags.to_bytes()) // 8) * 8
+    tags.set_numbers(Base.StripOffsets, LONG, [start])
+    file.write(tags.to_bytes().ljust(start, b"\0"))
+    file.write(np.ascontiguousarray(samples, tags.order + samples.dtype.str[1:]).data)

@@ -1,0 +1,110 @@
+"""A first look at one photo: its blur map and field, and which kinds of blur are worth proposing."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from deblur_torch.degradation.fields import BlurField, as_field
+from deblur_torch.detection.regions import RegionLimits
+from deblur_torch.metrics import blur_score
+from deblur_torch.ops import pad, to_grey
+from deblur_torch.ops.pyramid import rescale, resize
+
+_PAN_SIDE = 640
+
+
+@dataclass(frozen=True)
+class AnalysisLimits:
+    """When a costly candidate is proposed, and what counts as a panning shot.
+
+    All were set by eye, on generated scenes and on the real photos that the benchmarks show.
+    """
+
+    whole_mask: float = 0.98
+    """A mask over this share of the frame marks the whole frame."""
+    blurred_frame: float = 0.4
+    """Blur fills the frame if the map marks this share of it,"""
+    blurred_border: float = 0.45
+    """and this share of its border. No objects are sought then."""
+    plainly_blurred: float = 1.8
+    """A kernel for the frame is sought from this ``blur_score`` on,"""
+    nothing_sharp: float = 0.9
+    """or from this one on,"""
+    some_motion: float = 0.03
+    """if the map's mean is over this."""
+    ringing: float = 0.05
+    """A given kernel is kept to the objects if it widens the edges of the rest by this much, in logs."""
+    pan_length: float = 8.0
+    """A pan's median streak is this long or more, in pixels of a copy that is 640 pixels wide."""
+    sharp_contrast: float = 0.03
+    """Detail is sharp where the second derivative has this RMS in both directions, in that copy."""
+    subject_area: float = 0.004
+    """A pan's subject has sharp, still detail over this share of the frame,"""
+    subject_at_border: float = 0.12
+    """of which at most this share lies in the outer tenth of each side, which is 36 % of the frame."""
+    regions: RegionLimits = dataclasses.field(default_factory=RegionLimits)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What is known of one (1, C, H, W) photo before anything is restored."""
+
+    image: Tensor
+    probability: Tensor
+    """(1, 1, H, W): the detector's map."""
+    field: BlurField
+    limits: AnalysisLimits
+
+    @classmethod
+    def of(
+        cls,
+        image: Tensor,
+        detector: Callable[[Tensor], Tensor],
+        field_estimator: Callable[[Tensor], BlurField],
+        limits: AnalysisLimits,
+    ) -> "Analysis":
+        image = image.detach()
+        return cls(image, detector(image), as_field(field_estimator(image), image), limits)
+
+    @cached_property
+    def fills_frame(self) -> bool:
+        """Whether the blur covers much of the frame and of its border, which an object's seldom does."""
+        inset = min(self.image.shape[-2:]) // 20  # the detector is unsure at the very edge
+        blurred = (self.probability[..., inset : -inset or None, inset : -inset or None] > 0.5).float()
+        border = torch.cat([blurred[..., [0, -1], :].flatten(), blurred[..., [0, -1]].flatten()])
+        return bool(blurred.mean() > self.limits.blurred_frame and border.mean() > self.limits.blurred_border)
+
+    @cached_property
+    def may_be_shaken(self) -> bool:
+        """Whether nothing is sharp. A soft photo must also show motion: a pattern can pass for a shake."""
+        score, limits = blur_score(self.image), self.limits
+        has_motion = self.probability.mean() > limits.some_motion
+        return bool(score > limits.plainly_blurred or (score > limits.nothing_sharp and has_motion))
+
+    @cached_property
+    def is_panning(self) -> bool:
+        """Whether long streaks surround a sharp subject.
+
+        Behind a large moving thing, the sharp detail reaches the border instead.
+        """
+        if not self.fills_frame:
+            return False
+        scale, limits = min(1, _PAN_SIDE / max(self.image.shape[-2:])), self.limits
+        grey = pad(rescale(to_grey(self.image), scale), 1, "replicate")
+        across, down = grey[..., 1:-1, :].diff(n=2, dim=3), grey[..., 1:-1].diff(n=2, dim=2)
+        energy = F.avg_pool2d(pad(torch.cat([across, down], 1).square(), 3, "replicate"), 7, 1).amin(1, True)
+        moving = resize(self.probability, energy.shape) > 0.5
+        length = resize(self.field.length, energy.shape) * scale
+        sharp = (energy > limits.sharp_contrast**2) & ~moving
+        rows, columns = (side // 10 for side in sharp.shape[-2:])
+        inside = sharp[..., rows : -rows or None, columns : -columns or None].sum()
+        return bool(
+            length[moving].median() >= limits.pan_length
+            and inside > limits.subject_area * sharp.numel()
+            and inside >= (1 - limits.subject_at_border) * sharp.sum()
+        )
