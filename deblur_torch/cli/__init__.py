@@ -35,7 +35,14 @@ def _run(argv: Sequence[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return 0 if all went well and 1 if anything failed. Bad usage exits with 2."""
+    """Run the ``deblur-torch`` command.
+
+    Args:
+        argv: the arguments after the program's name. None takes ``sys.argv``.
+
+    Returns:
+        0 if all went well, 1 if anything failed, and 130 if interrupted. Bad usage exits with 2.
+    """
     # PyTorch reads this on import. With it, an operation that MPS lacks runs on the CPU.
     os.environ.setdefault("PYTORCH_ENABLE_MPS_FALLBACK", "1")
     for stream in (sys.stdout, sys.stderr):

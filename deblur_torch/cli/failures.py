@@ -28,7 +28,7 @@ def _describe(error: Exception) -> str:
 
 
 def warn(text: str) -> None:
-    """Tell of something that is no failure, away from standard output, which may be a table."""
+    """Print something that is no failure, away from standard output, which may be a table."""
     tqdm.write(f"note: {text}", file=sys.stderr)
 
 

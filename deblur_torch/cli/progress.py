@@ -27,7 +27,7 @@ def each_file(items: Sequence[Item]) -> Iterator[Item]:
 def solver_bar(name: str) -> Iterator[Callback | None]:
     """A callback that shows a solver's stage and step.
 
-    It is None away from a terminal, since solvers do extra work for a listener.
+    It is None away from a terminal, since solvers do extra work for a callback.
     """
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
     with tqdm(

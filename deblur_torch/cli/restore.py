@@ -1,4 +1,4 @@
-"""``restore``: blurred photos in, restored photos and an account of each out."""
+"""``restore``: blurred photos in, restored photos and a summary of each out."""
 
 from argparse import Namespace
 from collections import Counter
@@ -112,7 +112,7 @@ class _Restorer:
     def restore(
         self, source: Path, output: Path, report: Report | None, page: PhotoPage | None, guard: OutputGuard
     ) -> None:
-        """Restore every picture of a file. The account and the report are of the first."""
+        """Restore every picture of a file. The summary and the report are of the first."""
         if report:
             report.check()
         first: list[tuple[Tensor, Restoration, list[str]]] = []

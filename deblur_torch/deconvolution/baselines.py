@@ -1,6 +1,6 @@
 """Published priors, on the shared solvers.
 
-Each treats red, green and blue apart unless it says otherwise. A ``weight`` of None follows the noise, by
+Each treats red, green and blue separately unless noted. A ``weight`` of None follows the noise, by
 a rule fitted on BSDS500. Gradients reach the image, the kernel and a tensor weight.
 """
 
@@ -47,7 +47,20 @@ def deconvolve_inverse(
     floor: float = 0.01,
     callback: Callback | None = None,
 ) -> Tensor:
-    """Divide by the kernel's spectrum where that exceeds ``floor``. It takes no account of ``noise``."""
+    """The inverse filter, ``X = conj(K) Y / max(|K|^2, floor^2)``, which is ``Y / K`` where K is strong.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-78. It amplifies noise strongly.
+
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        noise: is not used; every deconvolution takes it.
+        floor: the ``|K|`` under which the gain falls to zero with K.
+        callback: is called with an ``Iteration`` after each step.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image and the kernel.
+    """
     return _reported(inverse_filter(image, kernel, cutoff=None, floor=floor), callback)
 
 
@@ -60,7 +73,29 @@ def deconvolve_wiener(
     ratio: float | Tensor | None = None,
     callback: Callback | None = None,
 ) -> Tensor:
-    """``filters.wiener_filter``: with a typical photo's spectrum, or a constant noise-to-signal ``ratio``."""
+    """The Wiener filter, ``X = conj(K) Y / (|K|^2 + Sn / Sf)``; see ``filters.wiener_filter``.
+
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        ratio: a constant noise-to-signal ratio ``Sn / Sf``, a number or (B,). None takes ``Sf = c / f^2``,
+            with c fitted to the image.
+        callback: is called with an ``Iteration`` after each step.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image, the kernel, the noise and the ratio.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.deconvolution import deconvolve_wiener
+        >>> from deblur_torch.ops import convolve
+        >>> sharp = torch.nn.functional.pad(torch.full((1, 1, 8, 8), 0.8), (8, 8, 8, 8))
+        >>> kernel = torch.ones(1, 5) / 5
+        >>> blurred = convolve(sharp, kernel)
+        >>> bool((deconvolve_wiener(blurred, kernel, 0.001) - sharp).norm() < (blurred - sharp).norm() / 2)
+        True
+    """
     return _reported(wiener_filter(image, kernel, noise, ratio=ratio), callback)
 
 
@@ -75,8 +110,18 @@ def deconvolve_gaussian(
 ) -> Tensor:
     """Minimise ``|k * x - y|^2 + weight |grad x|^2``, in one division.
 
-    The Gaussian prior of Levin, Fergus, Durand and Freeman, "Image and depth from a conventional camera
-    with a coded aperture".
+    The Gaussian prior of Levin, Fergus, Durand and Freeman, "Image and depth from a conventional camera with
+    a coded aperture".
+
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        weight: of the prior, a number or (B,). None takes a power of the noise, fitted on BSDS500.
+        callback: is called with an ``Iteration`` after each step.
+
+    Returns:
+        x, (B, C, H, W), not clipped. Gradients reach the image, the kernel and the weight.
     """
     weight = _weight(image, kernel, noise, weight, 1.4e-2, 1.8)
     terms = [Quadratic(axes, weight) for axes in "xy"]
@@ -97,8 +142,21 @@ def deconvolve_sparse_irls(
 ) -> Tensor:
     """Minimise ``|k * x - y|^2 + weight sum |d x|^exponent``, by reweighted least squares.
 
-    The sparse prior of Levin, Fergus, Durand and Freeman, over first derivatives and, times
-    ``second_order``, second ones. It starts from their Gaussian prior's result.
+    The sparse prior of Levin, Fergus, Durand and Freeman, "Image and depth from a conventional camera with a
+    coded aperture", over first and second derivatives d. It starts from their Gaussian prior's result.
+
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        exponent: of the sparse prior, in (0, 2].
+        weight: of the prior, a number or (B,). None takes a power of the noise, fitted on BSDS500.
+        second_order: the weight of the second derivatives, relative to the first.
+        rounds: of reweighting.
+        callback: is called with an ``Iteration`` after each step.
+
+    Returns:
+        x, (B, C, H, W), not clipped. Gradients reach the image, the kernel and the weight.
     """
     weight = _weight(image, kernel, noise, weight, 7e-4, 1.45)
     terms = [
@@ -124,6 +182,27 @@ def deconvolve_total_variation(
     After Wang, Yang, Yin and Zhang, "A new alternating minimization algorithm for total variation image
     reconstruction". Isotropic TV sums the gradient's length over both axes and all colours; anisotropic TV
     sums the magnitude of each derivative.
+
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        isotropic: whether TV is isotropic or anisotropic.
+        weight: of the prior, a number or (B,). None takes a power of the noise, fitted on BSDS500.
+        callback: is called with an ``Iteration`` after each step.
+
+    Returns:
+        x, (B, C, H, W), not clipped. Gradients reach the image, the kernel and the weight.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.deconvolution import deconvolve_total_variation
+        >>> from deblur_torch.ops import convolve
+        >>> sharp = torch.nn.functional.pad(torch.full((1, 1, 8, 8), 0.8), (8, 8, 8, 8))
+        >>> kernel = torch.ones(1, 5) / 5
+        >>> restored = deconvolve_total_variation(convolve(sharp, kernel), kernel, noise=0.005)
+        >>> bool((restored - sharp).abs().max() < 0.1)
+        True
     """
     if isotropic:
         prior = GradientNorm(_weight(image, kernel, noise, weight, 1.9e-3 * image.shape[1] ** 0.5, 1.55))
@@ -147,9 +226,23 @@ def deconvolve_hyper_laplacian(
 ) -> Tensor:
     """Minimise ``|k * x - y|^2 + weight sum (|dx x|^exponent + |dy x|^exponent)``.
 
-    After Krishnan and Fergus, "Fast image deconvolution using hyper-Laplacian priors". The coupling doubles
-    from 2 to 512. ``table`` and ``compiled`` are as in ``Sparse``, and ``border`` as in
-    ``solve_half_quadratic``.
+    After Krishnan and Fergus, "Fast image deconvolution using hyper-Laplacian priors". The coupling of the
+    half-quadratic splitting doubles from 2 to 512.
+
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        exponent: of the sparse prior, in (0, 2].
+        weight: of the prior, a number or (B,). None takes a power of the noise, fitted on BSDS500.
+        table: (N,) gains in place of the shrinkage table; see ``ops.shrink``.
+        border: what lies outside the frame, as in ``solve_half_quadratic``.
+        compiled: whether to fuse the shrinkage with ``torch.compile``, which pays over many images of one
+            size.
+        callback: is called with an ``Iteration`` after each step.
+
+    Returns:
+        x, (B, C, H, W), not clipped. Gradients reach the image, the kernel, the weight and the table.
     """
     weight = _weight(image, kernel, noise, weight, 1.1e-3, 1.55)
     terms = [Sparse(axes, weight, exponent, table, compiled) for axes in "xy"]

@@ -75,9 +75,9 @@ class UnknownBorder:
     def fill(self, spectrum: Tensor, turns: Sequence[float] = THOROUGH) -> Tensor:
         """The half spectrum of the same image with the likeliest padding.
 
-        The bands are solved in turn, at about one FFT round trip each, and each moves by its entry of
-        ``turns`` times the exact step. Two turns settle all but the corners; a straight slanted kernel ties
-        the bands together there, and needs more.
+        The bands are solved alternately, at about one FFT round trip each, with the relaxation factors in
+        ``turns``. Two steps converge in all but the corners; a straight slanted kernel couples the bands
+        there, and needs more.
         """
         for index, stride in enumerate(turns):
             slope = spectrum * self.precision

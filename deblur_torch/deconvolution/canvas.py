@@ -33,8 +33,8 @@ class Canvas:
             (latent / self.fade).narrow(-2, self.margin, self.size[0]).narrow(-1, self.margin, self.size[1])
         )
 
-    def listener(self, callback: Callback | None) -> Callback | None:
-        """A callback for a solver on the canvas, which shows ``callback`` the frame alone."""
+    def frame_callback(self, callback: Callback | None) -> Callback | None:
+        """A callback for a solver on the canvas, which passes the frame alone to ``callback``."""
 
         def report(iteration: Iteration) -> None:
             if callback and iteration.image is not None:

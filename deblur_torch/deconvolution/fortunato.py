@@ -14,6 +14,7 @@ from deblur_torch.ops.checks import as_blur_kernel, image_operator, per_image
 from deblur_torch.ops.derivatives import derivative_power
 from deblur_torch.ops.fourier import frequencies, power
 
+# The authors' constants, and the noise that they are for.
 SIGMA_SPACE, SIGMA_RANGE = 20.0, 0.033
 _PUBLISHED_NOISE = 0.01
 _SECOND_ORDER_SCALES = {"xx": 0.5**0.5, "yy": 0.5**0.5, "xy": 2**0.5}
@@ -55,7 +56,7 @@ def domain_transform(image: Tensor, sigma_space: float, sigma_range: float | Ten
     return _smooth_rows(columns, feedback(-1, -2))
 
 
-def _stiffness(shape: Sequence[int], like: Tensor) -> Tensor:
+def _prior_spectrum(shape: Sequence[int], like: Tensor) -> Tensor:
     """The half spectrum of ``sum d^T d`` over the five derivatives."""
     first = add_up(torch.sin(2 * torch.pi * axis).square() for axis in frequencies(shape, like))
     return first + add_up(
@@ -111,7 +112,7 @@ def deconvolve_fortunato(
         weight_growth: both weights are multiplied by ``noise / 0.01`` to this power. The authors have 0.
         threshold_growth: the same for ``threshold`` and ``sigma_range``.
         border: ``infer`` pads with the likeliest values; ``fade`` is the authors' padding.
-        callback: is shown the result of each division.
+        callback: is called with the result of each division.
 
     Returns:
         (B, C, H, W), not clipped. Gradients reach the image, the kernel and tensor weights.
@@ -120,16 +121,16 @@ def deconvolve_fortunato(
     excess = noise_level(image, kernel, noise) / _PUBLISHED_NOISE
     first, second = (per_image(each, image) * excess**weight_growth for each in (first_weight, weight))
     least, contrast = (per_image(each, image) * excess**threshold_growth for each in (threshold, sigma_range))
-    canvas = canvas_for(image, kernel, border, lambda shape: second * _stiffness(shape, image))
-    shape, report = canvas.image.shape[-2:], canvas.listener(callback)
-    transfer, stiffness = transfer_function(kernel, shape), _stiffness(shape, image)
-    evidence = transfer.conj() * torch.fft.rfft2(canvas.image)
+    canvas = canvas_for(image, kernel, border, lambda shape: second * _prior_spectrum(shape, image))
+    shape, report = canvas.image.shape[-2:], canvas.frame_callback(callback)
+    transfer, prior_power = transfer_function(kernel, shape), _prior_spectrum(shape, image)
+    data_term = transfer.conj() * torch.fft.rfft2(canvas.image)
 
     def divide(step: int, spectrum: Tensor, strength: Tensor) -> Tensor:
-        latent = torch.fft.irfft2(spectrum / (power(transfer) + strength * stiffness), s=shape)
+        latent = torch.fft.irfft2(spectrum / (power(transfer) + strength * prior_power), s=shape)
         if report:
             report(Iteration("deconvolution", step, 2, latent))
         return latent
 
-    edges = _strong_edges(domain_transform(divide(1, evidence, first), sigma_space, contrast), least)
-    return canvas.frame(divide(2, evidence + second * torch.fft.rfft2(edges), second))
+    edges = _strong_edges(domain_transform(divide(1, data_term, first), sigma_space, contrast), least)
+    return canvas.frame(divide(2, data_term + second * torch.fft.rfft2(edges), second))

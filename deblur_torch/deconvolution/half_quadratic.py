@@ -24,10 +24,20 @@ _TYPICAL_COUPLING = 8
 
 
 def geometric_couplings(first: float, last: float, factor: float = 2.0) -> list[float]:
-    """``first``, ``first * factor`` and so on, up to ``last``.
+    """A schedule of penalty parameters for ``solve_half_quadratic``: ``first * factor^i``, up to ``last``.
 
-    >>> geometric_couplings(2, 16)
-    [2, 4.0, 8.0, 16.0]
+    Args:
+        first: over 0.
+        last: the upper limit, at least ``first``.
+        factor: over 1.
+
+    Returns:
+        The couplings in rising order.
+
+    Examples:
+        >>> from deblur_torch.deconvolution import geometric_couplings
+        >>> geometric_couplings(2, 16)
+        [2, 4.0, 8.0, 16.0]
     """
     if not (0 < first <= last and factor > 1):
         raise ValueError(f"couplings need 0 < first <= last and factor > 1, got {first}, {last} and {factor}")
@@ -85,18 +95,37 @@ def solve_half_quadratic(
     start: Tensor | None = None,
     callback: Callback | None = None,
 ) -> Tensor:
-    """Minimise ``|k * x - y|^2 + sum w |d (k * x - y)|^2`` plus the ``terms``; returns x, like ``image``.
+    """Minimise ``|k * x - y|^2 + sum w |d (k * x - y)|^2`` plus a list of terms, by half-quadratic splitting.
 
-    After Geman and Yang, "Nonlinear image recovery with half-quadratic regularization". For each of the
-    ``couplings`` in turn, every prior shrinks its own auxiliary image, and one division in the Fourier
-    domain gives the next x. The pulls of all priors share one transform. A coupling is a number, or one
-    for each image as (B, 1, 1, 1).
+    After Geman and Yang, "Nonlinear image recovery with half-quadratic regularization". At each step every
+    prior updates its auxiliary variable, and one division in the Fourier domain gives the next x. Gradients
+    reach the image, the kernel, and every weight and coupling that is a tensor.
 
-    ``derivative_data`` maps axes d to their weights w. ``start`` is the first x, by default the image.
-    ``border`` says what lies outside the frame: ``"fixed"`` fades each edge into the opposite one,
-    ``"estimate"`` replaces that padding by ``k * x`` after every step, at one more FFT round trip,
-    ``"infer"`` solves once for the likeliest padding, which rings least at low noise, and ``"periodic"``
-    adds nothing, for an image that is padded already.
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        terms: ``Quadratic``, ``Sparse``, ``GradientNorm``, ``Denoiser``, or any other ``Prior``.
+        couplings: the penalty parameter of each step, a positive number or (B, 1, 1, 1).
+        derivative_data: the weights w by the axes of d, such as ``{"x": 0.5}``.
+        border: what lies outside the frame. ``fixed`` fades each edge into the opposite one. ``estimate``
+            replaces that padding by ``k * x`` after every step, at one more FFT round trip. ``infer`` solves
+            once for the likeliest padding, which rings least at low noise. ``periodic`` adds nothing, for an
+            image that is padded already.
+        start: the first x, shaped like the image. None is the image.
+        callback: is called with an ``Iteration`` after each step.
+
+    Returns:
+        x, (B, C, H, W), not clipped.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.deconvolution import Sparse, geometric_couplings, solve_half_quadratic
+        >>> from deblur_torch.ops import convolve
+        >>> sharp = torch.nn.functional.pad(torch.full((1, 1, 8, 8), 0.8), (8, 8, 8, 8))
+        >>> kernel, terms = torch.ones(1, 5) / 5, [Sparse("x", 1e-3), Sparse("y", 1e-3)]
+        >>> x = solve_half_quadratic(convolve(sharp, kernel), kernel, terms, geometric_couplings(2, 64))
+        >>> bool((x - sharp).abs().max() < 0.05)
+        True
     """
     if border not in get_args(BorderRule):
         raise ValueError(f"unknown border {border!r}; choose {', '.join(get_args(BorderRule))}")
@@ -125,7 +154,7 @@ def solve_half_quadratic(
     prior_power = add_up(prior.power(shape, image) for prior in priors) if priors else image.new_zeros(())
 
     if border == "infer":
-        # Under the Gaussian gradient prior that is as stiff, on average, as the terms are.
+        # Under the Gaussian gradient prior whose mean weight equals that of the terms.
         stiffness = (fixed_power - data_power + _TYPICAL_COUPLING * prior_power).mean((1, 2, 3), keepdim=True)
         regulariser = stiffness.clamp_min(_FLOOR) * roughness(shape, image) / 4
         precision = regulariser / (regulariser + data_power.mean(1, keepdim=True))
@@ -133,14 +162,14 @@ def solve_half_quadratic(
         observed = torch.fft.irfft2(filled, s=shape)
     latent = observed if start is None else wrap_smoothly(start, shape)
 
-    def evidence(observed: Tensor) -> Tensor:
+    def right_hand_side(observed: Tensor) -> Tensor:
         spectrum = back * torch.fft.rfft2(observed)
         return spectrum if anchor is None else spectrum + anchor
 
-    fixed_pull = evidence(observed)
+    fixed_part = right_hand_side(observed)
     coupling: Any
     for step, coupling in enumerate(couplings, 1):
-        spectrum = fixed_pull
+        spectrum = fixed_part
         if priors:
             pull = add_up(prior.pull(latent, coupling) for prior in priors)
             spectrum = _plus(spectrum, torch.fft.rfft2(pull), coupling)
@@ -151,7 +180,7 @@ def solve_half_quadratic(
             reblurred = torch.fft.irfft2(transfer * spectrum, s=shape)
             residual = extend(crop(reblurred, image.shape) - image, shape)
             if refill:
-                fixed_pull = evidence(reblurred - residual)
+                fixed_part = right_hand_side(reblurred - residual)
             if callback:
                 cost = _cost(latent, residual, terms, data)
                 callback(

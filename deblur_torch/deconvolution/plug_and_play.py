@@ -13,7 +13,7 @@ from deblur_torch.ops.modules import call_network, checked_output, parameters_of
 
 
 def _denoise(denoiser: Callable[..., Tensor], image: Tensor, sigma: float | Tensor) -> Tensor:
-    """A denoiser that has no parameter after the image is blind, and is not told ``sigma``."""
+    """A denoiser that has no parameter after the image is blind, and does not get ``sigma``."""
     others = list(parameters_of(denoiser).values())[1:2]
     takes_sigma = any(other.kind not in (other.KEYWORD_ONLY, other.VAR_KEYWORD) for other in others)
     output = call_network(denoiser, image, sigma) if takes_sigma else call_network(denoiser, image)
@@ -25,8 +25,8 @@ class Denoiser:
     """The prior ``weight f(x)`` of which ``denoiser(v, sigma)`` minimises ``f(x) + |x - v|^2 / (2 sigma^2)``.
 
     A coupling c therefore denoises at ``sigma = (2 c)^(-1/2)``. If f is a negative log probability and the
-    photo's noise has the deviation s, the weight of the most probable image is ``2 s^2``. The denoiser does
-    not reveal f, so this term adds nothing to the cost that the solver reports.
+    photo's noise has the deviation s, the weight of the most probable image is ``2 s^2``. f itself is
+    unknown, so this term adds nothing to the cost that the solver reports.
 
     Args:
         denoiser: a function or module of a (B, C, H, W) image and, unless it is blind, of the deviation.
@@ -37,12 +37,38 @@ class Denoiser:
     weight: float | Tensor
 
     def power(self, shape: Sequence[int], like: Tensor) -> Tensor:
+        """See ``Prior.power``; D is the identity.
+
+        Args:
+            shape: ends in the padded image's (H, W).
+            like: gives the dtype and device.
+
+        Returns:
+            The weight, which broadcasts against the half spectrum.
+        """
         return self.weight * like.new_ones(1, 1)
 
     def pull(self, latent: Tensor, coupling: float | Tensor) -> Tensor:
+        """See ``Prior.pull``.
+
+        Args:
+            latent: the current estimate, (B, C, H, W).
+            coupling: the splitting's penalty parameter c.
+
+        Returns:
+            ``weight denoiser(latent, sigma)``, (B, C, H, W).
+        """
         return self.weight * _denoise(self.denoiser, latent, (2 * coupling) ** -0.5)
 
     def cost(self, latent: Tensor) -> Tensor:
+        """Zero, since f is unknown.
+
+        Args:
+            latent: the current estimate, (B, C, H, W).
+
+        Returns:
+            (B,) zeros.
+        """
         return latent.new_zeros(len(latent))
 
 
@@ -76,7 +102,7 @@ def deconvolve_plug_and_play(
         strength: the weight of the prior.
         first_sigma: the deviation of the first step, on the scale [0, 1].
         border: what lies outside the frame, as in ``solve_half_quadratic``.
-        callback: hears of each x. The cost is the data term.
+        callback: is called with each x. The cost is the data term.
 
     Returns:
         The last z, (B, C, H, W), not clamped.

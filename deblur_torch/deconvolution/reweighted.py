@@ -27,11 +27,23 @@ def solve_reweighted(
     smallest: float = 0.01,
     callback: Callback | None = None,
 ) -> Tensor:
-    """Minimise ``|k * x - y|^2`` over the frame alone, plus the sparse ``terms``.
+    """Minimise ``|k * x - y|^2`` over the frame alone, plus sparse terms, by reweighted least squares.
 
-    Each of the ``rounds`` replaces ``|d x|^p`` by the parabola that touches it at the current estimate, or
-    at ``smallest`` for weaker derivatives, and takes ``steps`` conjugate gradients with a Fourier-domain
-    preconditioner. ``start`` is the first estimate, by default the image.
+    Each round replaces ``|d x|^p`` by the parabola that touches it at the current estimate, and takes
+    conjugate gradient steps with a Fourier-domain preconditioner.
+
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        terms: the priors.
+        start: the first x, shaped like the image. None is the image.
+        rounds: of reweighting.
+        steps: of conjugate gradients in each round.
+        smallest: weaker derivatives are weighted as if they had this magnitude.
+        callback: is called with an ``Iteration`` after each round.
+
+    Returns:
+        x, (B, C, H, W), not clipped. Gradients reach the image, the kernel and the terms' weights.
     """
     kernel = as_blur_kernel(kernel, image)
     shape = padded_shape(image, kernel)
@@ -63,12 +75,12 @@ def solve_reweighted(
         return latent + conjugate_gradients(
             normal,
             lambda field: fourier_filter(field, inverse),
-            evidence - normal(latent),
+            right_hand_side - normal(latent),
             steps,
             dims=(2, 3),
         )
 
-    evidence = fourier_filter(extend(image, shape), back)
+    right_hand_side = fourier_filter(extend(image, shape), back)
     latent = wrap_smoothly(image if start is None else start, shape)
     for step in range(1, rounds + 1):
         latent = improved(latent)

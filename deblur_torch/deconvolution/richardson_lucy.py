@@ -15,6 +15,7 @@ _PEDESTAL = 0.02
 _FAINTEST = 1e-6
 _LEAST_COVERAGE = 0.05
 _STEPS_AT_ONE_PER_CENT = 25
+"""The steps at 1 % noise, inversely proportional to it elsewhere."""
 
 
 def _sky(image: Tensor, kernel: Tensor) -> Tensor:
@@ -34,16 +35,36 @@ def deconvolve_richardson_lucy(
     background: bool = False,
     callback: Callback | None = None,
 ) -> Tensor:
-    """The likeliest image under Poisson noise, by the multiplicative steps of Richardson and of Lucy.
+    """Maximum likelihood under Poisson noise, by Richardson and Lucy's steps ``x <- x (k' * (y / (k * x)))``.
 
-    Stopping early is its only regularisation: without ``steps``, each image stops the sooner the noisier it
-    is, after ``most_steps`` at the latest. The scene beyond the frame is estimated too (Bertero and
-    Boccacci, "A simple method for the reduction of boundary effects in the Richardson-Lucy approach to
-    image deconvolution"). A small pedestal, taken off at the end, keeps black regions finite.
-    The total flux is kept, and the result is not clamped. Scale is handled as ``deconvolve`` handles it.
+    k' is the flipped kernel. Stopping early is the only regularisation. The scene beyond the frame is
+    estimated too (Bertero and Boccacci, "A simple method for the reduction of boundary effects in the
+    Richardson-Lucy approach to image deconvolution"). A small pedestal, taken off at the end, keeps black
+    regions finite. The total flux is kept, and scale is handled as in ``deconvolve``.
 
-    ``background`` is for stars and beads: the model is ``kernel * latent + sky`` with ``latent >= 0`` and
-    the image's own lowest level as the sky, so that no dark ring forms round a star and takes up its flux.
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        steps: how many. None takes ``0.25 / noise`` for each image.
+        most_steps: the limit when ``steps`` is None.
+        background: for stars and beads. The model is then ``k * x + sky`` with ``x >= 0`` and the image's own
+            lowest level as the sky, so that no dark ring forms round a star and takes up its flux.
+        callback: is called with an ``Iteration`` after each step.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image and the kernel.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.deconvolution import deconvolve_richardson_lucy
+        >>> from deblur_torch.ops import convolve
+        >>> sharp = torch.nn.functional.pad(torch.full((1, 1, 8, 8), 0.8), (8, 8, 8, 8))
+        >>> kernel = torch.ones(1, 5) / 5
+        >>> blurred = convolve(sharp, kernel)
+        >>> restored = deconvolve_richardson_lucy(blurred, kernel, steps=20)
+        >>> bool((restored - sharp).norm() < (blurred - sharp).norm() / 2)
+        True
     """
     kernel = as_blur_kernel(kernel, image)
     shape = padded_shape(image, kernel)

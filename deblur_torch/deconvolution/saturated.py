@@ -1,4 +1,4 @@
-"""Deconvolution of night scenes, where lamps far brighter than white stand beside black."""
+"""Deconvolution of night scenes, in which saturated light streaks lie on a dark background."""
 
 import torch
 from torch import Tensor
@@ -11,10 +11,13 @@ from deblur_torch.ops import Callback, Iteration, transfer_function, wrap_smooth
 from deblur_torch.ops.checks import as_blur_kernel, image_operator
 from deblur_torch.ops.fourier import fourier_filter
 
+# Empirical settings; how they were chosen is not recorded.
 _DARKEST = 0.02
 _SHOULDER = (0.7, 0.85)
+"""Over this range of values, an observation turns from a measurement into a lower bound."""
 _MOMENTUM = 0.9
-_SIEVE = 0.25
+_UPDATE_SMOOTHING = 0.25
+"""Each update is smoothed by ``exp(-this * negative Laplacian)``."""
 
 
 @image_operator
@@ -27,19 +30,30 @@ def deconvolve_saturated(
     gamma: float = 1.2,
     callback: Callback | None = None,
 ) -> Tensor:
-    """Richardson-Lucy steps in which a bright pixel only says "at least this bright", between two denoisings.
+    """Richardson-Lucy deconvolution for night scenes, in which a saturated pixel is only a lower bound.
 
     After Whyte, Sivic and Zisserman, "Deblurring shaken and partially saturated images", with the momentum of
-    Biggs and Andrews, "Acceleration of iterative image restoration algorithms". The steps multiply, so a dark
-    area cannot ring, however wrong the model is at the lamp beside it. They work on the values to the power
-    ``gamma``. On an ordinary photo ``deconvolve`` is sharper and faster.
+    Biggs and Andrews, "Acceleration of iterative image restoration algorithms". A guided filter denoises
+    before and after. The steps are multiplicative, so a dark area cannot ring, however wrong the model is at
+    a light streak beside it. On an ordinary photo ``deconvolve`` is sharper and faster.
+
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        steps: of Richardson-Lucy.
+        gamma: the steps work on the values to this power.
+        callback: is called with an ``Iteration`` after each step.
+
+    Returns:
+        (B, C, H, W). Gradients reach the image and the kernel, except where values are clipped.
     """
     if steps < 1 or not gamma > 0:
         raise ValueError(f"steps and gamma must be positive, got {steps} and {gamma}")
     kernel = as_blur_kernel(kernel, image)
     shape = padded_shape(image, kernel)
     transfer = transfer_function(kernel, shape)
-    back = transfer.conj_physical() * torch.exp(-_SIEVE * roughness(shape, image))
+    back = transfer.conj_physical() * torch.exp(-_UPDATE_SMOOTHING * roughness(shape, image))
 
     deviation = noise_level(image, kernel, noise)
 

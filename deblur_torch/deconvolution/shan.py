@@ -101,7 +101,7 @@ def deconvolve_shan(
         smooth_deviation: M is 1 where a window of the kernel's size has a lower standard deviation.
         steps: of half-quadratic splitting. The coupling doubles from 2, and grows with the noise alike.
         border: ``infer`` pads with the likeliest values, and ``fade`` as Fortunato and Oliveira do.
-        callback: is shown each step.
+        callback: is called with an ``Iteration`` after each step.
 
     Returns:
         (B, C, H, W), not clipped.
@@ -127,6 +127,6 @@ def deconvolve_shan(
         [2.0**step for step in range(1, steps + 1)],
         derivative_data=_DERIVATIVE_DATA,
         border="periodic",
-        callback=canvas.listener(callback),
+        callback=canvas.frame_callback(callback),
     )
     return canvas.frame(latent)

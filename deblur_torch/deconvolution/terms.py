@@ -26,13 +26,36 @@ class Prior(Protocol):
     """
 
     def power(self, shape: Sequence[int], like: Tensor) -> Tensor:
-        """``weight |F(D)|^2`` on the half spectrum of an (H, W) = ``shape`` grid."""
+        """This term's part of the Fourier division's denominator, before the coupling: ``weight |F(D)|^2``.
+
+        Args:
+            shape: ends in the padded image's (H, W).
+            like: gives the dtype and device.
+
+        Returns:
+            A real tensor that broadcasts against the half spectrum (B, C, H, W // 2 + 1).
+        """
 
     def pull(self, latent: Tensor, coupling: float) -> Tensor:
-        """``weight D^T w``, where w minimises ``f(w) + coupling |D latent - w|^2``."""
+        """Its part of the numerator: ``weight D^T w``, where w minimises ``f(w) + coupling |D x - w|^2``.
+
+        Args:
+            latent: the current estimate x, (B, C, H, W).
+            coupling: the splitting's penalty parameter, over 0.
+
+        Returns:
+            (B, C, H, W), in the image domain.
+        """
 
     def cost(self, latent: Tensor) -> Tensor:
-        """``weight f(D latent)``, as (B,)."""
+        """The penalty ``weight f(D x)``, which the solver computes only for a callback.
+
+        Args:
+            latent: the current estimate x, (B, C, H, W).
+
+        Returns:
+            (B,).
+        """
 
 
 def total(values: Tensor) -> Tensor:
@@ -47,14 +70,14 @@ def roughness(shape: Sequence[int], like: Tensor) -> Tensor:
 
 @dataclass(frozen=True)
 class Quadratic:
-    """``weight |d x - target|^2``; without a target, a Gaussian prior. It needs no splitting.
-
-    ``target`` has the image's size, and counts as zero in the padding.
-    """
+    """``weight |d x - target|^2``; without a target, a Gaussian prior. It needs no splitting."""
 
     axes: str
+    """The derivative d, as in ``ops.derivative``."""
     weight: float | Tensor
+    """A number, or a tensor that broadcasts against (B, C, 1, 1). Gradients reach it."""
     target: Tensor | None = None
+    """(B, C, H, W), of the image's size. It counts as zero in the padding."""
 
 
 def _sparse_pull(
@@ -75,16 +98,18 @@ def _compiled_sparse_pull() -> Callable[..., Tensor]:
 
 @dataclass(frozen=True)
 class Sparse:
-    """``weight sum |d x|^exponent``, for an exponent in (0, 2]. ``table`` replaces the shrinkage table.
-
-    ``compiled`` fuses the shrinkage with ``torch.compile``, which pays over many images of one size.
-    """
+    """The hyper-Laplacian prior ``weight sum |d x|^exponent``, as a ``Prior``."""
 
     axes: str
+    """The derivative d, as in ``ops.derivative``."""
     weight: float | Tensor
+    """A number, or a tensor that broadcasts against (B, C, 1, 1). Gradients reach it."""
     exponent: float = 0.8
+    """In (0, 2]. No gradients reach it."""
     table: Tensor | None = None
+    """(N,) gains in place of the shrinkage table; see ``ops.shrink``."""
     compiled: bool = False
+    """Whether to fuse the shrinkage with ``torch.compile``, which pays over many images of one size."""
 
     def power(self, shape: Sequence[int], like: Tensor) -> Tensor:
         return self.weight * derivative_power(self.axes, shape, like)
@@ -106,12 +131,14 @@ class Sparse:
 class GradientNorm:
     """``weight sum |grad x|^exponent``, of the gradient's length over both axes and all channels.
 
-    Exponent 1 is isotropic total variation. Exponent 0 counts the pixels that have a gradient (Xu, Lu, Xu
-    and Jia, "Image smoothing via L0 gradient minimization"); no gradient passes through that choice.
+    Exponent 1 is isotropic total variation. Exponent 0 counts the pixels that have a gradient (Xu, Lu, Xu and
+    Jia, "Image smoothing via L0 gradient minimization"); no gradient passes through that choice.
     """
 
     weight: float | Tensor
+    """A number, or a tensor that broadcasts against (B, C, 1, 1). Gradients reach it."""
     exponent: float = 1.0
+    """In [0, 2]."""
 
     def power(self, shape: Sequence[int], like: Tensor) -> Tensor:
         return self.weight * roughness(shape, like)

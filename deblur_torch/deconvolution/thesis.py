@@ -29,8 +29,9 @@ from deblur_torch.ops.fourier import frequencies
 
 _DERIVATIVES = ("x", "y", "xx", "yy", "xy")
 _PUBLISHED_NOISE = 0.001
+"""The noise at which g1 has the thesis's value."""
 _LEAST_MEAN = 1e-3
-# The prior is a ratio while the data term is a sum, so on a very small image it would take over.
+# The prior is a ratio while the data term is a sum, so on a very small image it would dominate.
 _LEAST_SIZE = 256**2
 
 
@@ -143,16 +144,13 @@ def deconvolve_thesis(
     priors: Sequence[Term] = (),
     callback: Callback | None = None,
 ) -> Tensor:
-    """Minimise equation 5-10 by half-quadratic splitting::
+    """The final deconvolution of Askari Javaran's thesis: equation 5-10, by half-quadratic splitting.
 
         |k * x - y|^2 + sum w |d (k * x - y)|^2 + g1 sum v |d x|^p + g2 sum u |d x * H|_p / |d x|_p
 
-    Here d runs over the first and second derivatives, p is ``exponent``, w is ``first_order_data`` or
-    ``second_order_data``, v is 1 or ``second_order``, g2 is ``reblur_weight``, u is ``reblur_orders`` for
-    the image and its first and second derivatives, and H is a horizontal mean of ``reblur_length`` pixels.
-    The coupling doubles from 2 for ``steps`` steps. A weight of 0 drops its terms.
-    ``table`` replaces the sparse terms' shrinkage table, and ``priors`` adds terms of your own. Gradients
-    reach every weight that is a tensor.
+    d runs over the first and second derivatives, and H is a horizontal mean. The defaults of p, w, v, u, g1
+    and g2 are the published ones. A weight of 0 drops its terms. Gradients reach the image, the kernel and
+    every weight that is a tensor.
 
     The thesis writes ``|x|_p`` both for ``sum |x|^p``, which its look-up table minimises, and for the norm,
     that sum's p-th root. The numerators are sums. ``reblur_denominator="sum"`` makes the denominators sums
@@ -166,6 +164,32 @@ def deconvolve_thesis(
     - The padding is inferred, not faded (``border="fade"``; the others are ``solve_half_quadratic``'s).
     - x is luma and chroma, also for the ``priors``, and g1 is ``chroma_weight`` times larger on chroma
       (``chroma_weight=None``). The treatment of colour is not published, nor are H's length and ``steps``.
+
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        exponent: p, in (0, 2].
+        sparse_weight: g1, at 0.1 % noise.
+        second_order: v of the second derivatives; that of the first is 1.
+        reblur_weight: g2.
+        reblur_orders: u for the image, its first derivatives and its second ones.
+        reblur_length: the length of H in pixels, odd.
+        reblur_denominator: ``norm`` or ``sum``, as above.
+        first_order_data: w of the first derivatives.
+        second_order_data: w of the second derivatives.
+        edge_contrast: the contrast under which the guided filter drops an edge, divided by the root of the
+            coupling. None takes Fortunato and Oliveira's filter, and 0 no filter.
+        noise_exponent: the power of the noise with which g1 grows.
+        chroma_weight: the factor on g1 in chroma. None works in RGB.
+        steps: of the splitting. The coupling doubles from 2.
+        border: ``fade``, or what ``solve_half_quadratic`` takes.
+        table: (N,) gains in place of the shrinkage table; see ``ops.shrink``.
+        priors: further terms of your own.
+        callback: is called with an ``Iteration`` after each step.
+
+    Returns:
+        x, (B, C, H, W), not clipped.
     """
     if reblur_length < 1 or reblur_length % 2 == 0:
         raise ValueError(f"reblur_length must be odd and positive, got {reblur_length}")
@@ -211,9 +235,15 @@ def deconvolve_thesis(
         if callback and iteration.image is not None:
             callback(replace(iteration, image=as_given(iteration.image)))
 
-    listener = report if callback else None
+    frame_callback = report if callback else None
     return as_given(
         solve_half_quadratic(
-            canvas.image, kernel, terms, couplings, derivative_data=data, border=border, callback=listener
+            canvas.image,
+            kernel,
+            terms,
+            couplings,
+            derivative_data=data,
+            border=border,
+            callback=frame_callback,
         )
     )

@@ -47,7 +47,7 @@ def deconvolve_zhou(
         examples: (N, C, H', W') sharp photos, larger than the image, whose periodograms are averaged into
             A, as the authors do. None takes a power law that was fitted to BSDS500.
         border: ``infer`` pads with the likeliest values, and ``fade`` as Fortunato and Oliveira do.
-        callback: is shown the result.
+        callback: is called with the result.
 
     Returns:
         (B, C, H, W), not clipped.

@@ -16,6 +16,7 @@ from deblur_torch.ops.padding import Border
 from deblur_torch.ops.response import apply_response
 
 _REFERENCE_SIDE = 480
+"""The image side in pixels to which the strength of turbulence refers."""
 
 
 def _turbulence(x: Tensor, y: Tensor, strength: float | Tensor) -> Tensor:
@@ -25,7 +26,15 @@ def _turbulence(x: Tensor, y: Tensor, strength: float | Tensor) -> Tensor:
 
 
 def turbulence_kernel(strength: float = 0.001, size: int | None = None) -> Tensor:
-    """The (1, 1, size, size) kernel of ``add_turbulence``, by default cut where 99 % of it is inside."""
+    """The kernel of ``add_turbulence``: the inverse transform of ``exp(-strength (u^2 + v^2)^(5/6))``.
+
+    Args:
+        strength: zero or more; 0.00025 is low and 0.0025 severe. No gradients reach it.
+        size: the side in pixels. None cuts the kernel where 99 % of it is inside.
+
+    Returns:
+        (1, 1, size, size), summing to 1.
+    """
     size = size or 2 * math.ceil(400 * max(strength, 0) ** 0.6) + 3
     shape = (4 * size, 4 * size)
     y, x = frequencies(shape, torch.empty(0))
@@ -34,12 +43,20 @@ def turbulence_kernel(strength: float = 0.001, size: int | None = None) -> Tenso
 
 
 def named_kernel(description: Tensor | str) -> Tensor:
-    """The kernel of ``gaussian:SIGMA``, ``disk:RADIUS``, ``motion:LENGTH,ANGLE`` or ``turbulence:STRENGTH``.
+    """Make a kernel from a short description.
 
-    A tensor is returned as it is.
+    Args:
+        description: ``gaussian:SIGMA``, ``disk:RADIUS``, ``motion:LENGTH,ANGLE`` or ``turbulence:STRENGTH``,
+            in pixels and degrees. A tensor is returned as it is.
 
-    >>> named_kernel("motion:9,30").shape
-    torch.Size([1, 1, 13, 13])
+    Returns:
+        (1, 1, h, w), summing to 1.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.degradation import named_kernel
+        >>> named_kernel("motion:9,30").shape
+        torch.Size([1, 1, 13, 13])
     """
     if not isinstance(description, str):
         return description
@@ -65,16 +82,40 @@ def named_kernel(description: Tensor | str) -> Tensor:
 
 @image_operator
 def add_blur(image: Tensor, kernel: Tensor | str = "gaussian:1", *, border: Border = "reflect") -> Tensor:
-    """Convolve with a kernel, or with the one that ``named_kernel`` reads from a description."""
+    """Blur by convolution, ``kernel * image``. Gradients reach the image and a tensor kernel.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        kernel: (h, w), (B, 1, h, w), or a description for ``named_kernel``.
+        border: how the image continues beyond its frame, as in ``ops.pad``.
+
+    Returns:
+        (B, C, H, W).
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.degradation import add_blur
+        >>> point = torch.nn.functional.pad(torch.ones(1, 1, 1, 1), (4, 4, 4, 4))
+        >>> add_blur(point, "motion:4,0")[0, 0, 4, 2:7].mul(8).round().tolist()
+        [1.0, 2.0, 2.0, 2.0, 1.0]
+    """
     return convolve(image, named_kernel(kernel), border)
 
 
 @image_operator
 def add_turbulence(image: Tensor, strength: float | Tensor = 0.001, *, border: Border = "reflect") -> Tensor:
-    """Atmospheric turbulence, ``H = exp(-strength (u^2 + v^2)^(5/6))`` (5-68).
+    """Blur by atmospheric turbulence, ``H = exp(-strength (u^2 + v^2)^(5/6))``.
 
-    u and v count cycles in 480 pixels, so that the blur does not depend on the image's size. A strength of
-    0.00025 is low and 0.0025 severe; gradients reach it.
+    Gonzalez and Woods, "Digital Image Processing", equation 5-68. u and v count cycles in 480 pixels, so that
+    the blur does not depend on the image's size. Gradients reach the image and the strength.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        strength: a number or (B,), zero or more; 0.00025 is low and 0.0025 severe.
+        border: how the image continues beyond its frame, as in ``ops.pad``.
+
+    Returns:
+        (B, C, H, W).
     """
     strengths = per_image(strength, image, "strength") if isinstance(strength, Tensor) else strength
     return apply_response(image, lambda x, y: _turbulence(x, y, strengths), border)
@@ -84,10 +125,20 @@ def add_turbulence(image: Tensor, strength: float | Tensor = 0.001, *, border: B
 def add_uniform_motion(
     image: Tensor, length: float | Tensor = 15.0, angle: float | Tensor = 0.0, *, border: Border = "reflect"
 ) -> Tensor:
-    """Straight motion by its exact transfer function, ``H = sinc(u a + v b)`` (5-77), for a travel (a, b).
+    """Blur by straight motion with its exact transfer function, ``H = sinc(u a + v b)`` for a travel (a, b).
 
-    The textbook's phase factor is left out, so the result is centred on mid-exposure like ``motion_kernel``.
-    Gradients reach the length and the angle.
+    Gonzalez and Woods, "Digital Image Processing", equation 5-77. Their phase factor is left out, so the
+    result is centred on mid-exposure like ``motion_kernel``. Gradients reach the image, the length and the
+    angle.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        length: pixels from end to end, a number or (B,).
+        angle: degrees counter-clockwise from the x axis, a number or (B,).
+        border: how the image continues beyond its frame, as in ``ops.pad``.
+
+    Returns:
+        (B, C, H, W), not clipped.
     """
     lengths, radians = per_image(length, image, "length"), per_image(angle, image, "angle").deg2rad()
     return apply_response(

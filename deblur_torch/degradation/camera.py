@@ -42,7 +42,7 @@ def quantise(image: Tensor, jpeg_quality: int | None = None) -> Tensor:
     Returns:
         (B, C, H, W) in [0, 1], in steps of 1 / 255.
 
-    Example:
+    Examples:
         >>> (255 * quantise(torch.tensor([[[[-0.1, 0.3333, 2.0]]]]))).round()
         tensor([[[[  0.,  85., 255.]]]])
     """
@@ -87,7 +87,7 @@ def simulate_camera(
     Returns:
         (B, C, H, W) in [0, 1], in steps of 1 / 255.
 
-    Example:
+    Examples:
         >>> (255 * simulate_camera(torch.tensor([[[[0.0, 0.18, 50.0]]]]))).round()
         tensor([[[[  0., 117., 255.]]]])
     """

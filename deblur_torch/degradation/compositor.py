@@ -26,6 +26,8 @@ class Layer(NamedTuple):
 
 
 class Composite(NamedTuple):
+    """A photo of moving layers with its ground truth, as ``compose`` returns it."""
+
     blurred: Tensor
     """(B, C, H, W): the photo, before noise."""
     sharp: Tensor
@@ -36,11 +38,27 @@ class Composite(NamedTuple):
 
 @image_operator
 def compose(image: Tensor, layers: Sequence[Layer], kernel: Tensor | None = None) -> Composite:
-    """Lay ``layers``, back to front, over the scene ``image``, itself blurred by ``kernel`` if given.
+    """Composite moving layers over a scene: each turns the G behind it into ``k * (a F) + (1 - k * a) G``.
 
-    In linear light each layer turns the picture G behind it into ``k * (alpha F) + (1 - k * alpha) G``.
-    That is the exact time integral for an object over a still scene. Where two moving layers cross, it
-    takes their motions as independent.
+    F is the layer's colour, a its opacity and k its kernel, and the sum is in linear light (gamma 2.2). That
+    is the exact time integral for an object over a still scene. Where two moving layers cross, it takes their
+    motions as independent. Gradients reach the scene, and each layer's colour, opacity and kernel.
+
+    Args:
+        image: the scene, (B, C, H, W) in [0, 1], gamma-encoded.
+        layers: from back to front, each of the scene's size.
+        kernel: (h, w) or (B, 1, h, w), the blur of the scene itself. None leaves it sharp.
+
+    Returns:
+        The blurred photo, the sharp one at mid-exposure, and each layer's coverage.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.degradation import Layer, compose
+        >>> alpha = torch.tensor([[[[0.0, 0, 1, 0, 0]]]])
+        >>> dot = Layer(torch.ones(1, 1, 1, 5), alpha, kernel=torch.ones(1, 3) / 3)
+        >>> compose(torch.zeros(1, 1, 1, 5), [dot]).coverage.mul(3).round().int().flatten().tolist()
+        [0, 1, 1, 1, 0]
     """
     sharp = to_linear(image)
     blurred = sharp if kernel is None else convolve(sharp, kernel)

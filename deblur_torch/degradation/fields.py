@@ -32,7 +32,22 @@ class BlurField(NamedTuple):
 
     @classmethod
     def of(cls, streak: Tensor, bend: Tensor | None = None) -> "BlurField":
-        """An exactly known field, straight and steady unless ``bend`` is given."""
+        """An exactly known field, whose uncertainty is zero.
+
+        Args:
+            streak: (B, 2, H, W), x and y (downwards) in pixels from end to end.
+            bend: (B, 2, H, W) in pixels. None gives straight paths at constant speed.
+
+        Returns:
+            The field.
+
+        Examples:
+            >>> import torch
+            >>> from deblur_torch.degradation import BlurField
+            >>> field = BlurField.of(torch.tensor([3.0, -3.0]).view(1, 2, 1, 1))
+            >>> round(field.length.item(), 2), round(field.angle.item())
+            (4.24, 45)
+        """
         bend = torch.zeros_like(streak) if bend is None else bend
         return cls(streak, bend, torch.zeros_like(streak.narrow(1, 0, 1)))
 
@@ -54,11 +69,25 @@ class BlurField(NamedTuple):
         return (torch.atan2(-y, x).rad2deg() + 90) % 180 - 90
 
     def map(self, function: Callable[[Tensor], Tensor]) -> "BlurField":
-        """The field with ``function``, such as a crop, applied to each of its tensors."""
+        """Apply a function to each of the field's three tensors.
+
+        Args:
+            function: such as a crop or a move to another device. It must not turn or rescale the picture.
+
+        Returns:
+            A new field.
+        """
         return BlurField(*(function(part) for part in self))
 
     def resized(self, shape: Sequence[int]) -> "BlurField":
-        """The same motion in a picture resized, by one factor on both axes, to ``shape``."""
+        """The same motion in a resized picture: the paths are resampled, and scaled with it.
+
+        Args:
+            shape: ends in the new (H, W), which has about the same aspect ratio.
+
+        Returns:
+            A field of that size.
+        """
         if tuple(shape[-2:]) == self.streak.shape[-2:]:
             return self
         scale = math.sqrt(shape[-2] * shape[-1] / self.streak.shape[-2:].numel())
@@ -132,7 +161,7 @@ def apply_blur_field(image: Tensor, field: BlurField | Tensor, samples: int | No
     Returns:
         (B, C, H, W).
 
-    Example:
+    Examples:
         >>> dot = torch.tensor([[[[0.0, 0, 3, 0, 0]]]])
         >>> streak = torch.tensor([3.0, 0]).view(1, 2, 1, 1).expand(1, 2, 1, 5)
         >>> apply_blur_field(dot, streak, samples=3).round().flatten().tolist()

@@ -26,10 +26,19 @@ def _unit_mass(kernel: Tensor) -> Tensor:
 
 @image_operator
 def kernel_from_observation(image: Tensor, sharp: Tensor, size: int, *, damping: float = 1e-3) -> Tensor:
-    """The (B, 1, size, size) kernel that turns the patch ``sharp`` into ``image``: ``H = G / F`` (5-66).
+    """Estimate the kernel from a blurred patch G and its sharp form F: ``H = G / F``.
 
-    A patch is not periodic, so the ratio is taken between tapered derivatives, in the least-squares sense;
-    ``damping`` is relative to their mean power. The patch should be several kernels wide.
+    Gonzalez and Woods, "Digital Image Processing", equation 5-66. A patch is not periodic, so the ratio is
+    taken between tapered derivatives, in the least-squares sense. Gradients reach both patches.
+
+    Args:
+        image: the blurred patch, (B, C, H, W) in [0, 1], several kernels wide.
+        sharp: the sharp patch, of the same shape.
+        size: the kernel's side in pixels, at most the image's shorter side.
+        damping: is added to the denominator, relative to the derivatives' mean power.
+
+    Returns:
+        (B, 1, size, size), non-negative and summing to 1.
     """
     check_image(sharp, "sharp")
     if sharp.shape != image.shape:
@@ -48,10 +57,19 @@ def kernel_from_observation(image: Tensor, sharp: Tensor, size: int, *, damping:
 
 @image_operator
 def kernel_from_impulse(image: Tensor, size: int) -> Tensor:
-    """The (B, 1, size, size) kernel in a picture of one point of light: ``H = G / A`` (5-67).
+    """Read the kernel from a picture G of one point of light of strength A: ``H = G / A``.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-67.
 
     The background is the median, and the strength A is what makes the kernel sum to 1. The kernel is cut
     round the centre of mass of what passes a fifth of the peak; no gradients reach that position.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the kernel's side in pixels, at most the image's shorter side.
+
+    Returns:
+        (B, 1, size, size), non-negative and summing to 1.
     """
     _check_size(size, image)
     grey = to_grey(image)

@@ -39,7 +39,26 @@ def add_gaussian_noise(
     mean: float | Tensor = 0.0,
     generator: Generator | None = None,
 ) -> Tensor:
-    """Add white Gaussian noise (5-3)."""
+    """Add white Gaussian noise: ``image + mean + deviation * n``, with n standard normal.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-3.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        deviation: the noise's standard deviation on the scale [0, 1], a number or (B,).
+        mean: the noise's mean, a number or (B,).
+        generator: the source of the draws. None takes PyTorch's global one.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image, the deviation and the mean.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.degradation import add_gaussian_noise
+        >>> generator = torch.Generator().manual_seed(0)
+        >>> add_gaussian_noise(torch.zeros(1, 1, 64, 64), 0.05, generator=generator).std().round(decimals=2)
+        tensor(0.0500)
+    """
     return _add(image, draw(torch.randn, image, generator), deviation, mean)
 
 
@@ -51,7 +70,19 @@ def add_rayleigh_noise(
     mean: float | Tensor = 0.0,
     generator: Generator | None = None,
 ) -> Tensor:
-    """Add Rayleigh noise (5-4), which is skewed to the bright side."""
+    """Add Rayleigh noise, ``p(z) = 2 (z - a) / b exp(-(z - a)^2 / b)`` for z over a.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-4. It is skewed to the bright side.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        deviation: the noise's standard deviation on the scale [0, 1], a number or (B,).
+        mean: the noise's mean, a number or (B,).
+        generator: the source of the draws. None takes PyTorch's global one.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image, the deviation and the mean.
+    """
     samples = _exponential(image, generator).sqrt()
     return _add(image, (samples - math.sqrt(math.pi / 4)) / math.sqrt(1 - math.pi / 4), deviation, mean)
 
@@ -65,8 +96,21 @@ def add_erlang_noise(
     mean: float | Tensor = 0.0,
     generator: Generator | None = None,
 ) -> Tensor:
-    """Add Erlang noise (5-7), the sum of ``order`` exponentials. It starts at zero if
-    ``mean = deviation * sqrt(order)``."""
+    """Add Erlang (gamma) noise: the sum of ``order`` exponentials, shifted and scaled.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-7. It starts at zero if
+    ``mean = deviation * sqrt(order)``.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        deviation: the noise's standard deviation on the scale [0, 1], a number or (B,).
+        order: the number of exponentials, 1 or more.
+        mean: the noise's mean, a number or (B,).
+        generator: the source of the draws. None takes PyTorch's global one.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image, the deviation and the mean.
+    """
     if order < 1:
         raise ValueError(f"order must be 1 or more, got {order}")
     samples = sum((_exponential(image, generator) for _ in range(order)), image.new_zeros(()))
@@ -81,7 +125,19 @@ def add_exponential_noise(
     mean: float | Tensor = 0.0,
     generator: Generator | None = None,
 ) -> Tensor:
-    """Add exponential noise (5-10). It starts at zero if ``mean = deviation``."""
+    """Add exponential noise: ``image + mean + deviation * (e - 1)``, with e of density ``exp(-e)``.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-10. It starts at zero if ``mean = deviation``.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        deviation: the noise's standard deviation on the scale [0, 1], a number or (B,).
+        mean: the noise's mean, a number or (B,).
+        generator: the source of the draws. None takes PyTorch's global one.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image, the deviation and the mean.
+    """
     return add_erlang_noise(image, deviation, order=1, mean=mean, generator=generator)
 
 
@@ -93,7 +149,19 @@ def add_uniform_noise(
     mean: float | Tensor = 0.0,
     generator: Generator | None = None,
 ) -> Tensor:
-    """Add uniform noise (5-13), which reaches ``sqrt(3)`` deviations either side of its mean."""
+    """Add noise that is uniform between ``mean - sqrt(3) deviation`` and ``mean + sqrt(3) deviation``.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-13.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        deviation: the noise's standard deviation on the scale [0, 1], a number or (B,).
+        mean: the noise's mean, a number or (B,).
+        generator: the source of the draws. None takes PyTorch's global one.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image, the deviation and the mean.
+    """
     return _add(image, (draw(torch.rand, image, generator) - 0.5) * math.sqrt(12), deviation, mean)
 
 
@@ -106,7 +174,20 @@ def add_periodic_noise(
     y: float | Tensor = 0.07,
     phase: float | Tensor = 0.0,
 ) -> Tensor:
-    """Add a sine wave of ``x`` and ``y`` cycles per pixel, y pointing down, with ``phase`` in radians."""
+    """Add a sine wave, ``amplitude * sin(2 pi (x column + y row) + phase)``.
+
+    Each setting is a number or (B,). Gradients reach the image and all four.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        amplitude: on the scale [0, 1].
+        x: cycles per pixel to the right, from -0.5 to 0.5.
+        y: cycles per pixel downwards, likewise.
+        phase: radians at the top left pixel.
+
+    Returns:
+        (B, C, H, W), not clipped.
+    """
     rows, columns = (torch.arange(side, dtype=image.dtype, device=image.device) for side in image.shape[-2:])
     cycles = per_image(x, image, "x") * columns + per_image(y, image, "y") * rows.unsqueeze(1)
     wave = torch.sin(2 * torch.pi * cycles + per_image(phase, image, "phase"))
@@ -114,10 +195,12 @@ def add_periodic_noise(
 
 
 class PatchStatistics(NamedTuple):
-    """What a flat patch says of the noise; each field is (B,)."""
+    """The statistics of the noise in a flat patch; each field is (B,)."""
 
     mean: Tensor
+    """The mean value, which includes the patch's own level."""
     deviation: Tensor
+    """The standard deviation about each channel's mean."""
     salt: Tensor
     """The share of white pixels."""
     pepper: Tensor
@@ -126,10 +209,19 @@ class PatchStatistics(NamedTuple):
 
 @image_operator
 def patch_statistics(image: Tensor, mask: Tensor | None = None) -> PatchStatistics:
-    """The mean (5-19) and deviation (5-20) of a flat patch: the image, or its pixels under ``mask``.
+    """The mean, the standard deviation and the shares of salt and pepper in a flat patch.
+
+    Gonzalez and Woods, "Digital Image Processing", equations 5-19 and 5-20.
 
     The mean includes the patch's own level. With colour it is over all channels, and the deviation is about
     each channel's mean. No gradients reach the two shares.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        mask: (H, W) or (B, 1, H, W) weights that mark the patch. None takes the whole image.
+
+    Returns:
+        The four statistics, each (B,).
     """
     weights = torch.ones_like(image) if mask is None else as_mask(mask, image)
     weights = weights / weights.sum((2, 3), keepdim=True).clamp_min(1e-12)
@@ -143,10 +235,20 @@ def patch_statistics(image: Tensor, mask: Tensor | None = None) -> PatchStatisti
 
 
 def density_parameters(density: str, mean: Tensor, deviation: Tensor) -> tuple[Tensor, Tensor]:
-    """The textbook's (a, b) of the ``density`` that has this mean and deviation (5-5 to 5-15).
+    """The parameters (a, b) of the noise density that has a given mean and standard deviation.
+
+    Gonzalez and Woods, "Digital Image Processing", equations 5-5 to 5-15.
 
     They are the mean and deviation of ``gaussian``, the start and squared scale of ``rayleigh``, the rate and
     order of ``erlang`` and ``exponential``, and the two ends of ``uniform``.
+
+    Args:
+        density: ``gaussian``, ``rayleigh``, ``erlang``, ``exponential`` or ``uniform``.
+        mean: (B,), such as that of ``patch_statistics``.
+        deviation: (B,), over 0.
+
+    Returns:
+        a and b, each (B,). Gradients reach the mean and the deviation.
     """
     spread = 4 * deviation.square() / (4 - math.pi)
     parameters = {

@@ -55,15 +55,30 @@ def blur_map(
     exponent: float = 0.8,
     border: Border = "constant",
 ) -> Tensor:
-    """Each pixel's blur (B, 1, H, W): the mean ``reblur_ratio`` of the blocks centred on it (3-13).
+    """The thesis's blur map: the mean ``metrics.reblur_ratio`` of the blocks centred on each pixel.
 
-    ``blocks`` are odd sides. ``lengths`` are their horizontal re-blurs; by default the thesis's 15, 11 and 7
-    for its three sizes, and for other sizes the same logarithmic rule. ``border`` is what a block's re-blur
-    sees outside that block. Flat bright areas score high whether blurred or not, and can pass 1.
+    Equation 3-13 of Askari Javaran's thesis on deblurring one moving object. Flat bright areas score high
+    whether blurred or not. Gradients reach the image; without them, the working memory beyond a few copies of
+    the image is a few megabytes.
 
-    At ``stride=1`` the map is exact. Otherwise it is computed on a grid and interpolated; the default
-    stride is about a fifth of each block. Without gradients, the working memory beyond a few copies of the
-    image is a few megabytes.
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        blocks: their sides in pixels, odd and 3 or more.
+        lengths: of each block's horizontal re-blur in pixels, odd. None takes the thesis's 15, 11 and 7 for
+            its three sizes, and the same logarithmic rule for others.
+        stride: the spacing in pixels of the grid on which the map is computed, and from which it is
+            interpolated. 1 is exact, and None is about a fifth of each block.
+        exponent: p of the norm, over 0. The thesis has 0.8.
+        border: what a block's re-blur sees outside that block, as in ``ops.pad``.
+
+    Returns:
+        (B, 1, H, W); higher is blurrier. It can pass 1.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.detection import blur_map
+        >>> blur_map(torch.rand(1, 3, 24, 32), blocks=(9,)).shape
+        torch.Size([1, 1, 24, 32])
     """
     if not blocks or any(size < 3 or size % 2 == 0 for size in blocks):
         raise ValueError(f"blocks must be odd sizes from 3 up, got {list(blocks)}")

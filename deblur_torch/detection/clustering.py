@@ -16,10 +16,18 @@ def check_map(image: Tensor) -> None:
 
 @image_operator
 def fuzzy_c_means(image: Tensor, *, fuzzifier: float = 2.0, iterations: int = 30) -> Tensor:
-    """Each pixel's membership (B, 1, H, W) of the higher of two classes; 0.5 all over a flat map.
+    """Split the values of a map into two classes by fuzzy c-means.
 
-    It minimises ``sum u^fuzzifier (value - centre)^2`` over memberships u and two centres, in turn,
-    starting from the mean plus and minus one deviation.
+    It minimises ``sum u^fuzzifier (value - centre)^2`` over memberships u and two centres, in turn, starting
+    from the mean plus and minus one deviation. Gradients reach the map.
+
+    Args:
+        image: a map, (B, 1, H, W).
+        fuzzifier: the exponent of fuzzy c-means, over 1; more gives softer memberships.
+        iterations: how many times both are updated.
+
+    Returns:
+        (B, 1, H, W) in [0, 1], each pixel's membership of the higher class. A flat map gives 0.5.
     """
     check_map(image)
     if fuzzifier <= 1:

@@ -16,7 +16,7 @@ _WORKING_PIXELS = 450_000
 
 
 class MotionField(NamedTuple):
-    """The detector's view of a photo, on a grid that is coarser than the photo."""
+    """The detector's output for a photo, on a grid that is coarser than the photo."""
 
     logit: Tensor
     """(B, 1, h, w): the log odds of motion blur."""
@@ -26,7 +26,14 @@ class MotionField(NamedTuple):
     """(B, 1, h, w): a rough streak length, in the photo's pixels."""
 
     def probability(self, shape: Sequence[int]) -> Tensor:
-        """(B, 1, H, W): the probability of motion blur, for a photo of this shape."""
+        """The probability of motion blur: the sigmoid of the resized logit.
+
+        Args:
+            shape: ends in the photo's (H, W).
+
+        Returns:
+            (B, 1, H, W) in [0, 1].
+        """
         return resize(self.logit, shape).sigmoid()
 
 
@@ -37,7 +44,18 @@ def working_scale(image: Tensor) -> float:
 
 @image_operator
 def find_motion_field(image: Tensor, *, weights: str | Path | None = None) -> MotionField:
-    """Where each photo is motion-blurred, and roughly how. It is first shrunk to at most 0.45 megapixels."""
+    """Detect motion blur, with a rough angle and length, on a coarse grid.
+
+    A U-Net reads the photo, shrunk to at most 0.45 megapixels, and its half turn; the outputs are averaged.
+    Gradients reach the image.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        weights: a file from the ``train_detector`` experiment. None takes the shipped one.
+
+    Returns:
+        Logits, directions and lengths, at a quarter of the shrunk photo's height and width.
+    """
     network = trained_network(MotionBlurNet, "detector", weights, image)
     scale = working_scale(image)
     small = rescale(image, scale)
@@ -52,5 +70,22 @@ def find_motion_field(image: Tensor, *, weights: str | Path | None = None) -> Mo
 
 @image_operator
 def find_motion_blur(image: Tensor, *, weights: str | Path | None = None) -> Tensor:
-    """The probability (B, 1, H, W) that each pixel is motion-blurred. Defocus does not count."""
+    """The probability that each pixel is motion-blurred. Defocus does not count.
+
+    It is the sigmoid of ``find_motion_field``'s logits, enlarged to the photo. A streak has to be about 6
+    pixels long in a copy of 0.45 megapixels. Gradients reach the image.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        weights: a file from the ``train_detector`` experiment. None takes the shipped one.
+
+    Returns:
+        (B, 1, H, W) in [0, 1].
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.detection import find_motion_blur
+        >>> find_motion_blur(torch.rand(1, 3, 32, 48)).shape
+        torch.Size([1, 1, 32, 48])
+    """
     return find_motion_field(image, weights=weights).probability(image.shape)

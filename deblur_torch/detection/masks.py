@@ -15,7 +15,14 @@ from deblur_torch.ops.checks import image_operator
 def erode_mask(image: Tensor, radius: int = 5) -> Tensor:
     """Erosion by a disk, which leaves the pixels that are not mixed with the background.
 
-    It counts outside pixels by an FFT, so time and memory do not grow with the disk.
+    It counts outside pixels by an FFT, so time and memory do not grow with the disk. No gradients.
+
+    Args:
+        image: a mask, (B, 1, H, W) floats, cut at 0.5. The frame's edge is not an edge of the object.
+        radius: the disk's, in pixels.
+
+    Returns:
+        (B, 1, H, W) zeros and ones.
     """
     if radius < 0:
         raise ValueError(f"radius must be zero or more, got {radius}")
@@ -26,7 +33,15 @@ def erode_mask(image: Tensor, radius: int = 5) -> Tensor:
 
 @image_operator
 def feather_mask(image: Tensor, width: int = 10) -> Tensor:
-    """Weights that rise evenly from 0 on the mask's outermost pixels to 1 at ``width`` pixels further in."""
+    """Soften a mask inwards: the mean of its erosions by radii from 1 to ``width``. No gradients.
+
+    Args:
+        image: a mask, (B, 1, H, W) floats, cut at 0.5. The frame's edge is not an edge of the object.
+        width: of the ramp in pixels.
+
+    Returns:
+        (B, 1, H, W) weights, which rise evenly from 0 on the mask's outermost pixels to 1.
+    """
     if width < 1:
         raise ValueError(f"width must be at least 1, got {width}")
     total = torch.zeros_like(image)

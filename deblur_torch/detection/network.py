@@ -46,7 +46,7 @@ class MotionBlurNet(nn.Module):
 
     def features(self, image: Tensor) -> Tensor:
         """(B, C, H, W) to (B, 32, H / 4, W / 4), for sides that are multiples of 4."""
-        with torch.autocast(image.device.type, enabled=False):  # faint detail needs all the bits
+        with torch.autocast(image.device.type, enabled=False):  # faint detail needs float32
             energy = oriented_energy(image)
         half = (F.avg_pool2d(image, 2).expand(-1, 3, -1, -1) * 8 - 4).contiguous(
             memory_format=torch.channels_last

@@ -11,8 +11,8 @@ from deblur_torch.ops.checks import image_operator
 _LOW_31_BITS = 2**31 - 1
 
 
-def _coin(seeds: Tensor, round_number: int) -> Tensor:
-    """A reproducible toss for each seed, from an integer hash."""
+def _coin_flip(seeds: Tensor, round_number: int) -> Tensor:
+    """A reproducible coin flip for each seed, from an integer hash."""
     mixed = seeds + round_number * 1_000_003
     for multiplier in (1_103_515_245, 1_664_525_013):
         mixed = ((mixed ^ (mixed >> 13)) & _LOW_31_BITS) * multiplier & _LOW_31_BITS
@@ -41,8 +41,8 @@ def _pixon_labels(values: Tensor, tolerance: float) -> Tensor:
         close = gap <= tolerance
         if not close.any():
             break
-        # A toss makes each region a host or a joiner, so that no chain of small steps merges at once.
-        hosts = _coin(seeds, round_number)
+        # A coin flip makes each region a host or a joiner, so that no chain of small steps merges at once.
+        hosts = _coin_flip(seeds, round_number)
         pairs = (close & (hosts[first] != hosts[second])).nonzero().flatten()
         one, other = first[pairs], second[pairs]
         host = torch.where(hosts[one], one, other)
@@ -64,12 +64,21 @@ def _pixon_labels(values: Tensor, tolerance: float) -> Tensor:
 
 @image_operator
 def pixon_means(image: Tensor, tolerance: float = 0.02) -> Tensor:
-    """Replace each pixel of a (B, 1, H, W) map by the mean of its pixon.
+    """Replace each pixel of a map by the mean of its pixon, a connected region of nearly equal value.
+
+    Section 3.4 of Askari Javaran's thesis on deblurring one moving object.
 
     The thesis grows one pixon after another, a neighbour joining while it is close to the pixon's mean, and
     gives no tolerance. Here all grow at once: in each round, regions join the 4-connected neighbour of
     nearest mean, if it is within ``tolerance``, until no such pair is left. The graph shrinks as it goes, so
     each round waits for the device. Gradients pass through the means, and stop at the labels.
+
+    Args:
+        image: a map, (B, 1, H, W).
+        tolerance: the largest difference of means at which regions merge. The thesis gives none.
+
+    Returns:
+        (B, 1, H, W).
     """
     check_map(image)
     if not tolerance >= 0:
@@ -87,8 +96,23 @@ def pixon_means(image: Tensor, tolerance: float = 0.02) -> Tensor:
 
 @image_operator
 def segment_pixons(image: Tensor, *, tolerance: float = 0.02, fuzzifier: float = 2.0) -> Tensor:
-    """The blurred part of a (B, 1, H, W) blur map, as zeros and ones: pixons, then fuzzy c-means.
+    """Segment a blur map: ``fuzzy_c_means(pixon_means(image)) > 0.5``.
 
-    No gradients; ``fuzzy_c_means(pixon_means(image))`` is the soft form.
+    Section 3.4 of Askari Javaran's thesis on deblurring one moving object. No gradients; the same without the
+    threshold is the soft form.
+
+    Args:
+        image: a map, (B, 1, H, W).
+        tolerance: the largest difference of means at which regions merge. The thesis gives none.
+        fuzzifier: the exponent of fuzzy c-means, over 1; more gives softer memberships.
+
+    Returns:
+        (B, 1, H, W) floats, 1 in the blurred class and 0 elsewhere.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.detection import segment_pixons
+        >>> segment_pixons(torch.tensor([[[[0.30, 0.31, 0.70, 0.71]]]]))
+        tensor([[[[0., 0., 1., 1.]]]])
     """
     return (fuzzy_c_means(pixon_means(image, tolerance), fuzzifier=fuzzifier) > 0.5).to(image.dtype)

@@ -19,13 +19,23 @@ _CLEAR_STREAK = 4.0
 
 
 def split_regions(mask: Tensor, min_area: int = 1, most: int | None = None) -> list[Tensor]:
-    """The 8-connected regions of one (1, 1, H, W) mask, cut at 0.5, as booleans of that shape.
+    """The 8-connected regions of one mask.
 
-    The largest comes first. Regions of under ``min_area`` pixels are dropped, as are any after the first
-    ``most``. Their number depends on the values, so this waits for the device. No gradients.
+    Their number depends on the values, so this waits for the device. No gradients.
 
-    >>> [int(region.sum()) for region in split_regions(torch.tensor([[[[1, 0, 1, 1]]]]))]
-    [2, 1]
+    Args:
+        mask: (1, 1, H, W), cut at 0.5.
+        min_area: regions of fewer pixels are dropped.
+        most: the most regions to keep. None keeps all.
+
+    Returns:
+        (1, 1, H, W) booleans for each region, the largest first.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.detection import split_regions
+        >>> [int(region.sum()) for region in split_regions(torch.tensor([[[[1, 0, 1, 1]]]]))]
+        [2, 1]
     """
     if mask.ndim != 4 or mask.shape[:2] != (1, 1):
         raise ValueError(f"mask must have shape (1, 1, H, W), got {tuple(mask.shape)}")
@@ -45,27 +55,28 @@ def widened(mask: Tensor, reach: int) -> Tensor:
 
 @dataclass(frozen=True)
 class RegionLimits:
-    """From a blur map to objects. All were set on composites and by eye."""
+    """The thresholds that turn a blur map into moving regions. All were set on composites and by eye."""
 
     smallest_share: float = 0.003
-    """Of the frame. A smaller part of the map is no object,"""
+    """The least area of a region, as a share of the frame."""
     least_probability: float = 0.65
-    """nor is one with a lower mean probability."""
+    """The least mean blur probability of a region."""
     most_regions: int = 6
+    """The most connected parts of the map that are kept, the largest first."""
     least_part: float = 0.2
-    """A region is split if each half has this share of it,"""
+    """A region is split in two by motion only if each part has this share of its area."""
     distinct_headings: float = 1.1
-    """and their unit vectors of twice the angle lie this far apart,"""
+    """Two parts move differently if their unit vectors of twice the angle lie this far apart."""
     distinct_lengths: float = 2.0
-    """or their lengths differ by this factor."""
+    """Two parts also move differently if their streak lengths differ by this factor."""
     stray_dot: float = 0.002
     """Parts of a user's mask with under this share of it are dropped."""
     maybe_moving: float = 0.2
-    """A part loses its pixels with a lower probability,"""
+    """The blur probability under which pixels may be trimmed from a part of a user's mask."""
     least_agreement: float = 0.3
-    """if this share of it remains,"""
+    """Such a part is trimmed only if this share of it remains."""
     likely_moving: float = 0.75
-    """with this mean probability."""
+    """Such a part is trimmed only if what remains has this mean blur probability."""
 
 
 class MovingRegion(NamedTuple):
@@ -122,7 +133,7 @@ def moving_regions(
 ) -> list[MovingRegion]:
     """One region for each motion in a (1, 1, H, W) blur map, or for each separate part of a user's ``mask``.
 
-    Such a part may be rough, so it loses what the map shows to be still, if the map is sure of the object.
+    Such a part may be rough, so it loses what the map shows to be still, if the rest has a high probability.
     """
     small = rescale(probability, working_scale(probability))
     motions = _motions(field, small.shape)

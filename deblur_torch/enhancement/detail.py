@@ -16,6 +16,7 @@ from deblur_torch.metrics.cpbd import cpbd
 from deblur_torch.ops.checks import image_operator, per_image
 from deblur_torch.ops.constants import is_tracing
 
+# The noise margin and the overshoot are our own design, not the paper's.
 _DARKEST = 1e-3
 _NOISE_MARGIN = 8.0
 _OVERSHOOT = 0.25
@@ -29,7 +30,17 @@ def _boost(image: Tensor, amount: float | Tensor, smooth: Callable[[Tensor], Ten
 def sharpen_guided(
     image: Tensor, amount: float | Tensor = 1.0, *, size: int = 5, epsilon: float = 0.01
 ) -> Tensor:
-    """Add ``amount`` times what the guided filter removes."""
+    """Sharpen by ``image + amount * (image - guided(image))``; see ``filters.guided``.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        amount: the gain of the added detail, a number or (B,).
+        size: the window's side in pixels, odd.
+        epsilon: the regulariser, a variance on the scale [0, 1] under which the guide counts as flat.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image and the amount.
+    """
     return _boost(image, amount, partial(guided, size=size, epsilon=epsilon))
 
 
@@ -37,7 +48,17 @@ def sharpen_guided(
 def sharpen_gradient_guided(
     image: Tensor, amount: float | Tensor = 1.0, *, size: int = 5, epsilon: float = 0.01
 ) -> Tensor:
-    """Add ``amount`` times what the gradient-domain guided filter removes."""
+    """Sharpen by ``image + amount * (image - F(image))``, with F ``filters.gradient_domain_guided``.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        amount: the gain of the added detail, a number or (B,).
+        size: the window's side in pixels, odd.
+        epsilon: the regulariser, a variance on the scale [0, 1] under which the guide counts as flat.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image and the amount.
+    """
     return _boost(image, amount, partial(gradient_domain_guided, size=size, epsilon=epsilon))
 
 
@@ -45,7 +66,17 @@ def sharpen_gradient_guided(
 def sharpen_alternating_guided(
     image: Tensor, amount: float | Tensor = 0.5, *, size: int = 5, epsilon: float = 0.01
 ) -> Tensor:
-    """Add ``amount`` times what the alternating guided filter removes."""
+    """Sharpen by ``image + amount * (image - F(image))``, with F ``filters.alternating_guided``.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        amount: the gain of the added detail, a number or (B,).
+        size: the window's side in pixels, odd.
+        epsilon: the regulariser, a variance on the scale [0, 1] under which the guide counts as flat.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image and the amount.
+    """
     return _boost(image, amount, partial(alternating_guided, size=size, epsilon=epsilon))
 
 
@@ -69,6 +100,18 @@ def sharpen_by_structure(
     with v the variance of a 5x5 window less that of the noise, so flat areas keep their grain; halos are
     limited to a quarter of the local range. An image stops after ``rounds``, or after a round that raises its
     CPBD by less than ``tolerance``; no gradients reach that choice.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        amount: the gain of the added detail, a number or (B,).
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        sigma_space: of the rolling guidance filter, in pixels.
+        sigma_range: of that filter, on the scale [0, 1].
+        tolerance: the least rise in CPBD for which another round is run.
+        rounds: the most rounds.
+
+    Returns:
+        (B, C, H, W) in [0, 1].
     """
     check_positive(rounds=rounds)
     original = value = image.amax(1, keepdim=True)

@@ -13,6 +13,7 @@ from deblur_torch.ops.colour import to_grey
 from deblur_torch.ops.convolution import convolve
 from deblur_torch.ops.padding import pad
 
+# These constants were chosen on BSDS500.
 _WIDEST = 2.5
 _UNSEEN_VARIANCE = 0.35  # texture makes edges read as crisper than they are
 _KERNEL_SIZE = 17
@@ -46,12 +47,27 @@ def sharpen(
 ) -> Tensor:
     """Sharpen a slightly soft photo with little halo or added grain, and no change of hue.
 
-    A Wiener filter estimates the luma before a Gaussian blur of ``sigma`` pixels. Most of what that blur
-    takes from the estimate is given back to the photo, except where it varies no more than its noise, and the
-    result is held near the range of its neighbours. ``amount`` times its change is added to every channel
-    alike, as far as none clips, which keeps the hue exactly. ``sigma`` defaults to ``estimate_softness``,
-    held between 0.6 and 2.5, and the deviation ``noise`` to an estimate. Gradients reach the image and all
-    three settings.
+    A Wiener filter estimates the luma X before a Gaussian blur G. The luma gains ``0.6 (X - G * X)``, except
+    where it varies no more than its noise, and is held near the range of its 5x5 neighbours. That change is
+    added to every channel alike, as far as none clips, which keeps the hue exactly. Gradients reach the image
+    and all three settings.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        amount: the factor on the change, a number or (B,).
+        sigma: G's standard deviation in pixels, in (0, 2.5]; a number or (B,). None takes
+            ``estimate_softness``, held between 0.6 and 2.5.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+
+    Returns:
+        (B, C, H, W) in [0, 1].
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.enhancement import sharpen
+        >>> soft = (0.2 + 0.6 * torch.linspace(-16, 16, 32).sigmoid()).expand(1, 1, 32, 32)
+        >>> bool(sharpen(soft).diff().max() > soft.diff().max())
+        True
     """
     if isinstance(sigma, int | float) and not 0 < sigma <= _WIDEST:
         raise ValueError(f"sigma must lie in (0, {_WIDEST}], got {sigma}; use deconvolve for a wider blur")

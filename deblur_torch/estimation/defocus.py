@@ -15,13 +15,14 @@ _TILE = 256
 _RINGS = (2, 108)
 _RADII_PER_PIXEL = 20
 _STEPS = 12
-# Gaussian priors, in logs: the scene's level, slope and bend, the leak, and the noise's level and two bends.
-_USUAL = (0.0, -0.3, 0.0, -2.5, 0.0, 0.0, 0.0)
-_STIFFNESS = (1e-6, 1e-2, 1e-3, 1e-3, 1e-6, 1e-4, 1e-3)
+# Means and precisions of Gaussian priors, in logs: the scene's level, slope and curvature, the unblurred
+# share, and the noise's level and two curvatures. How they were chosen is not recorded.
+_PRIOR_MEANS = (0.0, -0.3, 0.0, -2.5, 0.0, 0.0, 0.0)
+_PRIOR_PRECISIONS = (1e-6, 1e-2, 1e-3, 1e-3, 1e-6, 1e-4, 1e-3)
 
 
 def _log_ring_power(spectrum: Tensor) -> Tensor:
-    """The mean log over each ring, (B, rings); unlike the mean, it is not ruled by one strong direction."""
+    """The mean log over each ring, (B, rings); unlike the mean, it is robust to one strong direction."""
     ring = (torch.hypot(*frequencies((_TILE, _TILE), spectrum)) * _TILE).round().long().flatten()
     values = (spectrum + 1e-20).log().flatten(1)
     totals = values.new_zeros(len(values), _TILE).index_add(1, ring, values)
@@ -41,7 +42,8 @@ def _misfits(measured: Tensor, radii: Tensor) -> Tensor:
     weight = (frequency + 0.1).reciprocal()
     weight = weight / weight.sum()
     usual, stiffness = (
-        torch.tensor(values, dtype=radii.dtype).to(radii.device) for values in (_USUAL, _STIFFNESS)
+        torch.tensor(values, dtype=radii.dtype).to(radii.device)
+        for values in (_PRIOR_MEANS, _PRIOR_PRECISIONS)
     )
 
     measured = (measured - measured.narrow(1, 0, 4).mean(1, keepdim=True)).unsqueeze(1)
@@ -64,11 +66,19 @@ def _misfits(measured: Tensor, radii: Tensor) -> Tensor:
 
 @image_operator
 def estimate_defocus(image: Tensor, mask: Tensor | None = None, *, max_radius: float = 25.0) -> Tensor:
-    """The radius (B,) in pixels of the disk that blurred each image; ``disk_kernel`` makes the kernel.
+    """Estimate the radius of the defocus disk; ``degradation.disk_kernel`` makes its kernel.
 
     A disk of radius r multiplies the spectrum by ``2 J1(2 pi r f) / (2 pi r f)``. For each r, in twentieths
-    of a pixel, a smooth scene spectrum times that, plus smooth noise, is fitted to the photo's, inside
-    ``mask`` if given. A sharp photo gives three pixels or less. The best r is a choice, without gradients.
+    of a pixel, a smooth scene spectrum times that, plus smooth noise, is fitted to the photo's. The best r is
+    a discrete choice, without gradients.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        mask: (H, W) or (B, 1, H, W), the region to measure. None is the whole frame.
+        max_radius: the largest radius tried, in pixels. A quarter of the shorter side also limits it.
+
+    Returns:
+        (B,) in pixels. A sharp photo gives three or less.
     """
     if max_radius <= 0:
         raise ValueError(f"max_radius must be positive, got {max_radius}")

@@ -33,9 +33,18 @@ def smoothing_weights(blurred: Tensor) -> Tensor:
 def extract_structure(image: Tensor, weights: Tensor | None = None, *, strength: float = 0.1) -> Tensor:
     """The image without its texture: the S that minimises ``sum theta |grad S| + (S - image)^2 / 2``.
 
-    theta is ``strength`` times ``weights``, by default the image's own ``smoothing_weights``. Departures: the
+    Section 4.2.1 and appendix B of Askari Javaran's thesis on deblurring one moving object. Departures: the
     thesis squares the gradient, which rounds the edges and thickens the kernel; and with a varying theta the
     problem is not diagonal in the Fourier domain, so projected steps on its dual solve it.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        weights: each pixel's smoothing, which broadcasts against the image. None takes ``exp(-r^0.8)``, where
+            r is near 1 on a wide edge and near 0 on texture.
+        strength: theta is this times the weights; over 0.
+
+    Returns:
+        S, (B, C, H, W). Gradients reach the image and the weights.
     """
     if strength <= 0:
         raise ValueError(f"strength must be positive, got {strength}")
@@ -56,6 +65,14 @@ def shock_filter(image: Tensor, *, steps: int = 5, rate: float = 0.4) -> Tensor:
 
     After Osher and Rudin, "Feature-oriented image enhancement using shock filters". Upwind differences keep
     it from overshooting at a ``rate`` up to 0.5. No gradient passes through the sign.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        steps: how many time steps.
+        rate: the length of each, in pixels.
+
+    Returns:
+        (B, C, H, W).
     """
     for _ in range(steps):
         ahead = forward_differences(image)

@@ -46,8 +46,10 @@ from deblur_torch.ops.pyramid import rescale
 
 _PUBLISHED_SIZE = 19
 _COUPLINGS = geometric_couplings(2, 512)
+"""As published: from 2, doubling, below 2^10."""
 _RELAXATION = 1.1
-_BOLDEST = 2.5
+_LARGEST_BOOST = 2.5
+"""The most by which smoothing and shock filtering grow at coarse scales. Not in the thesis."""
 _WINDOW = 5
 _STRUCTURE_STEPS = 12
 
@@ -100,18 +102,16 @@ def estimate_kernel_thesis(
     safeguards: bool = True,
     callback: Callback | None = None,
 ) -> Tensor:
-    """The blur kernel (B, 1, size, size) by chapter 4 of Askari Javaran's thesis; 19x19 without ``size``.
+    """Estimate a blur kernel by chapter 4 of Askari Javaran's thesis on deblurring one moving object.
 
-    On a pyramid in steps of sqrt(2), each round takes the salient edges dS of the latent image X, inside
-    ``mask`` if given, and solves in turn::
+    On a pyramid in steps of sqrt(2), each round takes the salient edges dS of the latent image X, and solves
+    in turn for the kernel A and for X, given the blurred luma B:
 
         min |dS * A - dB|^2 + eta |A|_1
         min |X * A - B|^2 + tau |dX - dS|^2 + sum v |d X|^exponent    over d in x, y, xx, yy, xy
 
-    v is ``sparse_weight`` for first derivatives, and ``second_order`` times that for second ones.
-
-    The thesis gives no edge threshold; here it keeps ``edges_per_pixel`` times the kernel's side in each of
-    four orientations, and falls by 1.1 a round. No gradient passes through the choice of edges.
+    The thesis gives no edge threshold; ours falls by 1.1 a round. No gradient passes through the choice of
+    edges. The defaults of ``rounds``, ``eta``, ``tau`` and ``second_order`` are the published ones.
 
     Departures, each with the value that undoes it:
 
@@ -120,6 +120,27 @@ def estimate_kernel_thesis(
     - ``smoothing`` and the number of ``shocks`` are larger at coarser scales, the kernel's auxiliary is
       non-negative, neighbourhoods under ``pruning`` of the brightest are dropped, and the kernel is centred
       at each scale (``safeguards=False``).
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the kernel's side in pixels. None is the thesis's 19, if the image holds it.
+        mask: (H, W) or (B, 1, H, W), the region to measure. None is the whole frame.
+        rounds: at each scale.
+        eta: the weight of the kernel's L1 norm.
+        tau: the weight that ties X's gradients to the salient edges.
+        sparse_weight: v of the first derivatives.
+        second_order: v of the second derivatives, relative to the first.
+        exponent: of the sparse prior, in (0, 2].
+        smoothing: the ``strength`` of ``extract_structure`` at full scale.
+        shocks: the steps of ``shock_filter`` at full scale.
+        edges_per_pixel: the threshold keeps this many times the kernel's side in each of four orientations.
+        pruning: taps fade out where their neighbourhood has under this share of the brightest one's mass.
+        structure: ``total_variation``, or ``quadratic`` as printed.
+        safeguards: whether to apply the last departure above.
+        callback: is called with an ``Iteration`` after each round.
+
+    Returns:
+        (B, 1, size, size), non-negative and summing to 1.
     """
     size = min(_PUBLISHED_SIZE, odd_within(min(image.shape[-2:]))) if size is None else size
     check_size(size, image)
@@ -139,13 +160,13 @@ def estimate_kernel_thesis(
         kernel = (recentre if safeguards else resample)(kernel, side, scale / scales[max(level - 1, 0)])
         latent, weights = resize(latent, blurred.shape), smoothing_weights(blurred)
         observed = torch.cat(forward_differences(blurred), 1)
-        boldness = min(1 / scale, _BOLDEST) if safeguards else 1
+        boost = min(1 / scale, _LARGEST_BOOST) if safeguards else 1
         for turn in range(rounds):
             if structure == "quadratic":
                 smoothed = _quadratic_structure(latent, blurred)
             else:
-                smoothed = extract_structure(latent, weights, strength=smoothing * boldness**2)
-            smoothed = shock_filter(smoothed, steps=round(shocks * boldness))
+                smoothed = extract_structure(latent, weights, strength=smoothing * boost**2)
+            smoothed = shock_filter(smoothed, steps=round(shocks * boost))
             across, down = (inside * slope for slope in forward_differences(smoothed))
             threshold = edge_threshold(across, down, max(1, round(edges_per_pixel * side)))
             across, down = salient_edges(across, down, threshold / _RELAXATION**turn)

@@ -1,4 +1,4 @@
-"""The part of a large photo that says most about its blur."""
+"""The part of a large photo that is most informative about its blur."""
 
 import torch
 from torch import Tensor
@@ -8,6 +8,7 @@ from deblur_torch.ops.colour import to_grey
 from deblur_torch.ops.derivatives import forward_differences
 from deblur_torch.ops.pyramid import rescale
 
+# Empirical settings; how they were chosen is not recorded.
 _COARSE_SIDE = 80
 _EDGE_PENALTY = 0.3
 

@@ -78,7 +78,7 @@ FILTERS: dict[str, Callable[..., Tensor]] = {
 """Every filter from an image to an image, by name. Each runs with no further argument."""
 
 SIGNED_FILTERS = frozenset({"high_pass", "band_pass", "notch_pass", "laplacian"})
-"""The filters whose result swings about zero; add 0.5 to look at it."""
+"""The filters whose result is signed; add 0.5 to look at it."""
 
 __all__ = [
     "FILTERS",

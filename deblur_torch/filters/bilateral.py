@@ -27,10 +27,27 @@ def as_guide(guide: Tensor | None, image: Tensor) -> Tensor:
 def joint_bilateral(
     image: Tensor, guide: Tensor | None = None, *, sigma_space: float = 2.0, sigma_range: float = 0.1
 ) -> Tensor:
-    """Average the pixels that are near in place and alike in the ``guide``, by default the image itself.
+    """The joint bilateral filter: a mean over the neighbours that are near in place and alike in a guide g.
 
-    Both weights are Gaussian, the second in the Euclidean distance of the guide's colours. The window reaches
-    two ``sigma_space`` each way. Gradients reach the image and the guide.
+        w(p, q) = exp(-|p - q|^2 / (2 sigma_space^2) - |g(p) - g(q)|^2 / (2 sigma_range^2))
+
+    The window reaches two ``sigma_space`` each way. Gradients reach the image and the guide.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        guide: (B, 1 or 3, H, W), whose edges are kept. None is the image itself.
+        sigma_space: the standard deviation of the spatial weight, in pixels.
+        sigma_range: the standard deviation of the range weight, on the scale [0, 1].
+
+    Returns:
+        (B, C, H, W).
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.filters import joint_bilateral
+        >>> edge = torch.tensor([0.0, 0, 0, 1, 1, 1]).expand(1, 1, 6, 6)
+        >>> torch.allclose(joint_bilateral(edge), edge, atol=1e-6)
+        True
     """
     check_positive(sigma_space=sigma_space, sigma_range=sigma_range)
     radius = math.ceil(2 * sigma_space)
@@ -66,8 +83,18 @@ def rolling_guidance(
 ) -> Tensor:
     """Remove what is smaller than ``sigma_space`` and keep the edges of what is larger.
 
-    After Zhang, Shen, Xu and Jia, "Rolling guidance filter": each round filters the image with the last
-    result as its guide. The first ``guide`` defaults to a Gaussian blur of the image.
+    After Zhang, Shen, Xu and Jia, "Rolling guidance filter": each round is ``J = joint_bilateral(image, J)``.
+    Gradients reach the image and the guide.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        guide: the first J, (B, 1 or 3, H, W). None is the image under a Gaussian blur of ``sigma_space``.
+        sigma_space: the standard deviation of the spatial weight, in pixels.
+        sigma_range: the standard deviation of the range weight, on the scale [0, 1].
+        rounds: how many times the filter runs.
+
+    Returns:
+        (B, C, H, W).
     """
     check_positive(sigma_space=sigma_space, rounds=rounds)
     result = gaussian_mean(image, sigma_space) if guide is None else guide

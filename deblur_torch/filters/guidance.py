@@ -1,4 +1,4 @@
-"""The guided filter and two of its descendants.
+"""The guided filter and two of its variants.
 
 In each window the result is a linear function of the guide, fitted to the image; ``epsilon`` is the variance
 under which the guide counts as flat. A colour guide steers each channel of a colour image by its own, and a
@@ -37,7 +37,28 @@ def _fit(
 
 @image_operator
 def guided(image: Tensor, guide: Tensor | None = None, *, size: int = 5, epsilon: float = 0.01) -> Tensor:
-    """He, Sun and Tang, "Guided image filtering". The guide defaults to the image."""
+    """The guided filter: in each window the result is ``a guide + b``, fitted to the image.
+
+    With ``a = cov(guide, image) / (var(guide) + epsilon)`` and ``b = mean(image) - a mean(guide)``, both
+    averaged over the windows that hold a pixel. After He, Sun and Tang, "Guided image filtering". A colour
+    guide steers each channel of a colour image by its own, and a grey image by its luma.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        guide: (B, 1 or 3, H, W), whose edges are kept. None is the image itself.
+        size: the window's side in pixels, odd.
+        epsilon: the regulariser, a variance on the scale [0, 1] under which the guide counts as flat.
+
+    Returns:
+        (B, C, H, W). Gradients reach the image and the guide.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.filters import guided
+        >>> grain = 0.5 + 0.01 * torch.randn(1, 1, 16, 16)
+        >>> bool(guided(grain).std() < grain.std() / 2)
+        True
+    """
     check_positive(epsilon=epsilon)
     return _fit(image, _guide_for(image, guide), size, epsilon, 0.0)
 
@@ -46,10 +67,20 @@ def guided(image: Tensor, guide: Tensor | None = None, *, size: int = 5, epsilon
 def gradient_domain_guided(
     image: Tensor, guide: Tensor | None = None, *, size: int = 5, epsilon: float = 0.01
 ) -> Tensor:
-    """Kou, Chen, Wen and Li, "Gradient domain guided image filtering", which leaves fewer halos.
+    """A guided filter whose regulariser adapts to edges, which leaves fewer halos.
 
     Edges are where the product of the guide's deviations in a 3x3 and in the full window is high. There the
-    ridge is weaker, and pulls the slope to 1 in place of 0.
+    ridge is weaker, and pulls the slope to 1 in place of 0. After Kou, Chen, Wen and Li, "Gradient domain
+    guided image filtering".
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        guide: (B, 1 or 3, H, W), whose edges are kept. None is the image itself.
+        size: the window's side in pixels, odd.
+        epsilon: the regulariser, a variance on the scale [0, 1] under which the guide counts as flat.
+
+    Returns:
+        (B, C, H, W). Gradients reach the image and the guide.
     """
     check_positive(epsilon=epsilon)
     guide = _guide_for(image, guide)
@@ -62,10 +93,19 @@ def gradient_domain_guided(
 
 @image_operator
 def alternating_guided(image: Tensor, *, size: int = 5, epsilon: float = 0.01, rounds: int = 3) -> Tensor:
-    """Toet, "Alternating guided image filtering", from a Gaussian blur of a quarter of the window.
+    """Remove small detail and keep large edges: ``J = median(guided(guided(image, J), image))``, repeated.
 
-    Each round filters the image guided by the result, then the result guided by the image, and ends with a
-    3x3 median.
+    After Toet, "Alternating guided image filtering". J starts as a Gaussian blur of a quarter of the window,
+    and the median is 3x3.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the window's side in pixels, odd.
+        epsilon: the regulariser, a variance on the scale [0, 1] under which the guide counts as flat.
+        rounds: how many times J is updated.
+
+    Returns:
+        (B, C, H, W). Gradients reach the image.
     """
     check_positive(size=size, rounds=rounds)
     result = gaussian_mean(image, size / 4)

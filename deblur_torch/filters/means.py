@@ -16,21 +16,50 @@ _BLACK = 1e-6
 
 @image_operator
 def arithmetic_mean(image: Tensor, size: int = 3) -> Tensor:
-    """The mean of each window (5-23)."""
+    """The mean of each window, ``sum g / size^2``.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-23. Borders are reflected.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the window's side in pixels, odd.
+
+    Returns:
+        (B, C, H, W). Gradients reach the image.
+    """
     return box_mean(image, size)
 
 
 @image_operator
 def geometric_mean(image: Tensor, size: int = 3) -> Tensor:
-    """The geometric mean of each window (5-24). One black pixel darkens its whole window."""
+    """The geometric mean of each window, ``exp(mean(log g))``. One black pixel darkens its whole window.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-24. Borders are reflected.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the window's side in pixels, odd.
+
+    Returns:
+        (B, C, H, W). Values under 1e-6 count as that, and get no gradient.
+    """
     return box_mean(image.clamp_min(_BLACK).log(), size).exp()
 
 
 @image_operator
 def contraharmonic_mean(image: Tensor, size: int = 3, order: float = 1.5) -> Tensor:
-    """``sum g^(order + 1) / sum g^order`` (5-26). A positive order removes pepper, a negative one salt.
+    """The contraharmonic mean of each window, ``sum g^(order + 1) / sum g^order``.
 
-    The sums are taken of logarithms, so no order overflows.
+    Gonzalez and Woods, "Digital Image Processing", equation 5-26. The sums are taken in the log domain, so no
+    order overflows. Borders are reflected.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the window's side in pixels, odd.
+        order: positive to remove pepper, negative to remove salt.
+
+    Returns:
+        (B, C, H, W). Values under 1e-6 count as that, and get no gradient.
     """
     logarithm = image.clamp_min(_BLACK).log()
     upper, lower = (slide(exponent * logarithm, size, torch.logaddexp) for exponent in (order + 1, order))
@@ -39,15 +68,33 @@ def contraharmonic_mean(image: Tensor, size: int = 3, order: float = 1.5) -> Ten
 
 @image_operator
 def harmonic_mean(image: Tensor, size: int = 3) -> Tensor:
-    """The harmonic mean of each window (5-25), which removes salt but spreads pepper."""
+    """The harmonic mean of each window, ``1 / mean(1 / g)``, which removes salt but spreads pepper.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-25. Borders are reflected.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the window's side in pixels, odd.
+
+    Returns:
+        (B, C, H, W). Values under 1e-6 count as that, and get no gradient.
+    """
     return 1 / box_mean(1 / image.clamp_min(_BLACK), size)
 
 
 @image_operator
 def adaptive_local(image: Tensor, size: int = 7, noise: float | Tensor | None = None) -> Tensor:
-    """Move to the window's mean by the share of its variance that is noise, at most all of it (5-32).
+    """Adaptive local noise reduction: ``g - min(noise^2 / variance, 1) (g - mean)`` over each window.
 
-    ``noise`` is a standard deviation, a number or (B,); None estimates it.
+    Gonzalez and Woods, "Digital Image Processing", equation 5-32. Borders are reflected.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the window's side in pixels, odd.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+
+    Returns:
+        (B, C, H, W). Gradients reach the image and the noise.
     """
     mean, variance = local_moments(image, size)
     of_noise = noise_variance(image, noise)

@@ -30,8 +30,11 @@ class Peaks(NamedTuple):
     """Candidate frequencies, each field (B, K), the most prominent first. Only the ``found`` ones count."""
 
     x: Tensor
+    """Cycles per pixel to the right, from -0.5 to 0.5."""
     y: Tensor
+    """Cycles per pixel downwards, from -0.5 to 0.5."""
     found: Tensor
+    """Booleans: whether the peak is prominent enough. If not, its x and y are 0."""
 
 
 def _prominence(level: Tensor) -> Tensor:
@@ -52,11 +55,19 @@ def _vertex(level: Tensor, index: Tensor, dim: int) -> Tensor:
 
 @image_operator
 def find_periodic_peaks(image: Tensor, count: int = 8, *, prominence: float = 10.0) -> Peaks:
-    """Up to ``count`` sine waves, to a fraction of a bin. No gradients.
+    """Find the frequencies of sine waves in an image, to a fraction of a bin. No gradients.
 
     A peak of the tapered spectrum counts if it stands ``prominence`` dB over the highest bin of a ring round
     it. The ridges that straight edges make cross that ring, so they do not count; a regular pattern in the
     scene does.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        count: the most peaks to return, K.
+        prominence: the least height of a peak over its ring, in dB.
+
+    Returns:
+        The frequencies and whether each was found, each (B, K), the most prominent first.
     """
     check_positive(count=count)
     height, width = image.shape[-2:]
@@ -99,11 +110,26 @@ def notch_pass(
     order: int = 2,
     border: Border = "constant",
 ) -> Tensor:
-    """The pattern at the notches (4-151, 4-155), without the image's mean.
+    """Extract a periodic pattern: the gain is ``1 - product of high-passes`` at each (x, y) and (-x, -y).
+
+    Gonzalez and Woods, "Digital Image Processing", equations 4-151 and 4-155.
 
     A mirrored wave runs the wrong way, so by default the outside counts as unknown: it is zero, and the
     result is divided by the share of the filter that lay inside. That keeps the pattern's strength up to the
     edge.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        x: the notches' cycles per pixel to the right: a number, a list of K, or (B, K). If x and y are None,
+            ``find_periodic_peaks`` finds them.
+        y: their cycles per pixel downwards, likewise.
+        radius: of a notch, in cycles per pixel. None is 1.5 cycles over the image's shorter side.
+        shape: the profile of the gain: ``ideal``, ``gaussian`` or ``butterworth``.
+        order: the order of a Butterworth filter.
+        border: how the image continues beyond its frame, as in ``ops.pad``.
+
+    Returns:
+        (B, C, H, W), signed, without the image's mean. Gradients reach the image, not the positions.
     """
     peaks = _peaks(image, x, y)
     reach = 1.5 / min(image.shape[-2:]) if radius is None else radius
@@ -137,7 +163,30 @@ def notch_reject(
     order: int = 2,
     border: Border = "constant",
 ) -> Tensor:
-    """The image without the pattern of ``notch_pass`` (5-33). If no peak is found it is unchanged."""
+    """Remove periodic noise: ``image - notch_pass(image)``. If no peak is found, nothing changes.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-33.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        x: the notches' cycles per pixel to the right: a number, a list of K, or (B, K). If x and y are None,
+            ``find_periodic_peaks`` finds them.
+        y: their cycles per pixel downwards, likewise.
+        radius: of a notch, in cycles per pixel. None is 1.5 cycles over the image's shorter side.
+        shape: the profile of the gain: ``ideal``, ``gaussian`` or ``butterworth``.
+        order: the order of a Butterworth filter.
+        border: how the image continues beyond its frame, as in ``ops.pad``.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image, not the positions.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.filters import notch_reject
+        >>> striped = (0.5 + 0.1 * torch.sin(1.3 * torch.arange(64.0))).expand(1, 1, 64, 64)
+        >>> bool(notch_reject(striped).std() < striped.std() / 10)
+        True
+    """
     return image - notch_pass(image, x, y, radius=radius, shape=shape, order=order, border=border)
 
 
@@ -150,9 +199,21 @@ def optimum_notch(
     radius: float | None = None,
     size: int = 31,
 ) -> Tensor:
-    """Subtract the pattern of ``notch_pass`` with the weight that leaves each window least variance (5-48).
+    """Subtract the pattern n of ``notch_pass`` with the local weight ``cov(image, n) / var(n)``.
 
-    It follows interference whose strength varies over the image. The window should hold a few periods.
+    That weight leaves each window the least variance, so it follows interference whose strength varies over
+    the image. Gonzalez and Woods, "Digital Image Processing", equation 5-48.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        x: the notches' cycles per pixel to the right: a number, a list of K, or (B, K). If x and y are None,
+            ``find_periodic_peaks`` finds them.
+        y: their cycles per pixel downwards, likewise.
+        radius: of a notch, in cycles per pixel. None is 1.5 cycles over the image's shorter side.
+        size: the window's side in pixels, odd. It should hold a few periods.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image, not the positions.
     """
     pattern = notch_pass(image, x, y, radius=radius)
     mean, variance = local_moments(pattern, size)

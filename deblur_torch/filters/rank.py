@@ -29,8 +29,8 @@ def _median_of_tile(tile: Tensor, size: int) -> Tensor:
     waiting = [value for rows in shifts(tile, size, 2) for value in shifts(rows, size, 3)]
     held = [waiting.pop() for _ in range(size**2 // 2 + 1)]
     while waiting:
-        low, newcomer = held.pop(), waiting.pop()
-        low, high = torch.minimum(low, newcomer), torch.maximum(low, newcomer)
+        low, added = held.pop(), waiting.pop()
+        low, high = torch.minimum(low, added), torch.maximum(low, added)
         for index, value in enumerate(held):
             low, value = torch.minimum(low, value), torch.maximum(low, value)
             high, held[index] = torch.maximum(high, value), torch.minimum(high, value)
@@ -39,33 +39,88 @@ def _median_of_tile(tile: Tensor, size: int) -> Tensor:
 
 @image_operator
 def median(image: Tensor, size: int = 3) -> Tensor:
-    """The median of each window (5-27)."""
+    """The median of each window, which removes salt and pepper.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-27. Borders are reflected.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the window's side in pixels, odd.
+
+    Returns:
+        (B, C, H, W). Gradients reach the pixels that are picked.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.filters import median
+        >>> salt = torch.nn.functional.pad(torch.ones(1, 1, 1, 1), (2, 2, 2, 2))
+        >>> median(salt).max()
+        tensor(0.)
+    """
     return in_tiles(lambda tile: _median_of_tile(tile, size), [image], window_radius(size), size**2)
 
 
 @image_operator
 def maximum(image: Tensor, size: int = 3) -> Tensor:
-    """The brightest value of each window (5-28), which removes pepper."""
+    """The brightest value of each window, which removes pepper.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-28. Borders are reflected.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the window's side in pixels, odd.
+
+    Returns:
+        (B, C, H, W). Gradients reach the pixels that are picked.
+    """
     return slide(image, size, torch.maximum)
 
 
 @image_operator
 def minimum(image: Tensor, size: int = 3) -> Tensor:
-    """The darkest value of each window (5-29), which removes salt."""
+    """The darkest value of each window, which removes salt.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-29. Borders are reflected.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the window's side in pixels, odd.
+
+    Returns:
+        (B, C, H, W). Gradients reach the pixels that are picked.
+    """
     return slide(image, size, torch.minimum)
 
 
 @image_operator
 def midpoint(image: Tensor, size: int = 3) -> Tensor:
-    """Half way between each window's extremes (5-30), which suits uniform noise."""
+    """``(maximum + minimum) / 2`` of each window, which suits uniform noise.
+
+    Gonzalez and Woods, "Digital Image Processing", equation 5-30. Borders are reflected.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the window's side in pixels, odd.
+
+    Returns:
+        (B, C, H, W). Gradients reach the pixels that are picked.
+    """
     return (maximum(image, size) + minimum(image, size)) / 2
 
 
 @image_operator
 def alpha_trimmed_mean(image: Tensor, size: int = 5, trimmed: int | None = None) -> Tensor:
-    """The mean of each window without its ``trimmed / 2`` lowest and as many highest values (5-31).
+    """The mean of each window without its ``trimmed / 2`` lowest and as many highest values.
 
-    By default about half of the values are left out.
+    Gonzalez and Woods, "Digital Image Processing", equation 5-31. Borders are reflected.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the window's side in pixels, odd.
+        trimmed: an even number under ``size^2``. None leaves out about half of the values.
+
+    Returns:
+        (B, C, H, W). Gradients reach the pixels that are kept.
     """
     radius = window_radius(size)
     trimmed = 2 * (size**2 // 4) if trimmed is None else trimmed
@@ -84,7 +139,14 @@ def adaptive_median(image: Tensor, largest: int = 7) -> Tensor:
 
     A window grows from 3 pixels until its median lies strictly between its extremes. The pixel is kept if it
     does too, and otherwise becomes that median. Where no window up to ``largest`` will do, the last median is
-    used.
+    used. Gonzalez and Woods, "Digital Image Processing", section 5.3.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        largest: the side of the largest window in pixels, odd.
+
+    Returns:
+        (B, C, H, W). Gradients reach the pixels that are picked.
     """
     radius = window_radius(largest, "largest")
 

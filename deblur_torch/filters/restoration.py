@@ -109,9 +109,20 @@ def inverse_filter(
     floor: float = 0.01,
     periodic: bool = False,
 ) -> Tensor:
-    """``G / H`` (5-78), under a Butterworth low-pass of ``cutoff`` cycles per pixel unless that is None.
+    """The inverse filter, ``G / H``, under a Butterworth low-pass.
 
-    Where ``|H|`` is under ``floor`` the gain falls back to zero with H, in place of growing without bound.
+    Gonzalez and Woods, "Digital Image Processing", equation 5-78.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        kernel: the blur H: (h, w), (B, 1, h, w), or a description such as ``"motion:15,30"``.
+        cutoff: the low-pass's, in cycles per pixel. None leaves it out.
+        order: the order of a Butterworth filter.
+        floor: where ``|H|`` is under this, the gain falls to zero with H, in place of growing without bound.
+        periodic: whether to take the image as periodic. If not, it is padded smoothly.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image and the kernel.
     """
     blurred = _Blurred(image, kernel, periodic)
     response = blurred.transfer.conj() / blurred.gain.clamp_min(max(floor**2, _TINY))
@@ -131,10 +142,32 @@ def wiener_filter(
     reference: Tensor | None = None,
     periodic: bool = False,
 ) -> Tensor:
-    """The least mean square filter, ``conj(H) G / (|H|^2 + Sn / Sf)`` (5-81), for white noise.
+    """The Wiener filter for white noise, ``conj(H) G / (|H|^2 + Sn / Sf)``.
 
-    ``ratio`` replaces ``Sn / Sf`` by a constant (5-85). Otherwise Sf is the power spectrum of the image
-    ``reference``, or by default that of a typical photo, ``c / f^2``, with c fitted to the blurred image.
+    Sn and Sf are the power spectra of the noise and the scene. Gonzalez and Woods, "Digital Image
+    Processing", equations 5-81 and 5-85.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        kernel: the blur H: (h, w), (B, 1, h, w), or a description such as ``"motion:15,30"``.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        ratio: a constant in place of ``Sn / Sf``, a number or (B,).
+        reference: an image of the same shape whose power spectrum is Sf. None takes that of a typical photo,
+            ``c / f^2``, with c fitted to the blurred image.
+        periodic: whether to take the image as periodic. If not, it is padded smoothly.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image, the kernel, the noise and the ratio.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.filters import wiener_filter
+        >>> from deblur_torch.degradation import add_blur
+        >>> sharp = torch.nn.functional.pad(torch.full((1, 1, 8, 8), 0.8), (12, 12, 12, 12))
+        >>> blurred = add_blur(sharp, "gaussian:1")
+        >>> restored = wiener_filter(blurred, "gaussian:1", noise=0.001)
+        >>> bool((restored - sharp).norm() < (blurred - sharp).norm())
+        True
     """
     blurred = _Blurred(image, kernel, periodic)
     return blurred.divided(blurred.gain + _noise_to_signal(blurred, noise, ratio, reference))
@@ -152,10 +185,24 @@ def geometric_mean_filter(
     reference: Tensor | None = None,
     periodic: bool = False,
 ) -> Tensor:
-    """``inverse^alpha * Wiener^(1 - alpha)``, with ``beta Sn / Sf`` in the Wiener filter (5-99).
+    """The geometric mean filter, ``inverse^alpha * Wiener^(1 - alpha)``, with ``beta Sn / Sf`` in the latter.
 
-    ``alpha=1`` is the inverse filter, 0 the parametric Wiener filter, and 0.5 spectrum equalisation.
-    ``ratio`` and ``reference`` are those of ``wiener_filter``.
+    Gonzalez and Woods, "Digital Image Processing", equation 5-99.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        kernel: the blur H: (h, w), (B, 1, h, w), or a description such as ``"motion:15,30"``.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        alpha: in [0, 1]. 1 is the inverse filter, 0 the parametric Wiener filter, and 0.5 spectrum
+            equalisation.
+        beta: the factor on the noise-to-signal ratio, zero or more.
+        ratio: a constant in place of ``Sn / Sf``, a number or (B,).
+        reference: an image of the same shape whose power spectrum is Sf. None takes that of a typical photo,
+            ``c / f^2``, with c fitted to the blurred image.
+        periodic: whether to take the image as periodic. If not, it is padded smoothly.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image, the kernel, the noise and the ratio.
     """
     if not 0 <= alpha <= 1:
         raise ValueError(f"alpha must lie in [0, 1], got {alpha}")
@@ -192,10 +239,20 @@ def constrained_least_squares(
     gamma: float | Tensor | None = None,
     periodic: bool = False,
 ) -> Tensor:
-    """The least rough image that fits the data: ``conj(H) G / (|H|^2 + gamma |P|^2)`` (5-89).
+    """The smoothest image that fits the data: ``conj(H) G / (|H|^2 + gamma |P|^2)``, with P the Laplacian.
 
-    P is the Laplacian. Unless it is given, gamma is the one at which the residual has the power of the noise
-    (5-91 to 5-98).
+    Gonzalez and Woods, "Digital Image Processing", equations 5-89 to 5-98.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        kernel: the blur H: (h, w), (B, 1, h, w), or a description such as ``"motion:15,30"``.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        gamma: the weight of smoothness, a number or (B,). None finds the one at which the residual has the
+            power of the noise.
+        periodic: whether to take the image as periodic. If not, it is padded smoothly.
+
+    Returns:
+        (B, C, H, W), not clipped. Gradients reach the image, the kernel, the noise and gamma.
     """
     blurred = _Blurred(image, kernel, periodic)
     penalty = blurred.roughness().square()

@@ -68,6 +68,17 @@ def relative_total_variation(
     the magnitude of their sum. Slopes of a texture cancel in L, so it costs much; an edge costs little. Each
     round ties neighbours by ``weight / (2 |slope| |smoothed slope|)``, with slopes of at least ``sharpness``,
     solves for S by ``steps`` conjugate gradients, and halves sigma down to 0.5.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        weight: of the penalty; more is flatter.
+        sigma: the scale of the texture in pixels.
+        sharpness: the least gradient magnitude in the weights; less gives sharper edges.
+        rounds: of reweighting.
+        steps: of conjugate gradients in each round.
+
+    Returns:
+        The structure S, (B, C, H, W). Gradients reach the image.
     """
     check_positive(weight=weight, sigma=sigma, sharpness=sharpness, rounds=rounds, steps=steps)
     structure = image

@@ -37,7 +37,11 @@ def _create_partial(folder: Path, path: Path) -> Path:
 def check_writable(path: str | Path, *, overwrite: bool = True) -> None:
     """Raise now the ``OSError`` that writing ``path`` would meet later. Leaves nothing behind.
 
-    It makes a file to find out, since permission bits say little to root or on a network drive.
+    It creates a file to find out, since permission bits are unreliable for root and on network drives.
+
+    Args:
+        path: the file to write.
+        overwrite: whether to replace an existing file. If not, one raises ``FileExistsError``.
     """
     path = Path(path)
     _check_target(path, overwrite)
@@ -60,9 +64,14 @@ def _publish(partial: Path, path: Path, overwrite: bool) -> None:
 
 @contextmanager
 def atomic_path(path: str | Path, *, overwrite: bool = True) -> Iterator[Path]:
-    """Yield a temporary file to fill, which becomes ``path`` if the block ends without an exception.
+    """A context for writing a file whole or not at all. Missing folders are made.
 
-    Missing folders are made. With ``overwrite=False`` an existing file raises ``FileExistsError``.
+    Args:
+        path: the file to write.
+        overwrite: whether to replace an existing file. If not, one raises ``FileExistsError``.
+
+    Yields:
+        A temporary file to fill, which becomes ``path`` if the block ends without an exception.
     """
     path = Path(path)
     _check_target(path, overwrite)
@@ -82,6 +91,12 @@ def atomic_path(path: str | Path, *, overwrite: bool = True) -> Iterator[Path]:
 
 
 def write_atomically(path: str | Path, data: bytes | str, *, overwrite: bool = True) -> None:
-    """Write bytes, or text as UTF-8, through ``atomic_path``."""
+    """Write a file whole or not at all, through ``atomic_path``.
+
+    Args:
+        path: the file to write.
+        data: bytes, or text to be stored as UTF-8.
+        overwrite: whether to replace an existing file. If not, one raises ``FileExistsError``.
+    """
     with atomic_path(path, overwrite=overwrite) as partial:
         partial.write_bytes(data.encode(errors="surrogateescape") if isinstance(data, str) else data)

@@ -36,10 +36,16 @@ def _read_picture(path: Path) -> Tensor:
 
 
 def read_mask(path: str | Path) -> Tensor:
-    """Read a mask as (1, 1, H, W) float32: 1 inside the region and 0 outside.
+    """Read a binary mask.
 
-    The file is a picture, .npy, .npz or .mat. Inside is what is bright in any channel, so 0/1, 0/255 and red
-    on black all work, or what is painted on a transparent layer.
+    Inside is what is bright in any channel, so 0/1, 0/255 and red on black all work, or what is painted on a
+    transparent layer.
+
+    Args:
+        path: a picture, or a .npy, .npz or .mat file.
+
+    Returns:
+        (1, 1, H, W) float32, 1 inside the region and 0 outside.
     """
     path = Path(path)
     with blaming(path, "the mask file is truncated or damaged"):

@@ -8,18 +8,20 @@ from torch import Tensor
 
 @dataclass(frozen=True)
 class Metadata:
-    """What a file says about its pixels."""
+    """What a file records about its pixels."""
 
     bit_depth: int = 8
     """8 or 16 for integers, 32 for floats."""
     value_range: tuple[float, float] = (0.0, 1.0)
     """The values of a float file that 0 and 1 stand for."""
     icc_profile: bytes | None = field(default=None, repr=False)
+    """The ICC colour profile."""
     png_colour_chunks: tuple[tuple[bytes, bytes], ...] = ()
     """PNG's other ways to state a colour space, as (type, contents)."""
     exif: bytes | None = field(default=None, repr=False)
-    """Without orientation or thumbnail."""
+    """The EXIF block, without orientation or thumbnail."""
     dpi: tuple[float, float] | None = None
+    """Dots per inch along x and y."""
     frames: int = 1
     """How many pages, planes or frames the file has."""
     xmp: bytes | None = field(default=None, repr=False)
@@ -41,12 +43,17 @@ class Photo:
     alpha: Tensor | None = None
     """(1, 1, H, W) in [0, 1]. The colours are not multiplied by it."""
     metadata: Metadata = Metadata()
+    """Bit depth, colour profile, EXIF and the like."""
     stored: np.ndarray | None = field(default=None, repr=False, compare=False)
     """A float file's own (H, W, C) values. Blank pixels, and those that ``image`` still has as they were
     read, are written from here, so that scaling them to [0, 1] and back does not round them."""
 
     def as_float(self) -> "Photo":
-        """The same photo, to be written as floats in the file's own counts, which are never clipped."""
+        """The same photo, to be written as floats in the file's own counts, which are never clipped.
+
+        Returns:
+            A photo with a bit depth of 32. One that has it already is returned as it is.
+        """
         if self.metadata.bit_depth == 32:
             return self
         white = 2.0**self.metadata.bit_depth - 1
@@ -57,7 +64,7 @@ class Photo:
 
 @dataclass(frozen=True)
 class Raster:
-    """What the codecs deal in."""
+    """The samples and metadata that a codec reads or writes."""
 
     samples: np.ndarray
     """(H, W, C) uint8, uint16 or floats: grey or RGB, then alpha if C is 2 or 4."""

@@ -65,7 +65,7 @@ def _background(plane: np.ndarray) -> tuple[float, float]:
 
 
 def _has_wings(plane: np.ndarray, level: float) -> bool:
-    """Whether the outskirts vary symmetrically about the peak, as computed wings and rings do."""
+    """Whether the outer pixels vary symmetrically about the peak, as computed wings and rings do."""
     peak = np.array(np.unravel_index(plane.argmax(), plane.shape))
     turned = np.roll(plane[::-1, ::-1], 2 * peak + 1 - plane.shape, (0, 1))
     outer = _outskirts(plane)
@@ -83,7 +83,7 @@ def _is_dark_on_light(plane: np.ndarray) -> bool:
 
 
 def _has_pedestal(plane: np.ndarray) -> bool:
-    """Whether the spot stands on a level floor. Wings keep falling towards the edge, and are no pedestal."""
+    """Whether the PSF lies on a constant offset. Wings keep falling towards the edge, and are no pedestal."""
     if min(plane.shape) < _LEAST_SIDE_WITH_PEDESTAL:
         return False
     level, noise = _background(plane)
@@ -96,7 +96,7 @@ def _has_pedestal(plane: np.ndarray) -> bool:
 
 
 def _above_background(plane: np.ndarray) -> np.ndarray:
-    """The spot less the background. Noise away from it is zeroed: clipped, it would be a new pedestal."""
+    """The PSF minus the background. Noise away from it is zeroed: clipped, it would be a new pedestal."""
     level, noise = _background(plane)
     excess = plane - level
     lit = ndimage.uniform_filter(excess, 3) > noise

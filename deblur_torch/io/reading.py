@@ -73,6 +73,12 @@ def read_frames(path: str | Path) -> Generator[Photo, None, None]:
     """Read each page of a TIFF, plane of a FITS file or frame of a video in turn, as ``read_photo`` does.
 
     Any other file gives one photo.
+
+    Args:
+        path: the file. Its contents decide the format, not its suffix.
+
+    Yields:
+        Each picture in the file's order.
     """
     path = Path(path)
     with blaming(path, "the image is truncated or damaged"):
@@ -80,20 +86,39 @@ def read_frames(path: str | Path) -> Generator[Photo, None, None]:
 
 
 def read_photo(path: str | Path) -> Photo:
-    """Read an image file with its alpha and metadata. The contents decide the format, not the suffix.
+    """Read an image file with its alpha and metadata.
 
     Floats that leave [0, 1] are scaled into it, and ``metadata.value_range`` tells how. Of several pictures
     this is the first, and ``metadata.frames`` tells their number.
+
+    Args:
+        path: the file. Its contents decide the format, not its suffix.
+
+    Returns:
+        The upright photo, whose image is (1, C, H, W) float32 in [0, 1] on the CPU.
     """
     with closing(read_frames(path)) as frames:
         return next(frames)
 
 
 def read_image(path: str | Path) -> Tensor:
-    """Read an image file as (1, C, H, W) float32 in [0, 1], upright, with C = 1 or 3.
+    """Read an image file as a tensor, turned upright by its EXIF orientation.
 
     Alpha and metadata are left out; ``read_photo`` keeps them. Floats that leave [0, 1] are scaled into it,
     and of several pictures the first is read, each with a warning.
+
+    Args:
+        path: the file. Its contents decide the format, not its suffix.
+
+    Returns:
+        (1, C, H, W) float32 in [0, 1] on the CPU, with C = 1 or 3.
+
+    Examples:
+        >>> from deblur_torch.io import read_image
+        >>> from pathlib import Path
+        >>> from skimage import data
+        >>> read_image(Path(data.__file__).with_name("camera.png")).shape
+        torch.Size([1, 1, 512, 512])
     """
     photo = read_photo(path)
     black, white = photo.metadata.value_range
@@ -134,5 +159,13 @@ def is_image(path: Path) -> bool:
 
 
 def list_images(folder: str | Path, *, recursive: bool = False) -> list[Path]:
-    """A folder's images, known by suffix or contents, in order of name. Hidden files are left out."""
+    """List a folder's still images, known by suffix or contents. Hidden files are left out.
+
+    Args:
+        folder: where to look.
+        recursive: whether to include subfolders. Links to folders are not followed.
+
+    Returns:
+        The paths in order of name.
+    """
     return list(filter(is_image, list_files(folder, recursive)))

@@ -96,7 +96,7 @@ def read_table(path: str | Path, required: Sequence[str] = ()) -> list[Row]:
 
     Returns:
         A dictionary for each row, from lower-case column name to text, which is empty for an empty cell.
-        ``row.number(column)`` parses a cell.
+            ``row.number(column)`` parses a cell.
 
     Raises:
         ValueError: naming the file, the line and the cause.

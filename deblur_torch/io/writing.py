@@ -114,9 +114,12 @@ def to_raster(photo: Photo, file_format: Format) -> Raster:
 
 
 def write_photo(path: str | Path, photo: Photo, *, overwrite: bool = True) -> None:
-    """Write a photo atomically, in the format of the suffix, with all that this format can hold of it.
+    """Write a photo atomically, with as much of its alpha, bit depth and metadata as the format holds.
 
-    Missing folders are made. With ``overwrite=False`` an existing file raises ``FileExistsError``.
+    Args:
+        path: the file, whose suffix decides the format. Missing folders are made.
+        photo: such as one from ``read_photo``, with its image replaced.
+        overwrite: whether to replace an existing file. If not, one raises ``FileExistsError``.
     """
     path = Path(path)
     file_format = format_for(path, _as_planes(photo.image, "image"))
@@ -137,10 +140,24 @@ def write_photo(path: str | Path, photo: Photo, *, overwrite: bool = True) -> No
 def write_image(
     path: str | Path, image: Tensor, *, bit_depth: int | None = None, overwrite: bool = True
 ) -> None:
-    """Write a (1, C, H, W), (C, H, W) or (H, W) image in [0, 1], as ``write_photo`` does.
+    """Write an image atomically.
 
-    ``bit_depth`` is 8, 16 (PNG, TIFF) or 32 (floats, in TIFF and FITS); by default 8, or 32 for FITS.
     Integers are clipped to [0, 1] and rounded. Floats are written as they are, whatever their range.
+
+    Args:
+        path: the file, whose suffix decides the format. Missing folders are made.
+        image: (1, C, H, W), (C, H, W) or (H, W) in [0, 1], with C = 1 or 3, on any device.
+        bit_depth: 8, 16 (PNG, TIFF) or 32 (floats, in TIFF and FITS). None is 8, or 32 for FITS.
+        overwrite: whether to replace an existing file. If not, one raises ``FileExistsError``.
+
+    Examples:
+        >>> import torch
+        >>> from tempfile import TemporaryDirectory
+        >>> from deblur_torch.io import read_image, write_image
+        >>> with TemporaryDirectory() as folder:
+        ...     write_image(f"{folder}/grey.png", torch.full((1, 1), 0.25), bit_depth=16)
+        ...     read_image(f"{folder}/grey.png")
+        tensor([[[[0.2500]]]])
     """
     file_format = format_of_name(Path(path))
     bit_depth = (32 if file_format is FITS else 8) if bit_depth is None else bit_depth

@@ -5,7 +5,15 @@ from torch import Tensor
 
 
 def overall_accuracy(found: Tensor, truth: Tensor) -> Tensor:
-    """The share (B,) of values on which two (B, C, H, W) maps, cut at 0.5, agree. No gradients."""
+    """The share of values on which two maps, cut at 0.5, agree: ``(TP + TN) / N``. No gradients.
+
+    Args:
+        found: (B, C, H, W) booleans or probabilities.
+        truth: the reference, of the same shape.
+
+    Returns:
+        (B,) in [0, 1].
+    """
     if found.shape != truth.shape:
         raise ValueError(f"found has shape {tuple(found.shape)} but truth has {tuple(truth.shape)}")
     agree = (found > 0.5) == (truth > 0.5)

@@ -90,15 +90,31 @@ def overall_width(log_widths: Tensor) -> Tensor:
 
 @image_operator
 def blur_score(image: Tensor, *, weights: str | Path | None = None) -> Tensor:
-    """How blurred each photo is, (B,): the deviation in pixels of a Gaussian that spreads a point as far.
+    """How blurred each photo is: the standard deviation of the blur, as an RMS over four directions.
 
     A sharp photo scores about 0.5, a streak of length L about L / 5, and the scale ends near 16, where blank
     frames lie too. Noise, contrast and the direction of a motion hardly matter. The sharpest parts count
     most, so a subject in focus before a soft background is sharp. Pixels are the photo's own: resize photos
     to one size to compare how they will look at that size.
 
-    A small network, fitted on BSDS500 under generated blur, reads the width from norms of differences.
-    ``weights`` is a file from the ``fit_blur_score`` experiment.
+    A small network, fitted on BSDS500 under generated blur, predicts the width from norms of the luma's
+    differences. Gradients reach the image.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        weights: a file from the ``fit_blur_score`` experiment. None takes the shipped one.
+
+    Returns:
+        (B,) in pixels; higher is blurrier.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.metrics import blur_score
+        >>> from deblur_torch.degradation import add_blur
+        >>> from skimage import data
+        >>> sharp = torch.tensor(data.camera()[100:164, 200:264])[None, None] / 255
+        >>> bool(blur_score(add_blur(sharp, "gaussian:2")) > blur_score(sharp) + 1)
+        True
     """
     network = trained_network(BlurWidthNetwork, MODEL, weights, image)
     return overall_width(network(difference_statistics(image)))

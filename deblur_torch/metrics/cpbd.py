@@ -8,6 +8,7 @@ from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.colour import to_grey
 from deblur_torch.ops.padding import pad
 
+# The block, the edge share, the contrast, the slope and the 63 % limit are Narvekar and Karam's.
 _BLOCK = 64
 _LEAST_EDGE_SHARE = 0.002
 _LOW_CONTRAST = 50
@@ -60,7 +61,7 @@ def _blocks(plane: Tensor) -> Tensor:
 
 @image_operator
 def cpbd(image: Tensor) -> Tensor:
-    """The share (B,) of upright edges whose blur a viewer would not notice; higher is sharper. No gradients.
+    """The cumulative probability of blur detection: the share of vertical edges that look sharp.
 
     After Narvekar and Karam, "A no-reference image blur metric based on the cumulative probability of blur
     detection". An edge of width w is seen as blurred with probability ``1 - exp(-(w / n)^3.6)``, where n is 5
@@ -69,7 +70,20 @@ def cpbd(image: Tensor) -> Tensor:
     none.
 
     The luma is rounded to 8 bits. Blocks are chosen by the same Sobel edges that are measured, where the
-    authors use Canny's. Noise cuts edges short, and so raises the score.
+    authors use Canny's. Noise cuts edges short, and so raises the score. No gradients.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+
+    Returns:
+        (B,) in [0, 1]; higher is sharper.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.metrics import cpbd
+        >>> edge = torch.tensor([0.2] * 31 + [0.5] + [0.8] * 32).expand(1, 1, 64, 64)
+        >>> cpbd(edge)
+        tensor([1.])
     """
     levels = (to_grey(image.detach()).clamp(0, 1) * 255).round()
     edges, rising = _upright_edges(levels)

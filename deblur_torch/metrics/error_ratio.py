@@ -9,11 +9,20 @@ from deblur_torch.ops.checks import image_operator
 
 @image_operator
 def aligned_mse(image: Tensor, truth: Tensor, *, border: int = 15, max_shift: int = 12) -> Tensor:
-    """Mean squared error (B,) after the best shift of ``image``, with ``border`` pixels of ``truth`` cut.
+    """Mean squared error after the best shift of the image.
 
-    A blind method cannot know where the scene lay: moving the kernel one way and the image the other
-    explains the photo equally well. Every shift up to ``max_shift`` is tried in quarter pixels, with
-    bilinear interpolation. Gradients pass through the error at the best shift, not through its choice.
+    A blind method cannot know where the scene lay: moving the kernel one way and the image the other explains
+    the photo equally well. Every shift up to ``max_shift`` is tried in quarter pixels, with bilinear
+    interpolation. Gradients pass through the error at the best shift, not through its choice.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        truth: the reference, of the same shape.
+        border: pixels cut from each side of the truth.
+        max_shift: the largest shift along each axis, in pixels; at most ``border``.
+
+    Returns:
+        (B,).
     """
     return mse(*align_by_shift(image, truth, border=border, max_shift=max_shift))
 
@@ -22,11 +31,20 @@ def aligned_mse(image: Tensor, truth: Tensor, *, border: int = 15, max_shift: in
 def error_ratio(
     image: Tensor, reference: Tensor, truth: Tensor, *, border: int = 15, max_shift: int = 12
 ) -> Tensor:
-    """``aligned_mse`` of ``image`` over that of ``reference``, (B,).
+    """The error ratio of a blind method: ``aligned_mse(image, truth) / aligned_mse(reference, truth)``.
 
-    ``image`` is restored with an estimated kernel and ``reference`` with the true one, both by the same
-    non-blind method. 1 is as good as knowing the kernel; under 2 the difference is hard to see. From Levin,
-    Weiss, Durand and Freeman, "Understanding and evaluating blind deconvolution algorithms".
+    From Levin, Weiss, Durand and Freeman, "Understanding and evaluating blind deconvolution algorithms".
+    Gradients do not pass through the choice of the shifts.
+
+    Args:
+        image: (B, C, H, W) in [0, 1], restored with the estimated kernel.
+        reference: restored with the true kernel by the same non-blind method, of the same shape.
+        truth: the sharp image, of the same shape.
+        border: pixels cut from each side of the truth.
+        max_shift: the largest shift along each axis, in pixels; at most ``border``.
+
+    Returns:
+        (B,). 1 is as good as knowing the kernel, and under 2 the difference is hard to see.
     """
     error, least = (
         aligned_mse(restored, truth, border=border, max_shift=max_shift).clamp_min(1e-12)

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from deblur_torch.ops.checks import as_mask, check_image
 
+# From Wang, Bovik, Sheikh and Simoncelli.
 _SSIM_WINDOW = 11
 _SSIM_SIGMA = 1.5
 _SSIM_CONSTANTS = (0.01**2, 0.03**2)
@@ -22,7 +23,22 @@ def _as_pair(image: Tensor, truth: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def mse(image: Tensor, truth: Tensor, mask: Tensor | None = None) -> Tensor:
-    """Mean squared error (B,) over all channels, and over the pixels of ``mask`` if given."""
+    """Mean squared error of each image, ``mean((image - truth)^2)``, over its channels and pixels.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        truth: the reference, of the same shape.
+        mask: (H, W) or (B, 1, H, W) weights of the pixels, in [0, 1]. None is the whole frame.
+
+    Returns:
+        (B,), in float32 or better. Gradients reach both images.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.metrics import mse
+        >>> mse(torch.full((1, 3, 4, 4), 0.5), torch.zeros(1, 3, 4, 4))
+        tensor([0.2500])
+    """
     image, truth = _as_pair(image, truth)
     error = (image - truth).square().mean(1, keepdim=True)
     if mask is None:
@@ -32,7 +48,22 @@ def mse(image: Tensor, truth: Tensor, mask: Tensor | None = None) -> Tensor:
 
 
 def psnr(image: Tensor, truth: Tensor, mask: Tensor | None = None) -> Tensor:
-    """Peak signal-to-noise ratio (B,) in dB for a peak of 1. Equal images give 120, not infinity."""
+    """Peak signal-to-noise ratio of each image, for a peak of 1: ``-10 log10(mean((image - truth)^2))``.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        truth: the reference, of the same shape.
+        mask: (H, W) or (B, 1, H, W) weights of the pixels, in [0, 1]. None is the whole frame.
+
+    Returns:
+        (B,) in dB. Equal images give 120, not infinity. Gradients reach both images.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.metrics import psnr
+        >>> psnr(torch.full((1, 1, 4, 4), 0.1), torch.zeros(1, 1, 4, 4)).round()
+        tensor([20.])
+    """
     return -10 * mse(image, truth, mask).clamp_min(1e-12).log10()
 
 
@@ -54,15 +85,24 @@ def _window_mean(values: Tensor) -> Tensor:
 def ssim(image: Tensor, truth: Tensor) -> Tensor:
     """Structural similarity with an 11x11 Gaussian window of deviation 1.5, averaged over channels.
 
+        (2 m_x m_y + 0.01^2) (2 cov + 0.03^2) / ((m_x^2 + m_y^2 + 0.01^2) (var_x + var_y + 0.03^2))
+
     From Wang, Bovik, Sheikh and Simoncelli, "Image quality assessment: from error visibility to structural
-    similarity".
+    similarity". Only windows that fit in the frame count.
 
     Args:
         image: (B, C, H, W) in [0, 1], at least 11 pixels a side.
         truth: the reference, of the same shape.
 
     Returns:
-        (B,), where 1 means equal.
+        (B,), where 1 means equal. Gradients reach both images.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.metrics import ssim
+        >>> image = torch.rand(1, 3, 16, 16)
+        >>> ssim(image, image).round(decimals=3)
+        tensor([1.])
     """
     image, truth = _as_pair(image, truth)
     if min(image.shape[-2:]) < _SSIM_WINDOW:
@@ -79,9 +119,20 @@ def ssim(image: Tensor, truth: Tensor) -> Tensor:
 
 
 def iou(probability: Tensor, truth: Tensor) -> Tensor:
-    """Intersection over union (B,) of two (B, 1, H, W) masks cut at 0.5; 1 if both are empty.
+    """Intersection over union of two masks, each cut at 0.5. No gradients.
 
-    No gradients.
+    Args:
+        probability: (B, 1, H, W) in [0, 1].
+        truth: the reference, of the same shape.
+
+    Returns:
+        (B,) in [0, 1]; 1 if both masks are empty.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.metrics import iou
+        >>> iou(torch.tensor([[[[0.9, 0.8, 0.1]]]]), torch.tensor([[[[1.0, 0.0, 0.0]]]]))
+        tensor([0.5000])
     """
     found, wanted = probability > 0.5, truth > 0.5
     union = (found | wanted).sum((1, 2, 3))

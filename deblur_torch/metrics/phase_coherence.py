@@ -9,6 +9,7 @@ from deblur_torch.ops import to_grey
 from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.fourier import power
 
+# The filters, the stabiliser and the decay over ranks are those of Hassen, Wang and Salama's code.
 _WAVELENGTHS = (4, 6, 8)
 _ORIENTATIONS = 8
 _RADIAL_WIDTH, _ANGULAR_WIDTH = math.log(0.75), math.pi / _ORIENTATIONS / 1.5

@@ -59,9 +59,20 @@ def ratios_by_cutoff(
 def reblur_ratio(
     image: Tensor, *, exponent: float = 0.8, length: int = 15, border: Border = "constant"
 ) -> Tensor:
-    """The plain beta (B,) of equation 3-6, on luma. Higher is blurrier; noise passes for sharpness.
+    """The re-blur ratio ``beta = |DCT(H * luma)|_p / |DCT(luma)|_p``, with H a horizontal mean.
 
-    The thesis does not say what lies outside the image. Zero, the default, gives its published figures.
+    Equation 3-6 of Askari Javaran's thesis on deblurring one moving object. Noise lowers it, and vertical
+    motion hardly raises it. Gradients reach the image.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        exponent: p of the norm, over 0. The thesis has 0.8.
+        length: of H in pixels, odd. The thesis has 15.
+        border: what H sees outside the image, as in ``ops.pad``. The thesis does not say; zero, the default,
+            gives its published figures.
+
+    Returns:
+        (B,), about 0.3 when sharp; higher is blurrier.
     """
     return ratios_by_cutoff(image, exponent, length, border).select(1, -1)
 
@@ -76,16 +87,35 @@ def ni_dct(
     weights: str | Path | None = None,
     square: bool = False,
 ) -> Tensor:
-    """The noise-immune beta (B,) of equations 3-10 and 3-11, on luma. Higher is blurrier.
+    """The noise-immune blur metric NI-DCT: ``reblur_ratio`` over the lowest DCT coefficients alone.
 
-    Only the lowest coefficients count, the share ``cutoff`` of them along each axis. By default an RBF
-    network picks the cut-off from the plain beta and ``noise``, the deviation of the luma's noise, which is
-    estimated if left out. ``weights`` is a file from the ``fit_cutoff`` experiment.
+    Equations 3-10 and 3-11 of Askari Javaran's thesis on deblurring one moving object.
 
-    Departures: the thesis gives neither weights nor a noise estimator, so both are ours. It keeps a square
-    of coefficients, which is the same on a square image, but on others drops the long side's high frequencies
+    Departures: the thesis gives neither weights nor a noise estimator, so both are ours. It keeps a square of
+    coefficients, which is the same on a square image, but on others drops the long side's high frequencies
     even at a cut-off of 1; ``square`` does that. The cut is interpolated, so that gradients pass through the
     network.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        noise: the standard deviation of the luma's noise, a number or (B,). None estimates it.
+        exponent: p of the norm, over 0. The thesis has 0.8.
+        cutoff: the share of the coefficients that count along each axis, in (0, 1]; a number or (B,). None
+            has an RBF network predict it from the plain ratio and the noise.
+        weights: a file from the ``fit_cutoff`` experiment. None takes the shipped one.
+        square: whether to keep a square of coefficients, as the thesis does.
+
+    Returns:
+        (B,); higher is blurrier.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.metrics import ni_dct
+        >>> from deblur_torch.degradation import add_blur
+        >>> from skimage import data
+        >>> sharp = torch.tensor(data.camera()[100:164, 200:264])[None, None] / 255
+        >>> bool(ni_dct(add_blur(sharp, "motion:9,0")) > ni_dct(sharp))
+        True
     """
     if isinstance(cutoff, int | float) and not 0 < cutoff <= 1:
         raise ValueError(f"cutoff must lie in (0, 1], got {cutoff}")
@@ -106,5 +136,14 @@ def ni_dct(
 def ni_dct1(
     image: Tensor, noise: float | Tensor | None = None, *, weights: str | Path | None = None
 ) -> Tensor:
-    """NI-DCT with the 1-norm, from the thesis's appendix A."""
+    """``ni_dct`` with the 1-norm, from appendix A of Askari Javaran's thesis. Gradients reach the image.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        noise: the standard deviation of the luma's noise, a number or (B,). None estimates it.
+        weights: a file from the ``fit_cutoff`` experiment. None takes the shipped one.
+
+    Returns:
+        (B,); higher is blurrier.
+    """
     return ni_dct(image, noise, exponent=1.0, weights=weights)

@@ -8,9 +8,17 @@ from deblur_torch.ops.checks import as_mask, image_operator
 
 @image_operator
 def precision_recall(image: Tensor, truth: Tensor, levels: int = 256) -> tuple[Tensor, Tensor]:
-    """Precision and recall, each (B, levels), of the pixels of a (B, 1, H, W) map that reach i / levels.
+    """Precision ``TP / (TP + FP)`` and recall ``TP / (TP + FN)`` of a map, at each threshold ``i / levels``.
 
-    Precision is 1 where no pixel is chosen, and recall is 1 if none is wanted. No gradients.
+    Precision is 1 where no pixel reaches the threshold, and recall is 1 if the truth is empty. No gradients.
+
+    Args:
+        image: the map, (B, 1, H, W) in [0, 1].
+        truth: the true mask, (H, W) or (B, 1, H, W), cut at 0.5.
+        levels: the number of thresholds.
+
+    Returns:
+        Precision and recall, each (B, levels), by rising threshold.
     """
     if image.shape[1] != 1:
         raise ValueError(f"the map must have one channel, got {image.shape[1]}")
@@ -29,5 +37,13 @@ def precision_recall(image: Tensor, truth: Tensor, levels: int = 256) -> tuple[T
 
 
 def average_precision(precision: Tensor, recall: Tensor) -> Tensor:
-    """The area (B,) under the steps of ``precision_recall``'s curves."""
+    """The area under a precision-recall curve: ``sum (recall[i] - recall[i + 1]) precision[i]``.
+
+    Args:
+        precision: (B, levels), from ``precision_recall``.
+        recall: (B, levels), likewise.
+
+    Returns:
+        (B,) in [0, 1].
+    """
     return -(recall.diff(append=torch.zeros_like(recall.narrow(-1, 0, 1))) * precision).sum(-1)

@@ -1,4 +1,4 @@
-"""The checks at the door of every public operator."""
+"""The input checks of every public operator."""
 
 import contextvars
 import functools

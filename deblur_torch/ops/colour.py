@@ -8,20 +8,58 @@ from deblur_torch.ops.constants import cached_constant
 from deblur_torch.ops.precision import full_precision
 
 GAMMA = 2.2
+"""The usual power-law approximation of the sRGB curve."""
 
 
 def to_grey(image: Tensor) -> Tensor:
-    """(B, 1, H, W) luma of a grey or RGB image."""
+    """Luma, ``0.299 R + 0.587 G + 0.114 B``. A grey image is returned as it is.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+
+    Returns:
+        (B, 1, H, W).
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.ops import to_grey
+        >>> to_grey(torch.tensor([1.0, 0.0, 0.0]).view(1, 3, 1, 1))
+        tensor([[[[0.2990]]]])
+    """
     return image if image.shape[1] == 1 else rgb_to_grayscale(image)
 
 
 def to_linear(image: Tensor, gamma: float = GAMMA) -> Tensor:
-    """Undo a photo's gamma. Negative values become zero."""
+    """Undo a photo's gamma: ``max(image, 0)^gamma``.
+
+    Args:
+        image: gamma-encoded values of any shape, where 1 is white.
+        gamma: the exponent, over 0.
+
+    Returns:
+        Linear light of the same shape. Negative values get no gradient.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.ops import to_linear
+        >>> to_linear(torch.tensor([0.0, 0.5, 1.0]))
+        tensor([0.0000, 0.2176, 1.0000])
+    """
     return image.clamp_min(0).pow(gamma)
 
 
 def to_encoded(light: Tensor, gamma: float = GAMMA) -> Tensor:
-    """Apply gamma to linear light. A floor far under one 16-bit step keeps gradients finite at black."""
+    """Apply gamma to linear light: ``max(light, 1e-14)^(1 / gamma)``.
+
+    The floor, far under one 16-bit step, keeps gradients finite at black. Values under it get none.
+
+    Args:
+        light: linear light of any shape, where 1 is white.
+        gamma: the exponent, over 0.
+
+    Returns:
+        Gamma-encoded values of the same shape, not clipped at 1.
+    """
     return light.clamp_min(1e-14).pow(1 / gamma)
 
 
@@ -37,11 +75,28 @@ def _mix_channels(matrix: Tensor, image: Tensor) -> Tensor:
 
 @full_precision
 def to_opponent(image: Tensor) -> Tensor:
-    """Rotate RGB to one luma and two chroma channels; white noise stays white. Grey is left alone."""
+    """Rotate RGB to one luma and two chroma channels. A grey image is returned as it is.
+
+    The channels are ``(R + G + B) / sqrt(3)``, ``(R - B) / sqrt(2)`` and ``(R - 2 G + B) / sqrt(6)``. The
+    basis is orthonormal, so white noise stays white and keeps its deviation.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+
+    Returns:
+        (B, C, H, W), with luma in [0, sqrt(3)] and signed chroma.
+    """
     return _mix_channels(_opponent_basis(image.dtype, image.device), image)
 
 
 @full_precision
 def from_opponent(image: Tensor) -> Tensor:
-    """The inverse of ``to_opponent``."""
+    """The inverse of ``to_opponent``.
+
+    Args:
+        image: (B, C, H, W) luma and chroma, or grey.
+
+    Returns:
+        (B, C, H, W) RGB, or grey.
+    """
     return _mix_channels(_opponent_basis(image.dtype, image.device).T, image)

@@ -1,4 +1,4 @@
-"""A residual block that lets every cell of a feature map hear from all the others."""
+"""A residual block that lets every cell of a feature map attend to all the others."""
 
 from torch import Tensor, nn
 from torch.nn import functional as F
@@ -6,7 +6,7 @@ from torch.nn import functional as F
 _HEAD_WIDTH = 16
 
 
-def _silent(inputs: int, outputs: int) -> nn.Conv2d:
+def _zero_convolution(inputs: int, outputs: int) -> nn.Conv2d:
     layer = nn.Conv2d(inputs, outputs, 1, bias=False)
     nn.init.zeros_(layer.weight)
     return layer
@@ -28,15 +28,15 @@ class _Attention(nn.Module):
         super().__init__()
         self.ask = nn.Conv2d(width, width, 1)
         self.offer = nn.Conv2d(width, 2 * width, 1)
-        self.tell = _silent(width, width)
+        self.tell = _zero_convolution(width, width)
         self.pooling = pooling
 
     def forward(self, features: Tensor) -> Tensor:
         cells = _normalised(features)
         keys, values = _heads(self.offer(F.avg_pool2d(cells, self.pooling, ceil_mode=True))).chunk(2, 1)
         weights = (_heads(self.ask(cells)) @ (keys.mT / _HEAD_WIDTH**0.5)).softmax(-1)
-        heard = (weights @ values).transpose(1, 2).flatten(2).unflatten(1, features.shape[2:])
-        return features + self.tell(heard.movedim(3, 1))
+        attended = (weights @ values).transpose(1, 2).flatten(2).unflatten(1, features.shape[2:])
+        return features + self.tell(attended.movedim(3, 1))
 
 
 class Context(nn.Module):
@@ -49,7 +49,7 @@ class Context(nn.Module):
         super().__init__()
         self.attention = nn.Identity() if pooling is None else _Attention(width, pooling)
         self.local = nn.Sequential(
-            nn.Conv2d(width, 2 * width, 3, 1, 1), nn.ReLU(True), _silent(2 * width, width)
+            nn.Conv2d(width, 2 * width, 3, 1, 1), nn.ReLU(True), _zero_convolution(2 * width, width)
         )
 
     def forward(self, features: Tensor) -> Tensor:

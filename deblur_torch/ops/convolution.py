@@ -11,13 +11,25 @@ from deblur_torch.ops.precision import full_precision
 
 @full_precision
 def convolve(image: Tensor, kernel: Tensor, border: Border = "reflect") -> Tensor:
-    """True convolution of (B, C, H, W) with an (h, w) or (B, 1, h, w) kernel centred at ``size // 2``.
+    """True convolution, ``y(p) = sum_q kernel(q) image(p - q)``, of each image with its kernel.
 
-    It runs in the Fourier domain, so its cost hardly depends on the kernel's size.
+    It runs in the Fourier domain, so its cost hardly depends on the kernel's size. Gradients reach the image
+    and the kernel.
 
-    >>> impulse = torch.tensor([[[[0.0, 1.0, 0.0]]]])
-    >>> convolve(impulse, torch.tensor([[1.0, 2.0, 3.0]]), "constant").round().flatten().tolist()
-    [1.0, 2.0, 3.0]
+    Args:
+        image: (B, C, H, W), with any number of channels and on any scale.
+        kernel: (h, w) or (B, 1, h, w), centred at ``size // 2``. It is not normalised.
+        border: how the image continues beyond its frame, as in ``ops.pad``.
+
+    Returns:
+        (B, C, H, W).
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.ops import convolve
+        >>> impulse = torch.tensor([[[[0.0, 1.0, 0.0]]]])
+        >>> convolve(impulse, torch.tensor([[1.0, 2.0, 3.0]]), "constant").round().flatten().tolist()
+        [1.0, 2.0, 3.0]
     """
     kernel = as_kernel(kernel, image)
     height, width = kernel.shape[-2:]

@@ -28,7 +28,20 @@ def _dct_last_axis(signal: Tensor) -> Tensor:
 
 @full_precision
 def dct2(image: Tensor) -> Tensor:
-    """The DCT over the last two axes, equal to SciPy's ``dctn(norm="ortho")``."""
+    """The orthonormal DCT-II over the last two axes, equal to SciPy's ``dctn(norm="ortho")``.
+
+    Args:
+        image: (..., H, W) real values.
+
+    Returns:
+        (..., H, W) coefficients, the lowest frequency first. Gradients reach the image.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.ops import dct2
+        >>> dct2(torch.ones(4, 4))[0, 0].round()
+        tensor(4.)
+    """
     if max(image.shape[-2:]) > _LARGEST_MATRIX:
         return _dct_last_axis(_dct_last_axis(image).mT).mT
     rows, columns = (dct_matrix(side, image.dtype, image.device) for side in image.shape[-2:])

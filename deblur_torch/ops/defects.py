@@ -78,7 +78,7 @@ def repair_defects(image: Tensor, contrast: Tensor, kernel: Tensor | None = None
 
     Returns:
         The repaired image, and booleans of its shape that mark the defects. If over 1 % of the pixels look
-        like defects, as single photons do, none is.
+            like defects, as single photons do, none is.
     """
     values, none = image.detach(), torch.zeros_like(image, dtype=torch.bool)
     if min(image.shape[-2:]) < _RULES[-1][0] or not contrast > 0:

@@ -15,14 +15,36 @@ _DIMS = {"x": -1, "y": -2}
 
 
 def derivative(image: Tensor, axes: str) -> Tensor:
-    """Forward differences ``image[i + 1] - image[i]`` along each of ``axes`` in turn."""
+    """Circular forward differences, ``image[i + 1] - image[i]``, along each of ``axes`` in turn.
+
+    Args:
+        image: (..., H, W). The last difference wraps round to the first pixel, so pad it first.
+        axes: ``"x"``, ``"y"``, ``"xx"``, ``"yy"`` or ``"xy"``; ``""`` is the identity.
+
+    Returns:
+        (..., H, W).
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.ops import derivative
+        >>> derivative(torch.tensor([[1.0, 2.0, 4.0]]), "x")
+        tensor([[ 1.,  2., -3.]])
+    """
     for axis in axes:
         image = image.roll(-1, _DIMS[axis]) - image
     return image
 
 
 def derivative_adjoint(field: Tensor, axes: str) -> Tensor:
-    """The adjoint of ``derivative``."""
+    """The adjoint of ``derivative``: ``field[i - 1] - field[i]``, circular, along each of ``axes`` in turn.
+
+    Args:
+        field: (..., H, W).
+        axes: ``"x"``, ``"y"``, ``"xx"``, ``"yy"`` or ``"xy"``; ``""`` is the identity.
+
+    Returns:
+        (..., H, W).
+    """
     for axis in axes:
         field = field.roll(1, _DIMS[axis]) - field
     return field

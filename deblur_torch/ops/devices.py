@@ -16,7 +16,7 @@ def _works(device: torch.device) -> bool:
 
 
 def choose_device(name: str = "auto", turn: int = 0) -> torch.device:
-    """The device called ``name``. ``"auto"`` deals CUDA GPUs out by ``turn``, else is MPS, else the CPU.
+    """The device called ``name``. ``"auto"`` picks a CUDA GPU by ``turn``, else is MPS, else the CPU.
 
     >>> choose_device("cpu")
     device(type='cpu')

@@ -12,8 +12,16 @@ from deblur_torch.ops.precision import full_precision
 def fast_size(size: int) -> int:
     """The smallest number from ``size`` up with no prime factor over 5.
 
-    >>> fast_size(97), fast_size(256)
-    (100, 256)
+    Args:
+        size: the least length of the transform.
+
+    Returns:
+        A length at which the FFT is fast.
+
+    Examples:
+        >>> from deblur_torch.ops import fast_size
+        >>> fast_size(97), fast_size(256)
+        (100, 256)
     """
     candidate = max(size, 1)
     while True:
@@ -33,9 +41,23 @@ def fast_shape(shape: Sequence[int], margin: Sequence[int] = (0, 0)) -> tuple[in
 
 @full_precision
 def transfer_function(kernel: Tensor, shape: Sequence[int]) -> Tensor:
-    """The half spectrum (..., H, W // 2 + 1) of a (..., h, w) kernel centred at ``size // 2``.
+    """The optical transfer function of a kernel, as a half spectrum.
 
-    Multiplying ``rfft2`` of an (H, W) image by it is circular convolution with the kernel.
+    Multiplying ``rfft2`` of an (H, W) image by it is circular convolution with the kernel. Gradients reach
+    the kernel.
+
+    Args:
+        kernel: (..., h, w), centred at ``size // 2``.
+        shape: ends in the image's (H, W), which must hold the kernel.
+
+    Returns:
+        (..., H, W // 2 + 1) complex values, whose first is the kernel's sum.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.ops import transfer_function
+        >>> transfer_function(torch.ones(1, 2) / 2, (1, 4)).abs().round(decimals=2)
+        tensor([[1.0000, 0.7100, 0.0000]])
     """
     height, width = kernel.shape[-2:]
     if height > shape[-2] or width > shape[-1]:
@@ -45,7 +67,16 @@ def transfer_function(kernel: Tensor, shape: Sequence[int]) -> Tensor:
 
 
 def kernel_from_transfer(transfer: Tensor, shape: Sequence[int], size: Sequence[int]) -> Tensor:
-    """The central (h, w) = ``size`` part of the kernel with this half spectrum on an (H, W) grid."""
+    """The inverse of ``transfer_function``, cut to the central taps. Gradients reach the spectrum.
+
+    Args:
+        transfer: (..., H, W // 2 + 1) complex values.
+        shape: ends in the (H, W) of the grid.
+        size: ends in the (h, w) to keep.
+
+    Returns:
+        (..., h, w), centred at ``size // 2`` and not normalised.
+    """
     kernel = torch.fft.irfft2(transfer, s=tuple(shape[-2:]))
     return kernel.roll((size[-2] // 2, size[-1] // 2), (-2, -1))[..., : size[-2], : size[-1]]
 

@@ -9,15 +9,31 @@ _MEDIAN_OF_HALF_NORMAL = 0.6744897501960817
 _MOST_SAMPLES = 2**16
 _HIGHEST_ORDER = 3
 _GAIN_OF_DIFFERENCE = (1.0, 2.0, 6.0, 20.0)
+"""By order n, the gain on white noise of n-th differences along both axes: 2n choose n."""
 
 
 @image_operator
 def estimate_noise(image: Tensor, mask: Tensor | None = None) -> Tensor:
-    """The standard deviation (B,) of white noise in each image, or in its part inside ``mask``.
+    """The standard deviation of white noise: ``median |d^3/dx^3 d^3/dy^3 image| / (0.6745 * 20)``.
 
-    Third differences along both axes cancel nearly all of a photo, and all of an edge along either axis.
-    The median of their magnitudes is robust to what remains. Pixels that are clipped to black or white
-    carry no noise and are left out. Fine texture in a sharp photo reads as a little noise.
+    Third differences along both axes cancel nearly all of a photo, and all of an edge along either axis. The
+    median of their magnitudes is robust to what remains. Pixels that are clipped to black or white carry no
+    noise and are left out. Fine texture in a sharp photo reads as a little noise. Gradients reach only the
+    pixels of the median difference.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        mask: (H, W) or (B, 1, H, W). Only pixels where it is 0.5 or more are used; None uses all.
+
+    Returns:
+        (B,) on the image's scale.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.ops import estimate_noise
+        >>> noise = torch.randn(1, 1, 64, 64, generator=torch.Generator().manual_seed(0))
+        >>> estimate_noise(0.5 + 0.02 * noise).round(decimals=2)
+        tensor([0.0200])
     """
     order = min(_HIGHEST_ORDER, min(image.shape[-2:]) - 1)
     if order == 0:

@@ -22,9 +22,22 @@ def _source_indices(size: int, before: int, after: int, border: str, device: tor
 
 
 def pad(image: Tensor, margins: int | Sequence[int], border: Border = "reflect") -> Tensor:
-    """Pad (B, C, H, W) by (left, right, top, bottom), which may exceed the image's own size.
+    """Extend an image on its four sides. Gradients reach the image.
 
-    ``reflect`` mirrors about the edge pixel and ``symmetric`` repeats it, as in NumPy; ``constant`` is zero.
+    Args:
+        image: (B, C, H, W), on any scale.
+        margins: pixels on every side, or (left, right, top, bottom). They may exceed the image's own size.
+        border: ``reflect`` mirrors about the edge pixel and ``symmetric`` about the edge itself, as in NumPy.
+            ``replicate`` repeats the edge pixel, ``circular`` wraps round, and ``constant`` is zero.
+
+    Returns:
+        (B, C, top + H + bottom, left + W + right).
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.ops import pad
+        >>> pad(torch.tensor([[[[1.0, 2.0, 3.0]]]]), (2, 0, 0, 0)).flatten().tolist()
+        [3.0, 2.0, 1.0, 2.0, 3.0]
     """
     if border not in ("reflect", "symmetric", "replicate", "circular", "constant"):
         raise ValueError(
@@ -49,9 +62,17 @@ def _bridge(image: Tensor, gap: int, dim: int) -> Tensor:
 
 
 def wrap_smoothly(image: Tensor, shape: Sequence[int]) -> Tensor:
-    """Extend (..., H, W) down and to the right to ``shape``, fading each edge into the opposite one.
+    """Extend an image down and to the right, blending each edge into the opposite one by a raised cosine.
 
-    The result is periodic without a jump, and ``[..., :H, :W]`` of it is the image.
+    The result is periodic without a jump, and ``[..., :H, :W]`` of it is the image. Gradients reach the
+    image.
+
+    Args:
+        image: (..., H, W).
+        shape: ends in the new height and width, at least (H, W).
+
+    Returns:
+        The image with the last two sizes of ``shape``.
     """
     image = _bridge(image, shape[-1] - image.shape[-1], -1)
     return _bridge(image, shape[-2] - image.shape[-2], -2)

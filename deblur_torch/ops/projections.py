@@ -43,13 +43,24 @@ def _sample(planes: Tensor, x: Tensor, y: Tensor) -> Tensor:
 
 @image_operator
 def radon(image: Tensor, angles: Angles = 180) -> Tensor:
-    """The sinogram (B, C, A, bins) of an image; the bins span its diagonal.
+    """The Radon transform: the sums along the lines ``x cos t + y sin t = rho``, sampled bilinearly.
 
-    ``angles`` is a count, spread evenly over [0, 180), or the degrees themselves. At 0 the projection holds
-    the column sums. Gradients reach the image and the angles.
+    After Gonzalez and Woods, "Digital Image Processing", section 5.11. The origin is pixel ``size // 2`` and
+    y points up, so at 0 degrees the projection holds the column sums. Gradients reach the image and the
+    angles.
 
-    >>> radon(torch.ones(1, 1, 2, 3), [0.0]).round().flatten().tolist()
-    [0.0, 0.0, 2.0, 2.0, 2.0, 0.0, 0.0]
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        angles: a count A, spread evenly over [0, 180), or the A angles t in degrees.
+
+    Returns:
+        The sinogram (B, C, A, bins). The bins span the diagonal, with ``rho = 0`` at ``bins // 2``.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.ops import radon
+        >>> radon(torch.ones(1, 1, 2, 3), [0.0]).round().flatten().tolist()
+        [0.0, 0.0, 2.0, 2.0, 2.0, 0.0, 0.0]
     """
     bins = 2 * math.ceil(math.hypot(image.shape[-2] // 2, image.shape[-1] // 2)) + 3
     along = _offsets(bins, image)
@@ -64,9 +75,17 @@ def radon(image: Tensor, angles: Angles = 180) -> Tensor:
 
 @full_precision
 def back_project(sinogram: Tensor, shape: Sequence[int], angles: Angles | None = None) -> Tensor:
-    """Smear each projection back over an image of the last two sizes of ``shape``, and sum.
+    """Back-projection, ``f(x, y) = sum_t sinogram(t, x cos t + y sin t)``.
 
-    This is the adjoint of ``radon`` up to interpolation. ``angles`` defaults to an even spread.
+    This is the adjoint of ``radon`` up to interpolation. Gradients reach the sinogram and the angles.
+
+    Args:
+        sinogram: (B, C, A, bins), as ``radon`` gives it.
+        shape: ends in the (H, W) of the result.
+        angles: the A angles in degrees. None spreads them evenly over [0, 180).
+
+    Returns:
+        (B, C, H, W), not normalised.
     """
     check_image(sinogram, "sinogram")
     batch, channels, count, bins = sinogram.shape
@@ -85,10 +104,17 @@ def back_project(sinogram: Tensor, shape: Sequence[int], angles: Angles | None =
 
 @full_precision
 def ramp_filter(sinogram: Tensor, window: str = "none") -> Tensor:
-    """Multiply each projection's spectrum by ``|f|``, in cycles per bin, tapered by a ``window``.
+    """Multiply each projection's spectrum by ``|f|``, in cycles per bin.
 
-    The windows are ``none``, ``hamming`` and ``hann``. The ramp is the transform of its sampled impulse
-    response, since sampling ``|f|`` itself would shift the level of the reconstruction.
+    The ramp is the transform of its sampled impulse response, since sampling ``|f|`` itself would shift the
+    level of the reconstruction. Gradients reach the sinogram.
+
+    Args:
+        sinogram: (B, C, A, bins), as ``radon`` gives it.
+        window: the taper of the ramp filter: ``none``, ``hamming`` or ``hann``.
+
+    Returns:
+        (B, C, A, bins).
     """
     constant_parts = {"none": 1.0, "hamming": 0.54, "hann": 0.5}
     if window not in constant_parts:
@@ -106,6 +132,18 @@ def ramp_filter(sinogram: Tensor, window: str = "none") -> Tensor:
 def filtered_back_project(
     sinogram: Tensor, shape: Sequence[int], angles: Angles | None = None, *, window: str = "none"
 ) -> Tensor:
-    """Invert ``radon``, for angles that cover half a turn evenly."""
+    """Invert ``radon``: ``pi / A * back_project(ramp_filter(sinogram))``.
+
+    The angles must cover half a turn evenly. Gradients reach the sinogram and the angles.
+
+    Args:
+        sinogram: (B, C, A, bins), as ``radon`` gives it.
+        shape: ends in the (H, W) of the result.
+        angles: the A angles in degrees. None spreads them evenly over [0, 180).
+        window: the taper of the ramp filter: ``none``, ``hamming`` or ``hann``.
+
+    Returns:
+        (B, C, H, W) on the scale of the projected image, not clipped.
+    """
     check_image(sinogram, "sinogram")
     return back_project(ramp_filter(sinogram, window), shape, angles) * (math.pi / sinogram.shape[-2])

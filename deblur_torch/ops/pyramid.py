@@ -10,7 +10,15 @@ from deblur_torch.ops.precision import full_precision
 
 @full_precision
 def resize(image: Tensor, shape: Sequence[int]) -> Tensor:
-    """Resample (B, C, H, W) bilinearly to the last two sizes of ``shape``, without aliasing."""
+    """Resample bilinearly, with antialiasing if a side shrinks. Gradients reach the image.
+
+    Args:
+        image: (B, C, h, w), on any scale.
+        shape: ends in the (H, W) of the result.
+
+    Returns:
+        (B, C, H, W). If the size is unchanged, this is the input itself.
+    """
     size = (shape[-2], shape[-1])
     if size == image.shape[-2:]:
         return image
@@ -24,5 +32,20 @@ def rescale(image: Tensor, scale: float) -> Tensor:
 
 
 def pyramid(image: Tensor, levels: int, factor: float = 0.5**0.5) -> list[Tensor]:
-    """``levels`` copies of the image, coarsest first and the image itself last."""
+    """An image pyramid, each level resized from the image itself. Gradients reach the image.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        levels: how many copies.
+        factor: the ratio of the sides of neighbouring levels, under 1.
+
+    Returns:
+        A list of images, the coarsest first and the input last.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.ops import pyramid
+        >>> [level.shape[-1] for level in pyramid(torch.zeros(1, 1, 16, 16), 3, factor=0.5)]
+        [4, 8, 16]
+    """
     return [rescale(image, factor**level) for level in reversed(range(levels))]

@@ -19,6 +19,7 @@ from deblur_torch.ops.constants import cached_constant
 _BISECTIONS = 50
 _TINY = 1e-12
 _RAMP_SLOPE = 32.0
+"""The gain's slope against u on the ramp. It sets the ramp's width, 2 % of the threshold at p = 0.8."""
 
 
 @cached_constant
@@ -58,14 +59,26 @@ def interpolate_table(table: Tensor, position: Tensor) -> Tensor:
 
 
 def shrink(values: Tensor, weight: float | Tensor, exponent: float, table: Tensor | None = None) -> Tensor:
-    """``argmin_w weight |w|^exponent + (w - values)^2 / 2``, element by element.
+    """The proximal map ``argmin_w weight |w|^exponent + (w - values)^2 / 2``, element by element.
 
-    ``weight`` broadcasts against ``values``. ``table`` replaces the ``shrinkage_table``, say by a
-    tuned one. Under an exponent of 1, a narrow ramp replaces the jump at the threshold, so that the result
-    is continuous. Gradients reach the values, the weight and the table, but not the exponent.
+    It is read from a table, after Krishnan and Fergus, "Fast image deconvolution using hyper-Laplacian
+    priors". Under an exponent of 1, a narrow ramp replaces the jump at the threshold, so that the result is
+    continuous. Gradients reach the values, the weight and the table, but not the exponent.
 
-    >>> shrink(torch.tensor([-3.0, 0.5]), 1.0, exponent=1).tolist()
-    [-2.0, 0.0]
+    Args:
+        values: of any shape.
+        weight: zero or more; it broadcasts against ``values``.
+        exponent: in (0, 2]. 1 is soft thresholding.
+        table: (N,) gains in place of ``shrinkage_table``'s, such as tuned ones.
+
+    Returns:
+        The minimisers, shaped like ``values``.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.ops import shrink
+        >>> shrink(torch.tensor([-3.0, 0.5]), 1.0, exponent=1).tolist()
+        [-2.0, 0.0]
     """
     if table is None:
         if exponent == 1:

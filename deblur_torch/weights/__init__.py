@@ -18,7 +18,13 @@ __all__ = ["load_weights", "save_weights"]
 
 
 def save_weights(path: str | Path, model: str, tensors: Mapping[str, Tensor]) -> None:
-    """Write the tensors of the model called ``model``, atomically."""
+    """Write a weights file, atomically. An existing file is replaced.
+
+    Args:
+        path: the file, in a folder that exists.
+        model: the model's name, such as ``"detector"``, which ``load_weights`` checks.
+        tensors: by name, such as a ``state_dict``.
+    """
     path = Path(path)
     partial = path.with_name(f".{path.name}.partial")
     # Copies, since the format refuses tied weights.
@@ -30,7 +36,20 @@ def save_weights(path: str | Path, model: str, tensors: Mapping[str, Tensor]) ->
 def load_weights(
     model: str, path: str | Path | None, dtype: torch.dtype, device: torch.device
 ) -> dict[str, Tensor]:
-    """Read the weights of ``model`` from ``path``, or the shipped ones if that is None."""
+    """Read a weights file.
+
+    Args:
+        model: the name that the file must have been saved under.
+        path: the file. None reads the shipped weights of ``model``.
+        dtype: of every tensor returned.
+        device: where they go.
+
+    Returns:
+        The tensors by name, without gradients.
+
+    Raises:
+        ValueError: if the file is not a weights file, or has another model or format version.
+    """
     path = Path(__file__).with_name(f"{model}.safetensors") if path is None else Path(path)
     try:
         # Through PyTorch, since NumPy has no bfloat16; as arrays, since a fake-tensor mode may be waiting.

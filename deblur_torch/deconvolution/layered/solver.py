@@ -21,32 +21,40 @@ from deblur_torch.ops.iteration import Callback, Iteration
 from deblur_torch.ops.noise_level import estimate_noise
 from deblur_torch.ops.padding import pad
 
+# Empirical settings; how they were chosen is not recorded.
 _LEAST_NOISE = 0.002
 _OUTLIER = 4.0
+"""A residual of this many deviations halves a pixel's weight."""
 _RIM_SLACK = (0.07, 0.02)
+"""The model error that is allowed where the background shows, in the first round and in the last."""
 _HARDENING = 1.3
+"""The factor by which each round but the last moves the outline away from 1/2."""
 _DARKEST, _BRIGHTEST = -0.2, 1.2
 _BLACK = (0.03, 0.1)
 
 
 class Layers(NamedTuple):
+    """A photo separated into a moving foreground and a still background, as ``unmix`` returns it."""
+
     image: Tensor
     """(B, C, H, W): the scene at mid-exposure."""
     foreground: Tensor
+    """(B, C, H, W), gamma-encoded: the sharp object, valid where ``alpha`` is over 0."""
     background: Tensor
+    """(B, C, H, W), gamma-encoded: the scene behind it, valid where ``coverage`` is under 1."""
     alpha: Tensor
     """(B, 1, H, W): the refined outline."""
     coverage: Tensor
     """(B, 1, H, W): the share of the exposure for which the foreground hid each pixel."""
     residual: Tensor
-    """The photo minus what the layers explain, in the solver's levels, which compress the deepest shadows."""
+    """(B, C, H, W): the photo minus the model, in encoded values that are linear in the deepest shadows."""
 
 
 def _layers(problem: LayeredProblem, unknowns: Tensor, corner: tuple[int, int], image: Tensor) -> Layers:
     foreground, background, alpha = split_layers(unknowns)
     model, coverage = problem.expose(unknowns)
     residual = problem.photo - model
-    # The visible background gets back the grain that its prior took, so it joins the rest of the photo.
+    # The visible background gets back the noise that its prior removed, to match the rest of the photo.
     background = background + residual * (1 - coverage).square()
     front, back = light_of(foreground), light_of(background)
     planes = (torch.lerp(back, front, alpha), front, back, alpha, coverage, residual)
@@ -73,10 +81,23 @@ def unmix(
 ) -> Layers:
     """Solve ``B = k * (alpha F) + (1 - k * alpha) G`` in linear light, for a gamma-encoded photo B.
 
-    ``alpha`` is the probability that the foreground F covered each pixel at mid-exposure. Where it is 0 or 1
-    it is taken as exact; in between it is refined together with F and the background G. All three have a
-    sparse gradient prior, and what lies outside the frame is unknown. Each of the ``rounds`` linearises the
-    model and takes ``steps`` conjugate-gradient steps. The cost given to ``callback`` is the RMS residual.
+    The foreground F, the background G and the outline alpha each have a sparse gradient prior, and what lies
+    outside the frame is unknown. It is solved by Gauss-Newton rounds. Gradients reach the image, the kernel,
+    alpha and the priors' weights.
+
+    Args:
+        image: the photo B, (B, C, H, W) in [0, 1].
+        kernel: the foreground's motion k, (h, w) or (B, 1, h, w).
+        alpha: (H, W) or (B, 1, H, W), the probability that F covered each pixel at mid-exposure. Where it is
+            0 or 1 it is taken as exact; in between it is refined.
+        noise: the noise's standard deviation on the scale [0, 1], a number or (B,). None estimates it.
+        priors: their weights. None takes ``LayerPriors()``.
+        rounds: how many times the model is linearised, at least 2.
+        steps: of conjugate gradients in each round.
+        callback: is called with an ``Iteration`` after each round. Its cost is the RMS residual.
+
+    Returns:
+        The restored scene ``alpha F + (1 - alpha) G``, and its layers.
     """
     if rounds < 2 or steps < 1:
         raise ValueError(f"unmix needs at least 2 rounds of 1 step, got {rounds} of {steps}")
@@ -104,7 +125,7 @@ def unmix(
     for done in range(rounds):
         early = 1 - done / (rounds - 1)
         model, coverage = problem.expose(unknowns)
-        # Slack where the background shows keeps its texture from being read as the foreground's.
+        # A larger variance where the background shows keeps its texture out of the foreground.
         spread = (
             variance
             + ((1 - coverage) * (_RIM_SLACK[1] + (_RIM_SLACK[0] - _RIM_SLACK[1]) * early**2)).square()

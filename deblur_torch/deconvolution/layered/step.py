@@ -15,24 +15,30 @@ from deblur_torch.ops.conjugate_gradients import conjugate_gradients
 from deblur_torch.ops.derivatives import derivative, derivative_adjoint, derivative_power
 from deblur_torch.ops.fourier import fourier_filter, power
 
+# Empirical settings; how they were chosen is not recorded.
 _TOE = 0.15
+"""The level under which the gamma curve is replaced by its tangent."""
 _EXPONENT = 0.8
 _FLAT = (0.02, 0.02, 0.1)
+"""For each layer, the gradient magnitude under which its sparse prior turns quadratic."""
 _PRECONDITIONED_DATA = 0.3
 _PRECONDITIONED_OUTLINE = 0.1
 
 
 @dataclass(frozen=True)
 class LayerPriors:
-    """Weights against a data term of unit variance."""
+    """The weights of ``unmix``'s priors, relative to a data term of unit variance."""
 
     foreground: float | Tensor = 12.0
+    """Of ``|grad F|^0.8``."""
     background: float | Tensor = 8.0
+    """Of ``|grad G|^0.8``."""
     outline: float | Tensor = 3.0
+    """Of ``|grad alpha|^0.8``."""
     chroma: float | Tensor = 3.0
     """How much more a gradient of chroma costs than one of luma."""
     trust: float | Tensor = 0.25
-    """How firmly the outline is held to the given one."""
+    """Of the squared distance of the outline from the given one."""
 
 
 def split_layers(unknowns: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -134,7 +140,7 @@ class LayeredStep:
         self._stiffness = torch.cat([front.expand_as(foreground), back.expand_as(background), outline], 1)
 
         misfit = precision * levels_per_light * (problem.photo - model)
-        self._descent = self._pull_back(misfit, problem.alpha - alpha) - self._smooth(unknowns)
+        self._descent = self._apply_adjoint(misfit, problem.alpha - alpha) - self._smooth(unknowns)
 
         typical = (front * alpha).sum((2, 3), keepdim=True) / (alpha.sum((2, 3), keepdim=True) + 1e-6)
         data = _PRECONDITIONED_DATA * power(problem.transfer) / problem.variance
@@ -150,8 +156,8 @@ class LayeredStep:
         flows = [derivative_adjoint(self._stiffness * derivative(change, axis), axis) for axis in "xy"]
         return self._problem.weigh_colours(flows[0] + flows[1])
 
-    def _pull_back(self, error: Tensor, outline_error: Tensor) -> Tensor:
-        """The adjoint of the linearised exposure, plus the pull of the outline's anchor."""
+    def _apply_adjoint(self, error: Tensor, outline_error: Tensor) -> Tensor:
+        """The adjoint of the linearised exposure, plus the term that ties the outline to the given one."""
         both = torch.cat([error, (self._back_light * error).sum(1, keepdim=True)], 1)
         front, hidden = fourier_filter(both, self._problem.adjoint).split([self._channels, 1], 1)
         outline = (
@@ -164,7 +170,7 @@ class LayeredStep:
         both = torch.cat([(self._front_slope * front).addcmul(self._front_light, outline), outline], 1)
         light, cover = self._problem.blur(both).split([self._channels, 1], 1)
         light = light.addcmul(self._back_light, cover, value=-1).addcmul(self._back_slope, back)
-        return self._pull_back(self._precision * light, outline) + self._smooth(change)
+        return self._apply_adjoint(self._precision * light, outline) + self._smooth(change)
 
     def _precondition(self, residual: Tensor) -> Tensor:
         front, back, outline = split_layers(residual)

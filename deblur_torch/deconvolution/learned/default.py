@@ -28,7 +28,7 @@ from deblur_torch.ops.fourier import fast_size
 from deblur_torch.weights.networks import trained_network
 
 _PRESETS = {"default": (STEPS, THOROUGH), "fast": (1, QUICK)}
-"""How many unrolled steps each takes, and how it settles the border."""
+"""How many unrolled steps each takes, and its relaxation factors for the border."""
 
 _SPARE_PADDING = 6
 _SMALL_CANVAS = 600**2
@@ -42,7 +42,7 @@ def _highlights(image: Tensor, reaches_white: Tensor, blur: BlurSpectra) -> High
     return find_highlights(image, overexposed, blur) if is_tracing() or overexposed.any() else None
 
 
-# The later steps were trained on photos, and take half the flux of a star.
+# The later steps were trained on photos, and remove half the flux of a star.
 @at_any_scale(lambda levels: {"preset": "fast"} if levels.is_pointlike else {})
 @image_operator
 def deconvolve(
@@ -55,28 +55,43 @@ def deconvolve(
     weights: str | Path | None = None,
     callback: Callback | None = None,
 ) -> Tensor:
-    """Undo the blur of a (B, C, H, W) image by a known (h, w) or (B, 1, h, w) kernel.
+    """Undo a known blur, ``y = k * x + noise``, with the default learned solver.
 
-    A few steps of half-quadratic splitting in luma and chroma, trained end to end: each divides in the
-    Fourier domain and then shrinks the responses of a learned filter bank. The scene beyond the frame is
-    unknown, and data that a clipped highlight has spoiled give way. The result is not clamped, except to 1
-    at such highlights. Gradients reach the image, the kernel and the noise.
-
-    ``noise`` is a standard deviation, one number or (B,). None takes ``estimate_effective_noise``, which
-    also allows for compression and for errors in the kernel. ``preset="fast"`` stops after one step. An
-    image with a side over ``tile`` pixels, by default 1280 to 1950 after the kernel's size, goes in
-    overlapping tiles; then ``callback`` hears of progress alone. The cost it is told is the data term.
-    ``weights`` is a file from the ``train_deconvolver`` experiment, in place of the shipped one.
+    It is four steps of half-quadratic splitting in luma and chroma, trained end to end. Each divides in the
+    Fourier domain, ``X = (conj(K) Y + R Z) / (|K|^2 + R)`` for the last estimate Z and a learned R, and then
+    shrinks the responses of a learned filter bank. The scene beyond the frame is unknown. Near saturated
+    pixels, the observation is corrected before the division. Gradients reach the image, the kernel and the
+    noise.
 
     An image of over 8 bits that uses under 0.3 of the range is stretched to fill it, without its hot pixels,
     and the result is mapped back; if it shows a few points of light, the preset is "fast" unless given.
-    A (B, 3, h, w) kernel acts on each channel.
 
-    >>> from deblur_torch.ops import convolve
-    >>> sharp, kernel = torch.linspace(0, 0.9, 32).round().mul(0.8).expand(1, 1, 32, 32), torch.ones(1, 5) / 5
-    >>> blurred = convolve(sharp, kernel)
-    >>> bool((deconvolve(blurred, kernel) - sharp).abs().max() < (blurred - sharp).abs().max() / 4)
-    True
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1]. Gamma is not undone.
+        kernel: the blur k, (h, w) or (B, 1, h, w), or (B, 3, h, w) for each channel. It is scaled to sum to
+            1.
+        noise: the standard deviation on the scale [0, 1], a number or (B,); more gives a smoother result.
+            None takes ``estimate_effective_noise``, which also allows for compression and errors in the
+            kernel.
+        preset: ``default``, or ``fast`` to stop after one step.
+        tile: an image with a longer side, in pixels, is solved in overlapping tiles. None is 1280 to 1950, by
+            the kernel's size.
+        weights: a file from the ``train_deconvolver`` experiment. None takes the shipped one.
+        callback: is called with an ``Iteration`` after each step, whose cost is the data term. With tiles it
+            gets the progress alone.
+
+    Returns:
+        x, (B, C, H, W). It is not clipped, except to 1 at saturated pixels.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.deconvolution import deconvolve
+        >>> from deblur_torch.ops import convolve
+        >>> sharp = torch.tensor([0.0, 0.8]).repeat_interleave(16).expand(1, 1, 32, 32)
+        >>> kernel = torch.ones(1, 5) / 5
+        >>> blurred = convolve(sharp, kernel)
+        >>> bool((deconvolve(blurred, kernel) - sharp).abs().max() < (blurred - sharp).abs().max() / 4)
+        True
     """
     if preset not in _PRESETS:
         raise ValueError(f"unknown preset {preset!r}; choose {' or '.join(_PRESETS)}")
@@ -91,7 +106,7 @@ def deconvolve(
         for side, reach in zip(size, kernel.shape[2:], strict=True)
     )
     blur = BlurSpectra.of(transfer_function(kernel, (height, width)), noise, (height, width))
-    # In a small image the corners count for more, and turns cost little.
+    # In a small image the corners count for more, and more steps cost little.
     border_turns *= min(max(_SMALL_CANVAS // (height * width), 1), 5)
     border = UnknownBorder(size, blur.shape, blur.precision)
     solver = trained_network(UnrolledSolver, MODEL, weights, image)

@@ -1,4 +1,4 @@
-"""How far a photo strays from ``kernel * image``, read where the kernel's spectrum is weak."""
+"""The error of the model ``kernel * image``, measured where the kernel's spectrum is weak."""
 
 from pathlib import Path
 
@@ -16,6 +16,7 @@ MODEL = "effective_noise"
 LEAST_NOISE = 5e-4
 """Less is taken for this much: without some regularisation, rounding errors alone would ring."""
 
+# The shipped network was trained with these sizes.
 _BANDS = _DEPTHS = 7
 _FEATURES = 2 * _BANDS * _DEPTHS + 3
 _HIDDEN = 96
@@ -88,12 +89,20 @@ def _starts(size: int, window: int) -> list[int]:
 
 @image_operator
 def estimate_effective_noise(image: Tensor, kernel: Tensor, *, weights: str | Path | None = None) -> Tensor:
-    """The deviation (B,) of the white noise that would harm a deconvolution as much as this photo's flaws.
+    """The level of white noise that would harm a deconvolution as much as this photo's model errors do.
 
     Power at frequencies that the kernel removes is not signal. It shows sensor noise, but also compression
-    and an error in the kernel, which an estimate from the finest detail misses. A small network reads it in
-    up to nine windows; those with clipped highlights count less. ``weights`` is a file from the
-    ``train_effective_noise`` experiment, in place of the shipped one.
+    and an error in the kernel, which an estimate from the finest detail misses. A small network predicts the
+    level in up to nine windows; those with saturated pixels count less. Gradients reach the image and the
+    kernel.
+
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1].
+        kernel: the blur k, (h, w) or (B, 1, h, w). It is scaled to sum to 1.
+        weights: a file from the ``train_effective_noise`` experiment. None takes the shipped one.
+
+    Returns:
+        (B,) standard deviations, from 0.0005 to 0.25.
     """
     kernel = as_blur_kernel(kernel, image)
     height, width = (

@@ -1,4 +1,4 @@
-"""Clipped highlights break the linear model; here the data near them give way instead of ringing."""
+"""Saturated pixels break the linear model. Near them, the observation is corrected before the division."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from deblur_torch.deconvolution.learned.spectra import BlurSpectra
 from deblur_torch.ops.colour import from_opponent, to_opponent
 from deblur_torch.ops.fourier import fourier_filter
 
-# Each pair holds the ends of a ramp from 0 to 1.
+# Each pair holds the ends of a ramp from 0 to 1. How the values were chosen is not recorded.
 _WHITE = (0.975, 0.995)
 _SOURCE = (0.15, 0.35)  # the share of its light that a pixel must send to white pixels to be white itself
 _TOLERANCE = 0.02  # for compression and for errors in the kernel
@@ -31,7 +31,7 @@ class Highlights:
     """(B, C, H, W) in [0, 1]: the pixels of the scene whose light falls on clipped pixels alone."""
 
     def capped(self, latent: Tensor) -> Tensor:
-        """A clipped highlight is white. How far it passes 1 is a guess, so the guess is left out."""
+        """Limit the estimate to 1 near saturated pixels, since the data do not determine values above it."""
         near = F.interpolate((self.reach * 100).clamp(max=1), size=latent.shape[-2:])
         latent = torch.addcmul(latent, near, (latent - 1).relu_(), value=-1)
         return torch.addcmul(latent, self.inside, 1 - latent)
@@ -53,11 +53,11 @@ def near_white(image: Tensor) -> Tensor:
 
 
 def overexposure(image: Tensor, blur: BlurSpectra) -> Tensor:
-    """(B, 1, 1, 1) in [0, 1]: how sure it is that the scene was brighter than white somewhere.
+    """(B, 1, 1, 1) in [0, 1]: the confidence that the scene was brighter than white somewhere.
 
-    White paper is white without being clipped, and needs no relief. If nothing in the scene passes white,
-    all that lights a white pixel is white itself, and that sets a floor under the pixels around it. Only
-    pixels under that floor are evidence of clipping.
+    White paper is white without being clipped, and needs no correction. If no scene value passes 1,
+    every scene pixel that contributes to a white pixel is white itself, which gives a lower bound on the
+    pixels around it. Only pixels under that bound are evidence of saturation.
     """
     brightest = image.amax(1, keepdim=True)
     white = torch.fft.rfft2(extend(near_white(brightest), blur.shape))
@@ -68,7 +68,7 @@ def overexposure(image: Tensor, blur: BlurSpectra) -> Tensor:
 
 
 def find_highlights(image: Tensor, overexposed: Tensor, blur: BlurSpectra) -> Highlights:
-    """The clipped pixels of an RGB or grey image, as far as its ``overexposure`` says so."""
+    """The clipped pixels of an RGB or grey image, weighted by its ``overexposure``."""
     clipped = extend(near_white(image) * overexposed, blur.shape)
     sources = torch.fft.rfft2(clipped) * blur.transfer.conj_physical()
     shared = cell_mean(torch.fft.irfft2(sources.mean(1, keepdim=True) * blur.transfer, s=blur.shape))

@@ -11,7 +11,7 @@ from deblur_torch.ops.fourier import frequencies, power
 CELL = 4
 """The network's coarsest cell, in pixels. The sides of its input are multiples of it."""
 CLUES = 3
-"""How many maps at that resolution tell it of the data term."""
+"""The number of input maps, at that resolution, that describe the data term."""
 CONTEXT = 48
 CONDITIONS = 3
 
@@ -62,7 +62,7 @@ def _autocovariance(spectrum: Tensor, shape: tuple[int, int]) -> Tensor:
 
 
 class ContextBlock(nn.Module):
-    """A residual block that widens what a prior sees. It holds most of the weights, so steps share one."""
+    """A residual block that widens the receptive field. It holds most weights, so steps share one."""
 
     def __init__(self) -> None:
         super().__init__()

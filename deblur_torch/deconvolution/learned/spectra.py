@@ -1,4 +1,4 @@
-"""What the default deconvolution knows of a blur, as spectra."""
+"""The spectra of the kernel and the noise that the default deconvolution uses."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from torch import Tensor
 from deblur_torch.deconvolution.terms import roughness
 from deblur_torch.ops.fourier import power
 
+# The shipped solver was trained with these.
 _HIGH_PASS_KNEE = 0.05
 _GRADIENT_PRECISION = 100.0
 

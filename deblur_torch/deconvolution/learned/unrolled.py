@@ -13,9 +13,10 @@ from deblur_torch.deconvolution.learned.spectra import BlurSpectra
 
 MODEL = "deconvolver"
 
-_RELIEF_ROUNDS = (3, 2, 2, 0)
+# The shipped solver was trained with these schedules.
+_CORRECTION_ROUNDS = (3, 2, 2, 0)
 _REFILLED_BEFORE = (1, 2)
-STEPS = len(_RELIEF_ROUNDS)
+STEPS = len(_CORRECTION_ROUNDS)
 
 
 class UnrolledStep(nn.Module):
@@ -29,7 +30,7 @@ class UnrolledStep(nn.Module):
         self.regulariser = nn.Parameter(torch.tensor([luma, chroma, chroma]).flatten())
         self.regulariser_by_noise = nn.Parameter(torch.zeros(15))
         self.regulariser_by_noise.data[::5] = 0.0 if index == 0 else -0.8
-        self.relief = OutlierCorrection(_RELIEF_ROUNDS[index]) if _RELIEF_ROUNDS[index] else None
+        self.relief = OutlierCorrection(_CORRECTION_ROUNDS[index]) if _CORRECTION_ROUNDS[index] else None
         self.prior = LearnedPrior()
 
     def _regularisation(self, blur: BlurSpectra, channels: int) -> Tensor:
@@ -57,7 +58,7 @@ class UnrolledStep(nn.Module):
 
 
 def _misfit(residual: Tensor, blur: BlurSpectra) -> Tensor:
-    """Where the data stray from the model by more than the noise, cell by cell."""
+    """The log of the squared residual over the noise's variance, in each cell."""
     unexplained = torch.fft.irfft2(residual.narrow(1, 0, 1), s=blur.shape)
     return (cell_mean(unexplained.square()) / blur.noise.square() + 0.1).log()
 
@@ -86,7 +87,7 @@ class UnrolledSolver(nn.Module):
     ) -> Iterator[Tensor]:
         """From the spectrum of an opponent image, the spectrum of the estimate after each step."""
         residual, latent, memory = observed, None, None
-        reach = relieved = blur.noise.new_zeros(
+        reach = corrected = blur.noise.new_zeros(
             len(observed), 1, blur.shape[0] // CELL, blur.shape[1] // CELL
         )
         if highlights is not None:
@@ -97,12 +98,12 @@ class UnrolledSolver(nn.Module):
                 residual = border.fill(residual, TOUCH_UP)
             if highlights is not None and step.relief is not None:
                 residual, correction = step.relief(residual, blur, highlights, correction)
-                relieved = (cell_mean(correction.square()) * 1e4 + 1).log()
+                corrected = (cell_mean(correction.square()) * 1e4 + 1).log()
             latent, residual, noise_spectrum = step.fit_data(latent, residual, blur)
             error, memory = step.prior(
                 torch.fft.irfft2(latent * blur.high_pass, s=blur.shape),
                 noise_spectrum,
-                torch.cat([_misfit(residual, blur), reach, relieved], 1),
+                torch.cat([_misfit(residual, blur), reach, corrected], 1),
                 _conditions(noise_spectrum, blur),
                 memory,
                 self.block if index else None,  # the first step is the fast preset

@@ -36,7 +36,7 @@ def random_camera_field(shape: Sequence[int], length: float, *, generator: Seed 
     Returns:
         A field of batch size 1, in float32 on the CPU, for ``apply_blur_field``.
 
-    Example:
+    Examples:
         >>> random_camera_field((24, 32), 6, generator=torch.Generator().manual_seed(0)).streak.shape
         torch.Size([1, 2, 24, 32])
     """

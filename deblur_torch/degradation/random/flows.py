@@ -1,4 +1,4 @@
-"""Motion that differs from place to place: things that turn and bend, zooms, and parallax.
+"""Random flow fields: objects that turn and bend, zooms, and parallax.
 
 A flow is (1, 2, H, W): each pixel's streak from end to end, as x and y (downwards) in pixels.
 """
@@ -73,7 +73,7 @@ def blur_along_flow(light: Tensor, flow: Tensor) -> Tensor:
 
 
 def blur_layer_along_flow(layer: Layer, flow: Tensor) -> Layer:
-    """The still layer that looks as this one does in motion."""
+    """The layer blurred along ``flow`` in linear light, with the blur applied to its colour and opacity."""
     light, alpha = blur_along_flow(
         torch.cat([layer.alpha * to_linear(layer.colour), layer.alpha], 1), flow
     ).split(3, 1)

@@ -35,7 +35,7 @@ def random_streak(
     Returns:
         The kernel in float32 on the CPU, its length and its angle.
 
-    Example:
+    Examples:
         >>> streak = random_streak(9, irregular=1, generator=torch.Generator().manual_seed(0))
         >>> streak.kernel.shape, round(streak.kernel.sum().item(), 4)
         (torch.Size([1, 1, 15, 15]), 1.0)

@@ -36,7 +36,7 @@ class RandomSource(random.Random):
         return torch.randn(shape, generator=self.generator)
 
     def smooth_field(self, shape: Sequence[int], cells: int, channels: int = 1) -> Tensor:
-        """(1, channels, H, W) noise of about unit deviation with ``cells`` bumps a side."""
+        """(1, channels, H, W) noise of about unit deviation with ``cells`` random values a side."""
         coarse = F.interpolate(self.normal(1, channels, cells, cells), scale_factor=6, mode="bicubic")
         return F.interpolate(coarse, size=tuple(shape), mode="bilinear")
 

@@ -17,9 +17,19 @@ LONGEST_STREAK = 36
 
 @image_operator
 def find_outline(image: Tensor, kernel: Tensor, mask: Tensor, *, weights: str | Path | None = None) -> Tensor:
-    """The probability (B, 1, H, W) that the object covered each pixel at mid-exposure.
+    """The probability that a moving object covered each pixel at mid-exposure.
 
-    ``kernel`` is the object's motion, and ``mask`` marks its whole streak, roughly.
+    A U-Net reads the photo and two linear deconvolutions of it, turned so that the motion is horizontal.
+    Gradients reach the image.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        kernel: the object's motion, (h, w) or (B, 1, h, w). Shrink a photo whose streak is over 36 pixels.
+        mask: (H, W) or (B, 1, H, W), which marks the object's whole streak, roughly.
+        weights: a file from the ``train_outline`` experiment. None takes the shipped one.
+
+    Returns:
+        (B, 1, H, W) in [0, 1], the ``alpha`` that ``deconvolution.unmix`` takes.
     """
     network = trained_network(OutlineNet, "outline", weights, image)
     kernel = as_blur_kernel(kernel, image).expand(len(image), -1, -1, -1)

@@ -1,4 +1,4 @@
-"""The network that draws a moving object's outline at mid-exposure, and what it looks at."""
+"""The network that draws a moving object's outline at mid-exposure, and its input."""
 
 import torch
 from torch import Tensor, nn
@@ -11,10 +11,11 @@ from deblur_torch.ops.padding import wrap_smoothly
 from deblur_torch.ops.unet import UNet, conv_block
 
 _FIRM, _LIGHT = 0.2, 0.02
+"""The weights of the gradient prior in the two inverses. The shipped network was trained with these."""
 
 
 def outline_evidence(image: Tensor, kernel: Tensor, mask: Tensor) -> Tensor:
-    """(B, 8, H, W): the photo, a firmly and a lightly regularised inverse of it, and the rough mask.
+    """(B, 8, H, W): the photo, a strongly and a weakly regularised inverse of it, and the rough mask.
 
     The inverses show the object's edges where they were at mid-exposure. Sharp background would make them
     ring, so everything outside the mask is blurred first.
@@ -49,7 +50,7 @@ def _shifted(features: Tensor, offset: Tensor) -> Tensor:
 class OutlineNet(nn.Module):
     """A U-Net on ``outline_evidence``, turned so that the motion is horizontal.
 
-    An edge leaves its traces half a streak to either side, so early features are fetched from there.
+    A blurred edge ends half a streak to either side, so early features are also read from there.
     """
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""The default removal of impulse noise, which has nothing to tune."""
+"""The default removal of impulse noise, which has no settings."""
 
 import math
 from pathlib import Path
@@ -19,11 +19,14 @@ from deblur_torch.weights.networks import trained_network
 
 _PATCH = 32
 _PATCHES_A_SIDE = 5
-_RIM = 2
+_MARGIN = 2
 _RATE_ROUNDS = 4
 _VALUES_A_PIXEL = 48
 _FAR = 4
 _STROKE_CORRELATION = 0.08
+"""The excess correlation of neighbours from which detections count as strokes. How it was chosen is not
+recorded.
+"""
 
 
 def _patches(image: Tensor) -> Tensor:
@@ -36,7 +39,7 @@ def _patches(image: Tensor) -> Tensor:
     return image.permute(0, 2, 3, 1, 4, 5).flatten(0, 2)
 
 
-def _scatter(probabilities: Tensor) -> Tensor:
+def _randomness(probabilities: Tensor) -> Tensor:
     """From 1 if (B, N, h, w) probabilities lie at random, as impulses do, to 0 if they form strokes; (B, 1).
 
     Strokes, such as those of small print, make neighbours more alike than pixels a little further apart.
@@ -55,16 +58,16 @@ def _scatter(probabilities: Tensor) -> Tensor:
 
 
 def estimate_rates(network: ImpulseNetwork, image: Tensor) -> Tensor:
-    """The (B, 4) rates, by expectation maximisation: the network's mean verdict is its next prior."""
+    """The (B, 4) rates, by expectation maximisation: the network's mean posterior is its next prior."""
     patches = _patches(image)
     count = len(patches) // len(image)
-    rim = _RIM if min(patches.shape[-2:]) >= _PATCH else 0
+    margin = _MARGIN if min(patches.shape[-2:]) >= _PATCH else 0
     rates = image.new_full((len(image), 4), UNKNOWN_RATE)
     for _ in range(_RATE_ROUNDS):
         logits = network(patches, rates.repeat_interleave(count, 0)).logits
-        _, bright, dark = trim(logits, rim).softmax(2).unbind(2)
-        rates = impulse_rates(trim(patches, rim), bright, dark).view(-1, count, 4).mean(1)
-    return rates * _scatter((bright + dark).reshape(len(image), -1, *bright.shape[-2:]))
+        _, bright, dark = trim(logits, margin).softmax(2).unbind(2)
+        rates = impulse_rates(trim(patches, margin), bright, dark).view(-1, count, 4).mean(1)
+    return rates * _randomness((bright + dark).reshape(len(image), -1, *bright.shape[-2:]))
 
 
 def repair(network: ImpulseNetwork, image: Tensor) -> Tensor:
@@ -78,9 +81,17 @@ def repair(network: ImpulseNetwork, image: Tensor) -> Tensor:
 
 @image_operator
 def estimate_impulse_rates(image: Tensor, *, weights: str | Path | None = None) -> tuple[Tensor, Tensor]:
-    """The shares of the values that are bright and that are dark impulses, each (B,).
+    """Estimate the shares of the values that are bright and dark impulses.
 
-    An impulse that is too faint to be told from the photo may go uncounted.
+    Four rounds of expectation maximisation run the impulse network on up to 25 patches. An impulse that is
+    too faint to be told from the photo may go uncounted.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        weights: a file from the ``train_impulses`` experiment. None takes the shipped one.
+
+    Returns:
+        The bright and the dark rate, each (B,) in [0, 1].
     """
     bright, dark, white, black = estimate_rates(
         trained_network(ImpulseNetwork, MODEL, weights, image), image
@@ -92,9 +103,24 @@ def estimate_impulse_rates(image: Tensor, *, weights: str | Path | None = None) 
 def remove_impulses(image: Tensor, *, weights: str | Path | None = None) -> Tensor:
     """Remove bright and dark impulses, salt and pepper and hot pixels, and leave the other pixels alone.
 
-    The polarity and the rate are found from the image. A small network then judges each value, and moves it
-    towards an interpolation of its trusted neighbours and channels. ``weights`` is a file written by the
-    ``train_impulses`` experiment, to use in place of the shipped one. Gradients reach the image.
+    The polarity and the rate are estimated from the image. A small network then gives each value y its
+    probability p of being an impulse, and an interpolation z from the clean neighbours and channels. The
+    result is ``(1 - p) y + p z``. Gradients reach the image.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        weights: a file from the ``train_impulses`` experiment. None takes the shipped one.
+
+    Returns:
+        (B, C, H, W) in [0, 1].
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.enhancement import remove_impulses
+        >>> image = torch.full((1, 1, 32, 32), 0.4)
+        >>> image[..., 5::9, 3::7] = 1
+        >>> remove_impulses(image).max().round(decimals=1)
+        tensor(0.4000)
     """
     repaired = repair(trained_network(ImpulseNetwork, MODEL, weights, image), image)
     return repaired.clamp(image.clamp_max(0), image.clamp_min(1))

@@ -66,10 +66,19 @@ def _scan(image: Tensor, threshold: Tensor) -> Tensor:
 def scan_impulses(
     image: Tensor, threshold: float | Tensor = 24 / 255, *, polarity: Polarity = "auto"
 ) -> Tensor:
-    """Scan labelling, in four directions; a value that any scan marks is an impulse.
+    """Detect impulses by scan labelling in four directions; a value that any scan marks is an impulse.
 
     A scan starts clean. A rise over ``threshold`` marks a bright impulse, a fall marks a clean value, and a
-    smaller rise inherits the label before it. Dark impulses are found on the negative.
+    smaller rise inherits the label before it. Dark impulses are found on the negative. After Zare and
+    Mohammadzadeh, "Removing impulse noise by estimating its spatial distribution".
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        threshold: on the scale [0, 1], a number or (B,). The paper has 24 of 255.
+        polarity: ``bright``, ``dark``, ``both``, or ``auto`` to take it from ``estimate_impulse_rates``.
+
+    Returns:
+        (B, C, H, W) booleans, so no gradients pass.
     """
     least = per_image(threshold, image, "threshold") + _ROUNDING
     found = torch.zeros_like(image, dtype=torch.bool)
@@ -84,9 +93,19 @@ def scan_impulses(
 
 @image_operator
 def block_impulses(image: Tensor, c2: float = 0.15, *, block: int = 8, polarity: Polarity = "auto") -> Tensor:
-    """An impulse lies more than ``c2`` deviations from the mean of its block, on the side of the polarity.
+    """Detect impulses as values over ``mean + c2 deviation`` of their block, or as far under it if dark.
 
-    With both polarities this marks most of the image: the method suits impulses of one sign.
+    With both polarities this marks most of the image: the method suits impulses of one sign. After Zare and
+    Mohammadzadeh, "Removing impulse noise by estimating its spatial distribution".
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        c2: the threshold in standard deviations of a block. The paper has 0.15.
+        block: a block's side in pixels.
+        polarity: ``bright``, ``dark``, ``both``, or ``auto`` to take it from ``estimate_impulse_rates``.
+
+    Returns:
+        (B, C, H, W) booleans, so no gradients pass.
     """
     bright, dark = find_polarity(image, polarity)
     mean, deviation = (_per_pixel(moment, block, image) for moment in _block_moments(image.detach(), block))

@@ -48,9 +48,20 @@ def remove_by_scan(
 ) -> Tensor:
     """Replace what ``scan_impulses`` finds by the median, pass after pass.
 
-    After Zare and Mohammadzadeh, "Removing impulse noise by estimating its spatial distribution". A further
-    pass is kept while it lowers the mean deviation of 8x8 blocks under ``stop`` times what it was. ``c1``
-    sets the threshold to that many times the input's mean block deviation.
+    After Zare and Mohammadzadeh, "Removing impulse noise by estimating its spatial distribution".
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        threshold: the least rise that marks an impulse, on the scale [0, 1]. The paper has 24 of 255.
+        c1: if given, the threshold is this many times the input's mean block deviation.
+        polarity: ``bright``, ``dark``, ``both``, or ``auto`` to take it from ``estimate_impulse_rates``.
+        size: the side of the median's window in pixels, odd.
+        stop: a further pass is kept while it lowers the mean deviation of 8x8 blocks under this share of what
+            it was. The paper has 0.95.
+        passes: the most passes.
+
+    Returns:
+        (B, C, H, W). Gradients reach the values that are picked, not the choice of them.
     """
     least = threshold if c1 is None else c1 * mean_block_deviation(image)
     detect = partial(scan_impulses, threshold=least, polarity=find_polarity(image, polarity))
@@ -67,18 +78,41 @@ def remove_by_blocks(
     stop: float = 0.95,
     passes: int = 8,
 ) -> Tensor:
-    """Replace what ``block_impulses`` finds by the median, in the passes of ``remove_by_scan``."""
+    """Replace what ``block_impulses`` finds by the median, pass after pass.
+
+    After Zare and Mohammadzadeh, "Removing impulse noise by estimating its spatial distribution".
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        c2: the threshold in standard deviations of a block. The paper has 0.15.
+        polarity: ``bright``, ``dark``, ``both``, or ``auto`` to take it from ``estimate_impulse_rates``.
+        size: the side of the median's window in pixels, odd.
+        stop: a further pass is kept while it lowers the mean deviation of 8x8 blocks under this share of what
+            it was. The paper has 0.95.
+        passes: the most passes.
+
+    Returns:
+        (B, C, H, W). Gradients reach the values that are picked, not the choice of them.
+    """
     detect = partial(block_impulses, c2=c2, polarity=find_polarity(image, polarity))
     return _multi_pass(image, detect, size, stop, passes)
 
 
 @image_operator
 def two_pass_median(image: Tensor, *, size: int = 5) -> Tensor:
-    """The median of the median (TPMF)."""
+    """The two-pass median filter (TPMF), ``median(median(image))``.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the side of the median's window in pixels, odd.
+
+    Returns:
+        (B, C, H, W). Gradients reach the values that are picked.
+    """
     return median(median(image, size), size)
 
 
-def _doubtful(change: Tensor, dim: int, tolerance: float, surplus: float) -> Tensor:
+def _false_alarms(change: Tensor, dim: int, tolerance: float, surplus: float) -> Tensor:
     """In each line along ``dim`` with unusually many changes, the smallest of them."""
     changed = change > 0
     share = changed.to(change.dtype).mean(dim, keepdim=True)
@@ -99,8 +133,17 @@ def adaptive_two_pass_median(
     changed unusually many pixels holds false alarms. Here that is a share over ``tolerance`` deviations above
     the mean. The line's smallest changes are undone until its share is ``surplus`` deviations under the mean,
     and the second median leaves those pixels alone.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        size: the side of the median's window in pixels, odd.
+        tolerance: in standard deviations of the lines' shares of changed pixels.
+        surplus: in the same unit.
+
+    Returns:
+        (B, C, H, W). Gradients reach the values that are picked, not the choice of them.
     """
     first = median(image, size)
     change = (image - first).detach().abs()
-    spared = _doubtful(change, 2, tolerance, surplus) | _doubtful(change, 3, tolerance, surplus)
+    spared = _false_alarms(change, 2, tolerance, surplus) | _false_alarms(change, 3, tolerance, surplus)
     return torch.where(spared, image, median(torch.where(spared, image, first), size))

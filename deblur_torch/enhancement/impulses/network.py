@@ -14,7 +14,7 @@ UNKNOWN_RATE = 0.08
 
 _LEAST_RATE = 1e-4
 _WIDTH = 16
-_CLUES = 8
+_EXTRA_FEATURES = 8
 _REFINEMENTS = 2
 _NEIGHBOURS = [(y, x) for y in range(3) for x in range(3) if (y, x) != (1, 1)]
 _SPREADS = ((0.45, 0.45), (1.2, 1.2), (0.3, 0.8), (0.8, 0.3))
@@ -51,18 +51,18 @@ def _joined(*features: Tensor) -> Tensor:
 
 
 class ImpulseNetwork(nn.Module):
-    """Maps (B, C, H, W) and the (B, 4) of ``impulse_rates`` to a ``ImpulseEstimate``.
+    """Maps (B, C, H, W) and the (B, 4) of ``impulse_rates`` to an ``ImpulseEstimate``.
 
-    The channels share their weights, and tell each other how far they lie from their own interpolation. The
+    The channels share their weights, and each also sees the others' interpolation residuals. The
     rates enter the logits as a prior. A value moves in proportion to its probability of being an impulse.
     """
 
     def __init__(self) -> None:
         super().__init__()
         self.first = _layers(16, _WIDTH)
-        self.refiners = nn.ModuleList(_layers(_WIDTH + _CLUES, _WIDTH) for _ in range(_REFINEMENTS))
+        self.refiners = nn.ModuleList(_layers(_WIDTH + _EXTRA_FEATURES, _WIDTH) for _ in range(_REFINEMENTS))
         self.judges = nn.ModuleList(nn.Conv2d(_WIDTH, 3, 1) for _ in range(_REFINEMENTS + 1))
-        self.repairer = _layers(_WIDTH + _CLUES, 2 * _WIDTH)
+        self.repairer = _layers(_WIDTH + _EXTRA_FEATURES, 2 * _WIDTH)
         self.correction = nn.Conv2d(2 * _WIDTH, 1, 1)
         offsets = torch.arange(-3.0, 4.0)
         distances = [((offsets.unsqueeze(1) / y) ** 2 + (offsets / x) ** 2).sqrt() for y, x in _SPREADS]
@@ -118,10 +118,10 @@ class ImpulseNetwork(nn.Module):
             shared, support = self._from_other_channels(planes - guess, trust, channels)
             common = (2 * trust - 1, 10 * shared, support, 2 * F.softsign(4 * (planes - guess)))
             if refiner is not None:
-                clues = _joined(2 * F.softsign(16 * (planes - means - shared / 2)), *common)
-                hidden = hidden + refiner(_joined(hidden, clues.to(hidden.dtype)))
-        clues = _joined(16 * (torch.lerp(guess, planes, trust) - means), *common)
-        correction = self.correction(self.repairer(_joined(hidden, clues.to(hidden.dtype))))
+                extra = _joined(2 * F.softsign(16 * (planes - means - shared / 2)), *common)
+                hidden = hidden + refiner(_joined(hidden, extra.to(hidden.dtype)))
+        extra = _joined(16 * (torch.lerp(guess, planes, trust) - means), *common)
+        correction = self.correction(self.repairer(_joined(hidden, extra.to(hidden.dtype))))
         repaired = torch.lerp(guess + shared / 2 + correction.to(planes.dtype) / 8, planes, trust)
         return ImpulseEstimate(
             repaired.view(image.shape), (evidence + prior).view(batch, channels, 3, height, width)

@@ -13,6 +13,7 @@ METHODS: dict[str, Callable[..., Motion]] = {
     "radon": estimate_motion_radon,
     "cepstrum": estimate_motion_cepstrum,
 }
+"""Each takes ``(image, mask=None, *, longest=60)``, and has a config of the same name."""
 
 __all__ = [
     "METHODS",

@@ -16,6 +16,7 @@ from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.projections import radon
 
 _CLEAR_DIP = 0.1
+"""The depth of a dip at which the confidence is 1 - 1/e. How it was chosen is not recorded."""
 
 
 def _confidence(dip: Tensor) -> Tensor:
@@ -39,10 +40,18 @@ def _lags(side: int, like: Tensor) -> tuple[Tensor, Tensor]:
 
 @image_operator
 def estimate_motion_cepstrum(image: Tensor, mask: Tensor | None = None, *, longest: float = 60) -> Motion:
-    """The displacement at which the cepstrum is lowest, moved to the centroid of that dip's 3x3 lags.
+    """Estimate straight motion as the lowest point of the cepstrum, ``ifft2(log |fft2(luma)|^2)``.
 
     Evenly spaced zeros of the spectrum put a dip in the cepstrum one streak away from its origin. The
-    confidence grows with the dip's depth. No gradients.
+    estimate is the centroid of the dip's 3x3 lags, and the confidence grows with its depth. No gradients.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        mask: (H, W) or (B, 1, H, W), the region to measure. None is the whole frame.
+        longest: the longest motion searched, in pixels; at least 6.
+
+    Returns:
+        Length in pixels, angle in degrees and confidence in [0, 1], each (B,).
     """
     cepstrum = _cepstrum(image, mask, longest)
     side = cepstrum.shape[-1]
@@ -59,10 +68,18 @@ def estimate_motion_cepstrum(image: Tensor, mask: Tensor | None = None, *, longe
 
 @image_operator
 def estimate_motion_radon(image: Tensor, mask: Tensor | None = None, *, longest: float = 60) -> Motion:
-    """Whole pixels and degrees from the Radon transform of the log spectrum, less its mean at each radius.
+    """Estimate straight motion from the Radon transform of the log spectrum, less its mean at each radius.
 
     The projection along the spectrum's stripes varies most, which gives the angle, and its ripple gives the
     length. The confidence grows with that ripple. No gradients.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        mask: (H, W) or (B, 1, H, W), the region to measure. None is the whole frame.
+        longest: the longest motion searched, in pixels; at least 6.
+
+    Returns:
+        Length in whole pixels, angle in whole degrees and confidence in [0, 1], each (B,).
     """
     check_longest(longest)
     spectrum = log_spectrum(masked_grey(image, mask))

@@ -13,13 +13,15 @@ from deblur_torch.estimation.motion.spectrum_model import NOISE_LEVEL, Band, Fit
 from deblur_torch.ops.checks import as_mask, image_operator
 from deblur_torch.ops.fourier import fast_size
 
+# Empirical settings; how they were chosen is not recorded.
 _TILE_PER_LENGTH = 8 / 3
 _HEADINGS = 6
 _PEAKS = 6
-_RUNGS = 12
-_RIVALS = 4
-_DEMOTION = 100.0
-_CLEAR_LEAD = 0.07
+_START_LENGTHS = 12
+_SPARE_HYPOTHESES = 4
+_DUPLICATE_COST = 100.0
+_CLEAR_MARGIN = 0.07
+"""The relative margin in cost over the second best at which the confidence is 1 - 1/e."""
 
 
 def _take(values: Tensor, order: Tensor) -> Tensor:
@@ -70,8 +72,8 @@ def _distinct(fit: Fit, count: int, longest: float) -> tuple[Tensor, Tensor]:
     first, second = travel.unsqueeze(2), travel.unsqueeze(1)
     apart = torch.minimum((first - second).norm(dim=-1), (first + second).norm(dim=-1))
     repeated = (apart < 1 + 0.05 * length.unsqueeze(-1)).tril(-1).any(-1)
-    demoted = repeated | (length > 1.2 * longest)
-    cost, order = (cost + _DEMOTION * demoted).sort(dim=1, stable=True)
+    is_duplicate = repeated | (length > 1.2 * longest)
+    cost, order = (cost + _DUPLICATE_COST * is_duplicate).sort(dim=1, stable=True)
     return _take(ranked, order.narrow(1, 0, count)), cost.narrow(1, 0, count)
 
 
@@ -90,20 +92,20 @@ def _search(
 
     still, smeared = _fit_smooth(log_power, band)
     heading = F.normalize(smeared.hypotheses.narrow(-1, 0, 2), dim=-1)
-    rungs = torch.linspace(
-        math.log(4), math.log(longest), _RUNGS, dtype=image.dtype, device=image.device
+    lengths = torch.linspace(
+        math.log(4), math.log(longest), _START_LENGTHS, dtype=image.dtype, device=image.device
     ).exp()
     starts = [_cepstral_dips(fit, band, tile, longest) for fit in (still, smeared)]
-    starts.append(rungs.unsqueeze(-1) * heading)
+    starts.append(lengths.unsqueeze(-1) * heading)
     rough = fit_spectrum(_moved(smeared.hypotheses, torch.cat(starts, 1)), log_power, band, steps=4)
-    finalists, _ = _distinct(rough, count + _RIVALS, longest)
-    best, cost = _distinct(fit_spectrum(finalists, log_power, band, steps=8), count + 1, longest)
+    shortlist, _ = _distinct(rough, count + _SPARE_HYPOTHESES, longest)
+    best, cost = _distinct(fit_spectrum(shortlist, log_power, band, steps=8), count + 1, longest)
 
     length, angle = length_and_angle(best.narrow(1, 0, count).narrow(-1, 0, 2))
-    rival = torch.cat([still.cost, smeared.cost, cost.narrow(1, 1, 1)], 1).amin(1)
-    lead = ((rival - cost.select(1, 0)) / (rival + 1e-3)).clamp_min(0)
+    second_best = torch.cat([still.cost, smeared.cost, cost.narrow(1, 1, 1)], 1).amin(1)
+    margin = ((second_best - cost.select(1, 0)) / (second_best + 1e-3)).clamp_min(0)
     resolved = (length.select(1, 0) - SHORTEST + 1).div(2).clamp(0, 1)
-    confidence = (1 - torch.exp(-(lead / _CLEAR_LEAD).square())) * resolved
+    confidence = (1 - torch.exp(-(margin / _CLEAR_MARGIN).square())) * resolved
     return MotionCandidates(length, angle, (still.cost - cost.narrow(1, 0, count)).clamp_min(0)), confidence
 
 
@@ -111,10 +113,19 @@ def _search(
 def motion_candidates(
     image: Tensor, mask: Tensor | None = None, count: int = 3, *, longest: float = 60
 ) -> MotionCandidates:
-    """The ``count`` likeliest distinct motions of each image, for a later stage to choose among.
+    """The likeliest distinct straight motions of each image, by ``estimate_motion``'s search.
 
-    The search is ``estimate_motion``'s. A gain of zero marks a hypothesis that is no better than no blur, or
-    that only fills the list because fewer distinct ones were found. No gradients.
+    A gain of zero marks a hypothesis that is no better than no blur, or that only fills the list because
+    fewer distinct ones were found. No gradients.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        mask: (H, W) or (B, 1, H, W), the region to measure. None is the whole frame.
+        count: how many, from 1 to 12.
+        longest: the longest motion searched, in pixels; at least 6.
+
+    Returns:
+        Lengths in pixels, angles in degrees and log-likelihood gains, each (B, count), the likeliest first.
     """
     if not 1 <= count <= 2 * _PEAKS:
         raise ValueError(f"count must lie between 1 and {2 * _PEAKS}, got {count}")
@@ -123,17 +134,36 @@ def motion_candidates(
 
 @image_operator
 def estimate_motion(image: Tensor, mask: Tensor | None = None, *, longest: float = 60) -> Motion:
-    """Length and angle of the straight motion that blurred (B, C, H, W), or its part inside ``mask``.
+    """Estimate the length and angle of straight motion blur, to a fraction of a pixel.
 
-    Lengths from about 4 pixels to ``longest`` are found to a fraction of a pixel. The periodogram of the
-    tapered gradients is fitted, by Whittle's likelihood, with a smooth scene spectrum times the motion's
-    squared transfer function plus noise (see ``spectrum_model``). The fit starts from dips of the cepstrum
-    and from a ladder of lengths. Gamma need not be undone, and the mask may be rough.
+    The periodogram of the tapered gradients is fitted, by Whittle's likelihood, with this model, where
+    ``t = pi f . v`` for a frequency f and a displacement v:
 
-    The confidence grows with the winner's lead over its best rival: no blur, a blur without zeros, or another
-    motion. It is under 0.5 on most sharp or defocused photos, whose length and angle mean nothing.
+        scene(f) [depth sinc^2(t) + (1 - depth) / (1.5 + 2 t^2) + leak] + noise(f)
 
-    No gradients: the result is the winner of a search.
+    The fit starts from dips of the cepstrum and from a geometric series of lengths. Lengths from about 4
+    pixels are found. Gamma need not be undone, and the mask may be rough.
+
+    The confidence grows with the best fit's margin over the second best: no blur, a blur without zeros, or
+    another motion. It is under 0.5 on most sharp or defocused photos, whose length and angle mean nothing.
+    The result is a discrete choice, without gradients.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        mask: (H, W) or (B, 1, H, W), the region to measure. None is the whole frame.
+        longest: the longest motion searched, in pixels; at least 6.
+
+    Returns:
+        Length in pixels, angle in degrees in [-90, 90) and confidence in [0, 1], each (B,).
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.estimation import estimate_motion
+        >>> from deblur_torch.degradation import add_blur
+        >>> texture = torch.rand(1, 1, 96, 96, generator=torch.Generator().manual_seed(0))
+        >>> motion = estimate_motion(add_blur(texture, "motion:9,30"), longest=20)
+        >>> round(motion.length.item()), round(motion.angle.item() / 5) * 5
+        (9, 30)
     """
     candidates, confidence = _search(image, mask, 1, longest)
     return Motion(candidates.length.squeeze(1), candidates.angle.squeeze(1), confidence)

@@ -6,8 +6,10 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from deblur_torch.ops.derivatives import forward_differences
 from deblur_torch.ops.fourier import power
 
+# Empirical settings; how they were chosen is not recorded.
 _CELL = 4
 _TAPER = 3
 _CONTRAST_REACH = 5
@@ -29,7 +31,7 @@ def _cells(field: Tensor) -> Tensor:
 
 
 def _taper(energy: Tensor, mask: Tensor) -> Tensor:
-    """Weights that fade out inside the mask's rim and even out contrast, so that no one edge rules."""
+    """Weights that fade out inside the mask's rim and even out contrast, so that no one edge dominates."""
     inside = _cells(mask)
     energy = _cells(energy * mask)
     typical = energy.sum((2, 3), keepdim=True) / inside.sum((2, 3), keepdim=True).clamp_min(_TINY)
@@ -61,6 +63,6 @@ def gradient_periodogram(image: Tensor, mask: Tensor, tile: int) -> Tensor:
     Its scale is arbitrary. Differencing comes before tapering, so the mask's outline adds no edge.
     """
     grey = image.mean(1, keepdim=True)
-    gradients = torch.cat([grey.diff(dim=dim, append=grey.narrow(dim, -1, 1)) for dim in (2, 3)], 1)
+    gradients = torch.cat(forward_differences(grey)[::-1], 1)
     weights = _taper(gradients.square().sum(1, keepdim=True), mask)
     return _mean_power(gradients * weights, tile)

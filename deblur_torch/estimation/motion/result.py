@@ -21,7 +21,9 @@ class MotionCandidates(NamedTuple):
     """Distinct hypotheses, the likeliest first; each field is (B, count)."""
 
     length: Tensor
+    """Pixels end to end."""
     angle: Tensor
+    """Degrees counter-clockwise from the x axis, in [-90, 90)."""
     gain: Tensor
     """Log-likelihood over that of no blur, in nats per frequency."""
 

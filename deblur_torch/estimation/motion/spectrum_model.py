@@ -19,6 +19,7 @@ from deblur_torch.ops.fourier import frequencies
 
 # A hypothesis is a vector: displacement (2), logit depth, log leak, noise series, scene series.
 NOISE_LEVEL = 4
+# Empirical settings; how they were chosen is not recorded.
 _HIGHEST_FREQUENCY = 0.4
 _LOWEST_CYCLES = 1.5
 _KNEE = 0.1
@@ -45,14 +46,14 @@ class Band(NamedTuple):
     noise_basis: Tensor
     scene_basis: Tensor
     usual: Tensor
-    """The hypothesis that a weak Gaussian prior pulls towards."""
+    """The mean of a weak Gaussian prior on the hypothesis."""
     stiffness: Tensor
     """That prior's precision."""
 
 
 @cached_constant
 def fitted_band(tile: int, dtype: torch.dtype, device: torch.device) -> Band:
-    """Half of a ring of frequencies. Corners are left out: aliasing and compression rule there."""
+    """Half of a ring of frequencies. Corners are left out: aliasing and compression dominate there."""
     half = tile // 2 + 1
     cycles = [
         (row if row < tile // 2 else row - tile, column) for row in range(tile) for column in range(half)
@@ -79,7 +80,7 @@ def fitted_band(tile: int, dtype: torch.dtype, device: torch.device) -> Band:
         *waves,
         *(wave * octave for wave in waves[:4]),
     ]
-    # Level and upright edges, which most scenes have, put a thin ridge on each axis.
+    # Horizontal and vertical edges, which most scenes have, put a thin ridge on each axis.
     ridges = [1 / (1 + (across * tile / _RIDGE_WIDTH).square()) for across in (x, y)]
     weight = 1 / (radius + _KNEE)
     shapes = len(scene) - 2
@@ -101,7 +102,7 @@ def fitted_band(tile: int, dtype: torch.dtype, device: torch.device) -> Band:
 
 
 class Fit(NamedTuple):
-    """K hypotheses for each image, and how they meet the data."""
+    """K hypotheses for each image, and how well they fit the data."""
 
     hypotheses: Tensor
     """(B, K, P)."""

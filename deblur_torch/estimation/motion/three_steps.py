@@ -17,6 +17,7 @@ from deblur_torch.ops.fourier import power
 from deblur_torch.ops.response import hann_window
 from deblur_torch.ops.rotation import rotate
 
+# The two filters and the 4 degrees of the refinement are the paper's. The window is ours.
 _EDGES = ((-1, -1, -1), (-1, 8, -1), (-1, -1, -1))
 _HIGHLIGHT = ((0, 1, 0), (1, -5, 1), (0, 1, 0))
 _WINDOW = (0.2, 0.7)
@@ -88,7 +89,7 @@ def _dark_band(spectrum: Tensor, angle: Tensor) -> Tensor:
 
 
 def _autocorrelation_length(grey: Tensor, angle: Tensor, longest: float, whiten: bool) -> Tensor:
-    """The lag (B,) at which the edges, turned so that the motion is level, are least like themselves."""
+    """The lag (B,) at which the edges, turned so that the motion is horizontal, correlate least."""
     side = max(_SMALLEST_SQUARE, int(min(grey.shape[-2:]) / 2**0.5))
     edges = rotate(grey, -angle, (side + 4, side + 4))
     for weights in (_EDGES, _HIGHLIGHT):
@@ -105,18 +106,30 @@ def estimate_motion_published(
 ) -> Motion:
     """Length and angle of straight motion in whole pixels and degrees, by the paper's three steps.
 
+    From "Estimating the parameters of linear motion blur in the spatial and frequency domains" (in Persian).
+
     1. The angle is read from the spectrum's bright ridge, and corrected by the dark bands beside it.
     2. The length is the lag at which the autocorrelation of the edges along the motion is lowest.
-    3. Step 2 is repeated at the nine angles within 4 degrees. The commonest length wins, then the angle
+    3. Step 2 is repeated at the nine angles within 4 degrees. It takes the commonest length, then the angle
        whose dark lines are darkest. The confidence is the share of the other eight that agree.
 
     It assumes little noise. No gradients.
 
-    Departures: the ridge is read from 20 to 70 % of the way out (the paper's window is lost), and the dark
-    band is sought along whole lines. ``taper`` hides the borders under a Hann window; without it, as printed,
-    the spectrum is that of the central square. ``whiten`` takes the log of the rows' spectrum before the
-    autocorrelation. Without it, as printed, edges that run along the motion add a triangle that ends at the
-    length and hides the minimum there.
+    Departures: the ridge is read from 20 to 70 % of the way out (our own choice), and the dark band is sought
+    along whole lines. ``taper`` hides the borders under a Hann window; without it, as printed, the spectrum
+    is that of the central square. ``whiten`` takes the log of the rows' spectrum before the autocorrelation.
+    Without it, as printed, edges that run along the motion add a triangle that ends at the length and hides
+    the minimum there.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        mask: (H, W) or (B, 1, H, W), the region to measure. None is the whole frame.
+        longest: the longest motion searched, in pixels; at least 6.
+        whiten: whether step 2 takes the log of the spectrum.
+        taper: whether the spectrum is taken under a Hann window.
+
+    Returns:
+        Length in whole pixels, angle in whole degrees and confidence in [0, 1], each (B,).
     """
     check_longest(longest)
     grey = masked_grey(image, mask)

@@ -50,7 +50,7 @@ def run_evaluate(
     """Restore with ``pipeline`` if there is one, else with ``deconvolver``.
 
     A plain module or function arrives here as a pipeline already. The kernel is estimated if the data
-    has none, or if ``blind`` is set. Every image gets a blur score before and after; those with a sharp twin
+    has none, or if ``blind`` is set. Every image gets a blur score before and after; those with a truth
     also get PSNR and SSIM, after the result and the input are each aligned by ``align``: shift or homography.
     """
     if align not in _ALIGNMENTS:

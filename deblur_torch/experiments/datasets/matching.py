@@ -126,7 +126,7 @@ def matched(patterns: Mapping[str, Path], **readers: Reader) -> Dataset:
 
     Returns:
         Samples named after the first role's files, with ``-`` between folders. It may be empty. A missing
-        partner is an error when its sample is read.
+            partner is an error when its sample is read.
     """
     files = {role: files_of(role, patterns) for role in patterns}
     leading = next(iter(patterns))

@@ -22,7 +22,20 @@ _BUNDLED = {
 
 
 def bundled(names: Sequence[str] = tuple(_BUNDLED), crop: int | None = None) -> Dataset:
-    """scikit-image's sample photos: ``sharp``. ``crop`` keeps a central square of that many pixels."""
+    """scikit-image's sample photos, which need no download.
+
+    Args:
+        names: any of astronaut, coffee, chelsea, rocket, camera and motorcycle.
+        crop: the side in pixels of a central square to keep. None keeps the whole photo.
+
+    Returns:
+        Samples with ``sharp``, (1, C, H, W) in [0, 1].
+
+    Examples:
+        >>> from deblur_torch.experiments.datasets import bundled
+        >>> bundled(["camera"], crop=64)[0]["sharp"].shape
+        torch.Size([1, 1, 64, 64])
+    """
     if unknown := [name for name in names if name not in _BUNDLED]:
         raise ValueError(f"no bundled photo is called {unknown[0]!r}; choose from: {', '.join(_BUNDLED)}")
 
@@ -48,6 +61,15 @@ def folder(
     every sample. A folder without images stands for its subfolders. Files are partners if their paths are
     equal below the folders that were spelled out, or differ only by words such as ``blur`` and ``gt``, or
     only by the fixed parts of their globs.
+
+    Args:
+        sharp: the sharp images.
+        blurred: the blurred images. At least one of these two is needed.
+        mask: the masks of the blurred regions.
+        kernel: the blur kernels.
+
+    Returns:
+        Samples with a tensor for each argument that was given, under its name.
     """
     given = {"blurred": blurred, "sharp": sharp, "mask": mask, "kernel": kernel}
     paths = {role: Path(str(path)).expanduser() for role, path in given.items() if path is not None}

@@ -100,8 +100,8 @@ def hide(root: str | Path, split: str = "test") -> Dataset:
         split: train or test.
 
     Returns:
-        Samples of ``blurred`` and ``sharp``. The published test split has the label ``depth``: close-ups
-        or long-shot.
+        Samples of ``blurred`` and ``sharp``. The published test split has the label ``depth``: close-ups or
+            long-shot.
     """
     folder, truth = _HIDE.split(root, split), _HIDE.path(root, "GT")
     if not truth.is_dir():

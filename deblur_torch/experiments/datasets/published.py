@@ -70,14 +70,27 @@ def _sharp_images(files: dict[str, Path]) -> Dataset:
 
 
 def kodak(root: str | Path) -> Dataset:
-    """24 colour photos: ``sharp``."""
+    """The 24 colour photos of the Kodak set.
+
+    Args:
+        root: the data root, which holds this set's folder.
+
+    Returns:
+        Samples with ``sharp``, (1, 3, H, W) in [0, 1].
+    """
     return _sharp_images(_KODAK.files(root))
 
 
 def classic(root: str | Path) -> Dataset:
-    """Lena, peppers and the cameraman, in grey: ``sharp``.
+    """Lena, peppers and the cameraman, in grey.
 
     They are the images of the folder itself, and those of DnCNN's Set12 and IRCNN's Set3G at any depth below.
+
+    Args:
+        root: the data root, which holds this set's folder.
+
+    Returns:
+        Samples with ``sharp``, (1, C, H, W) in [0, 1].
     """
     published = {
         name: path
@@ -91,11 +104,17 @@ def classic(root: str | Path) -> Dataset:
 
 
 def levin(root: str | Path) -> Dataset:
-    """32 captured camera shakes: ``blurred``, ``sharp``, ``kernel``, and ``pmp_kernel`` where it is present.
+    """The 32 captured camera shakes of Levin, Weiss, Durand and Freeman.
 
-    Samples are called im01_ker01 to im04_ker08 under either naming of the files. The stored kernel is
-    turned by 180 degrees into a convolution kernel. Blurred and sharp are offset by up to 4 pixels.
-    ``sizeL.mat``, which the mirrors also hold, is no sample.
+    Samples are called im01_ker01 to im04_ker08 under either naming of the files. The stored kernel is turned
+    by 180 degrees into a convolution kernel. Blurred and sharp are offset by up to 4 pixels. ``sizeL.mat``,
+    which the mirrors also hold, is no sample.
+
+    Args:
+        root: the data root, which holds this set's folder.
+
+    Returns:
+        Samples with ``blurred``, ``sharp``, ``kernel``, and ``pmp_kernel`` where it is present.
     """
     estimates = files_by_name(_LEVIN.path(root, "pmp_kernels"))
 
@@ -119,9 +138,16 @@ def levin(root: str | Path) -> Dataset:
 
 
 def bsds(root: str | Path, split: str = "train", outlines: bool = False) -> Dataset:
-    """BSDS500: ``sharp``, and with ``outlines`` also ``segments``.
+    """The photos of BSDS500 (Arbelaez, Maire, Fowlkes and Malik).
 
-    ``segments`` is (1, S, H, W) integers: for each of S subjects, the region that each pixel belongs to.
+    Args:
+        root: the data root, which holds this set's folder.
+        split: ``train``, ``val`` or ``test``.
+        outlines: whether to add ``segments``, (1, S, H, W) integers: for each of the S people who segmented
+            the photo, the region that each pixel belongs to.
+
+    Returns:
+        Samples with ``sharp``, (1, 3, H, W) in [0, 1].
     """
     images = _BSDS.files(root, "images", split)
     if not outlines:
@@ -137,7 +163,15 @@ def bsds(root: str | Path, split: str = "train", outlines: bool = False) -> Data
 
 
 def objects(root: str | Path) -> Dataset:
-    """Composites: ``blurred``, ``sharp``, ``mask``, ``alpha``, ``kernel``; labels ``length``, ``angle``."""
+    """Synthetic composites of one moving object each. The set is not published.
+
+    Args:
+        root: the data root, which holds this set's folder.
+
+    Returns:
+        Samples with ``blurred``, ``sharp``, ``mask``, ``alpha`` and ``kernel``, and the labels ``length`` in
+            pixels and ``angle`` in degrees.
+    """
 
     def read(name: str) -> dict[str, Tensor]:
         paths = {role: _OBJECTS.path(root, role, f"{name}.png") for role in ("blurred", "sharp", "alpha")}
@@ -157,7 +191,15 @@ def objects(root: str | Path) -> Dataset:
 
 
 def cuhk(root: str | Path) -> Dataset:
-    """Real photos: ``blurred`` and ``mask``. The label ``kind`` is object, motion (the rest) or defocus."""
+    """Real, partly blurred photos from Shi, Xu and Jia's blur detection set.
+
+    Args:
+        root: the data root, which holds this set's folder.
+
+    Returns:
+        Samples with ``blurred`` and ``mask``. The label ``kind`` is object (model-labelled), motion (the rest
+            of the motion photos) or defocus.
+    """
     images, masks = _CUHK.files(root, "image"), _CUHK.files(root, "gt")
 
     def read(name: str) -> dict[str, Tensor]:
@@ -189,10 +231,17 @@ def _live_release(root: str | Path) -> dict[str, dict[str, float]]:
 
 
 def live(root: str | Path) -> Dataset:
-    """LIVE's Gaussian blurs: ``blurred``; labels ``dmos`` (higher is worse), ``sigma`` and ``cpbd``.
+    """The Gaussian blurs of the LIVE image quality database, release 2.
 
     The labels come from scores.csv if there is one, else from the release's own files. Its 29 undistorted
     references are left out, which leaves 145 of 174 images.
+
+    Args:
+        root: the data root, which holds this set's folder.
+
+    Returns:
+        Samples with ``blurred`` and the label ``dmos`` (higher is worse), and ``sigma`` and ``cpbd`` where
+            the files give them.
     """
     if _LIVE.path(root, "dmos.mat").is_file() and not _LIVE.path(root, "scores.csv").is_file():
         images = list(_live_release(root).items())

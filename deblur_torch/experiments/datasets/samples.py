@@ -22,6 +22,7 @@ class Sample:
     """One case. ``sample["sharp"]`` gives a tensor by its role, and ``"sharp" in sample`` asks for one."""
 
     name: str
+    """Unique in its data set."""
     tensors: Mapping[str, Tensor]
     """Each (1, ...), on the CPU. The usual roles are sharp, blurred, kernel and mask."""
     labels: Mapping[str, Label] = field(default_factory=dict)
@@ -34,7 +35,14 @@ class Sample:
         return role in self.tensors
 
     def adding(self, **tensors: Tensor) -> "Sample":
-        """A copy with more tensors, or with some replaced."""
+        """Copy the sample with more tensors, or with some replaced.
+
+        Args:
+            tensors: by role, each (1, ...).
+
+        Returns:
+            The copy.
+        """
         return replace(self, tensors={**self.tensors, **tensors})
 
 
@@ -43,11 +51,23 @@ class Batch:
     """Samples of equal shapes, stacked on one device."""
 
     names: list[str]
+    """The B samples' names."""
     tensors: Mapping[str, Tensor]
+    """By role, each (B, ...). ``batch["sharp"]`` gives one."""
     labels: Mapping[str, list[Any]]
+    """By key, a value for each sample."""
 
     @classmethod
     def of(cls, samples: Sequence[Sample], device: torch.device) -> "Batch":
+        """Stack samples.
+
+        Args:
+            samples: one or more, with the same roles, shapes and label keys.
+            device: where the tensors go.
+
+        Returns:
+            The batch.
+        """
         first = samples[0]
         return cls(
             [sample.name for sample in samples],
@@ -70,10 +90,18 @@ class Entry:
     """A sample that has not been read yet."""
 
     name: str
+    """Unique in its data set."""
     read: Callable[[], Mapping[str, Tensor]]
+    """Reads the tensors by role, each (1, ...)."""
     labels: Mapping[str, Label] = field(default_factory=dict)
+    """What is known without reading."""
 
     def load(self) -> Sample:
+        """Read the files.
+
+        Returns:
+            The sample.
+        """
         return Sample(self.name, self.read(), self.labels)
 
 
@@ -82,6 +110,7 @@ class Dataset:
     """Named samples in a fixed order. Indexing and iterating read the files; nothing is cached."""
 
     entries: Sequence[Entry]
+    """One for each sample."""
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -93,19 +122,43 @@ class Dataset:
         return (entry.load() for entry in self.entries)
 
     def part(self, start: int | None = None, stop: int | None = None, step: int | None = None) -> "Dataset":
-        """The samples of a slice."""
+        """A slice of the data set. Nothing is read.
+
+        Args:
+            start: the first index, as in a ``slice``.
+            stop: the index after the last.
+            step: the stride.
+
+        Returns:
+            The samples of the slice.
+        """
         return Dataset(self.entries[start:stop:step])
 
     def where(self, keep: Callable[[Entry], bool]) -> "Dataset":
-        """The samples whose name and labels ``keep`` accepts."""
+        """Filter the data set by names and labels. Nothing is read.
+
+        Args:
+            keep: whether to keep an entry.
+
+        Returns:
+            The samples that it accepts.
+        """
         return Dataset([entry for entry in self.entries if keep(entry)])
 
     def crossed(self, **conditions: Sequence[Label]) -> "Dataset":
         """Each sample once for each combination of the conditions, which become labels and part of its name.
 
-        >>> data = Dataset([Entry("cat", dict)]).crossed(noise=[0.01, 0.02])
-        >>> [sample.name for sample in data], data[0].labels
-        (['cat,noise=0.01', 'cat,noise=0.02'], {'noise': 0.01})
+        Args:
+            conditions: the values of each label, such as ``noise=[0.01, 0.02]``.
+
+        Returns:
+            The larger data set.
+
+        Examples:
+            >>> from deblur_torch.experiments.datasets import Dataset, Entry
+            >>> data = Dataset([Entry("cat", dict)]).crossed(noise=[0.01, 0.02])
+            >>> [sample.name for sample in data], data[0].labels
+            (['cat,noise=0.01', 'cat,noise=0.02'], {'noise': 0.01})
         """
         combinations = [
             dict(zip(conditions, values, strict=True)) for values in itertools.product(*conditions.values())

@@ -46,8 +46,9 @@ def koehler(root: str | Path) -> Dataset:
 
     Returns:
         Samples of ``blurred`` and ``sharp``, with the labels ``motif``, ``shake`` and ``truth``. If that is
-        frames, they also hold ``frames``, (1, N, 3, H, W) in 8 bits: the published views along the camera's
-        path, of which ``sharp`` is the middle one. It is single for a copy with one truth a scene.
+            frames, they also hold ``frames``, (1, N, 3, H, W) in 8 bits: the published views along the
+            camera's path, of which ``sharp`` is the middle one. It is single for a copy with one truth a
+            scene.
     """
     home = _KOEHLER.path(root)
     files = {path.stem: path for path in files_matching(home / "**").values()}
@@ -88,7 +89,7 @@ def lai(root: str | Path, subset: str = "uniform") -> Dataset:
 
     Returns:
         Samples of ``blurred``. The synthetic ones have ``sharp``, and the label ``category``: manmade,
-        natural, people, saturated or text.
+            natural, people, saturated or text.
     """
     check_choice("subset", subset, ("uniform", "nonuniform", "real"))
     if subset == "real":

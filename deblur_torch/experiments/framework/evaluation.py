@@ -129,15 +129,21 @@ def _measure(run: Run, samples: Sequence[Sample], process: Process) -> None:
 
 
 def evaluate(run: Run, data: Dataset, process: Process, prepare: Prepare | None = None) -> list[Row]:
-    """Measure the samples of ``data``, and return a row for each: its name, labels, seconds and values.
-
-    ``prepare(sample, generator)`` degrades one sample on the CPU. Its generator depends on the seed and the
-    sample's name alone, so order, batches and shards change nothing. ``process(batch)`` gets equal-shaped
-    samples on the run's device, without gradients.
+    """Measure each sample of a data set.
 
     Samples that the run's folder already holds are not measured again, and one that fails is recorded and
-    left out. Call this once a run, and derive every metric from the rows: merging shards runs the
-    experiment again with all its rows in place.
+    left out. Call this once a run, and derive every metric from the rows: merging shards runs the experiment
+    again with all its rows in place.
+
+    Args:
+        run: gives the folder, the device, the seed and the log.
+        data: the samples, whose names must differ.
+        process: measures a ``Batch`` of equal-shaped samples on the run's device, without gradients.
+        prepare: ``prepare(sample, generator)`` degrades one sample on the CPU. Its generator depends on the
+            seed and the sample's name alone, so order, batches and shards change nothing.
+
+    Returns:
+        A row for each sample, with its name, labels, seconds and values.
     """
     entries = data.entries[: run.limit]
     if not entries:

@@ -32,17 +32,29 @@ class Schedule:
     """AdamW with a linear warm-up, then a cosine decay to ``final_rate`` times the learning rate."""
 
     steps: int
+    """How many optimiser steps."""
     learning_rate: float
+    """The peak rate."""
     warmup: float = 0.05
     """The share of the steps over which the rate rises."""
     final_rate: float = 0.02
+    """The rate that the decay ends at, as a share of the peak."""
     weight_decay: float = 0.0
+    """The optimiser's weight decay."""
     clip: float | None = 1.0
     """The largest norm of the gradient."""
     validate_every: int = 100
+    """The steps between validations."""
 
     def factor(self, step: int) -> float:
-        """The learning rate of a step, counted from 1, over the peak rate."""
+        """The learning rate of a step over the peak rate.
+
+        Args:
+            step: counted from 1.
+
+        Returns:
+            A factor in (0, 1].
+        """
         rise = min(1.0, step / max(self.warmup * self.steps, 1))
         decay = (1 + math.cos(math.pi * (step - 1) / self.steps)) / 2
         return rise * (self.final_rate + (1 - self.final_rate) * decay)
@@ -118,18 +130,28 @@ def fit(
     batches: Callable[[range], Iterator[Any]] | None = None,
     scale_loss: bool = False,
 ) -> Metrics:
-    """Train ``model`` on the run's device, and return its last validation metrics.
+    """Train a model on the run's device, with checkpoints from which it resumes.
 
-    ``loss(generator)`` draws a batch with the CPU generator, which depends on the seed and the step alone,
-    so a resumed run ends where an unbroken one does. It returns a scalar, or named terms to be summed.
-    ``validate(step)`` runs without gradients in eval mode, from step 0 on. With ``export_as``, every
-    checkpoint also writes the state as that model's weights, to EXPORT_AS.safetensors. ``algorithm`` is the
-    optimiser's class; pass a ready ``optimiser`` instead for parameter groups whose rates differ.
-    A step whose gradient is not finite is skipped.
+    A step whose gradient is not finite is skipped. Where the run has several processes, each has its own
+    generators, their gradients are averaged, and all call ``validate``.
 
-    With ``batches(steps)``, which yields a batch for each of the steps still to do, ``loss`` gets the batch
-    in place of the generator. ``scale_loss`` keeps gradients in the range of float16. Where the run has
-    several processes, each has its own generators, their gradients are averaged, and all call ``validate``.
+    Args:
+        run: gives the folder, the device, the seed and the log.
+        model: is trained in place.
+        loss: ``loss(generator)`` draws a batch and returns a scalar, or named terms to be summed. The CPU
+            generator depends on the seed and the step alone, so a resumed run ends where an unbroken one
+            does.
+        validate: ``validate(step)`` returns metrics. It runs without gradients in eval mode, from step 0 on.
+        schedule: the steps and the learning rate.
+        export_as: a model name. Every checkpoint then also writes the weights to ``EXPORT_AS.safetensors``.
+        algorithm: the optimiser's class.
+        optimiser: a ready optimiser in its place, for parameter groups whose rates differ.
+        batches: ``batches(steps)`` yields a batch for each of the steps still to do. ``loss`` then gets the
+            batch in place of the generator.
+        scale_loss: whether to scale the loss, which keeps gradients in the range of float16.
+
+    Returns:
+        The last validation metrics.
     """
     if run.shards > 1:
         raise ValueError("training cannot be split into shards")

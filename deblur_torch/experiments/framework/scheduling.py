@@ -1,4 +1,4 @@
-"""Living beside other jobs: sharing out the GPUs, and being stopped and started again by a scheduler."""
+"""Running beside other jobs: sharing out the GPUs, and being stopped and started again by a scheduler."""
 
 import itertools
 import os

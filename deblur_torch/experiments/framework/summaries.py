@@ -10,25 +10,52 @@ from torch import Tensor
 Row = dict[str, Any]
 """A sample's ``name``, labels and measurements."""
 Metrics = dict[str, float]
+"""A run's final figures by name."""
 Summary = Callable[[Sequence[Row]], Metrics]
 
 
 def column(rows: Sequence[Row], key: str) -> Tensor:
-    """One value of every row that has it, as float64: (N,), or (N, K) for lists."""
+    """Gather one value from every row that has it.
+
+    Args:
+        rows: as ``evaluate`` returns them.
+        key: the value's name.
+
+    Returns:
+        (N,) in float64, or (N, K) for lists.
+    """
     return torch.tensor([row[key] for row in rows if row.get(key) is not None], dtype=torch.float64)
 
 
 def means(rows: Sequence[Row], *keys: str) -> Metrics:
-    """The mean of each of ``keys``, over the rows that have it."""
+    """Average values over the rows that have them.
+
+    Args:
+        rows: as ``evaluate`` returns them.
+        keys: the values' names.
+
+    Returns:
+        The mean of each key that some row has.
+    """
     columns = {key: [row[key] for row in rows if row.get(key) is not None] for key in keys}
     return {key: fmean(values) for key, values in columns.items() if values}
 
 
 def means_by(rows: Sequence[Row], label: str, *keys: str) -> Metrics:
-    """The means of ``keys`` for each value of ``label``.
+    """Average values separately for each value of a label.
 
-    >>> means_by([{"noise": 0.1, "psnr": 30}, {"noise": 0.2, "psnr": 20}], "noise", "psnr")
-    {'psnr/noise=0.1': 30.0, 'psnr/noise=0.2': 20.0}
+    Args:
+        rows: as ``evaluate`` returns them.
+        label: the key that groups the rows. Every row must have it.
+        keys: the names of the values to average.
+
+    Returns:
+        The means, named ``KEY/LABEL=VALUE``.
+
+    Examples:
+        >>> from deblur_torch.experiments.framework import means_by
+        >>> means_by([{"noise": 0.1, "psnr": 30}, {"noise": 0.2, "psnr": 20}], "noise", "psnr")
+        {'psnr/noise=0.1': 30.0, 'psnr/noise=0.2': 20.0}
     """
     groups = {
         value: [row for row in rows if row[label] == value]

@@ -176,7 +176,14 @@ def _dispatch(argv: Sequence[str]) -> int:
 
 
 def main(argv: Sequence[str]) -> int:
-    """Run what ``argv`` describes. Returns 0 if every job and every sample succeeded."""
+    """Run ``deblur-torch run``.
+
+    Args:
+        argv: the overrides and flags after ``run``, such as ``["experiment=demo"]``.
+
+    Returns:
+        The exit status, 0 if every job and every sample succeeded.
+    """
     register_resolvers()
     wants_traceback = os.environ.get("HYDRA_FULL_ERROR") == "1"
     try:
