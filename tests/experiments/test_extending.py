@@ -14,14 +14,14 @@ from deblur_torch.ops import convolve
 from tests.experiments.toy import read_metrics
 
 PAGE = (Path(__file__).parents[2] / "docs/extending.md").read_text("utf-8")
-FILES = re.findall(r"```(?:python|yaml)\n# (mine/\S+)\n(.*?)```", PAGE, re.DOTALL)
+FILES = re.findall(r"```(?:python|yaml)\n((?:#[^\n]*\n)?# (mine/\S+)\n.*?)```", PAGE, re.DOTALL)
 COMMANDS = re.findall(r"^deblur-torch run (.*)", PAGE.replace("\\\n", ""), re.MULTILINE)
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
-    for name, text in FILES:
+    for text, name in FILES:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)
     (folder / "kernel.txt").write_text("1 1 1 1 1\n")
