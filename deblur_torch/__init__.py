@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from deblur_torch.io import read_image, read_kernel, read_mask, write_image
     from deblur_torch.metrics import blur_score
     from deblur_torch.pipelines import Region, Restoration, restore
+    from deblur_torch.validity import find_valid_pixels
 
 __version__ = "0.1.0"
 
@@ -31,6 +32,7 @@ __all__ = [
     "estimate_kernel",
     "estimate_motion",
     "find_motion_blur",
+    "find_valid_pixels",
     "read_image",
     "read_kernel",
     "read_mask",
@@ -51,6 +53,7 @@ _HOMES = {
     "estimate_kernel": "estimation",
     "estimate_motion": "estimation",
     "find_motion_blur": "detection",
+    "find_valid_pixels": "validity",
     "read_image": "io",
     "read_kernel": "io",
     "read_mask": "io",

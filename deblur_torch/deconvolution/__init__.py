@@ -22,6 +22,7 @@ from deblur_torch.deconvolution.layered.solver import Layers, unmix
 from deblur_torch.deconvolution.layered.step import LayerPriors
 from deblur_torch.deconvolution.learned.default import deconvolve
 from deblur_torch.deconvolution.learned.effective_noise import estimate_effective_noise
+from deblur_torch.deconvolution.missing import fill_invalid
 from deblur_torch.deconvolution.plug_and_play import Denoiser, deconvolve_plug_and_play
 from deblur_torch.deconvolution.reweighted import solve_reweighted
 from deblur_torch.deconvolution.richardson_lucy import deconvolve_richardson_lucy
@@ -75,6 +76,7 @@ __all__ = [
     "deconvolve_wiener",
     "deconvolve_zhou",
     "estimate_effective_noise",
+    "fill_invalid",
     "geometric_couplings",
     "solve_half_quadratic",
     "solve_reweighted",

@@ -135,7 +135,7 @@ def _integrate(
     if is_tracing():
         return _integrate(move, image, field, _TRACED_SAMPLES)
     # Each image takes its own count, so that its result does not depend on its batch mates.
-    fastest = (field.length + 4 * field.bend.norm(dim=1, keepdim=True)).detach().amax((1, 2, 3), keepdim=True)
+    fastest = (field.length + 4 * torch.hypot(*field.bend.split(1, 1))).detach().amax((1, 2, 3), keepdim=True)
     counts = (fastest + 0.5).floor() + 1
     total = torch.zeros_like(image)
     for index in range(int(counts.max())):

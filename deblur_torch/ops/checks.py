@@ -147,17 +147,17 @@ def as_blur_kernel(kernel: Tensor, image: Tensor) -> Tensor:
     return kernel / total
 
 
-def as_mask(mask: Tensor, image: Tensor) -> Tensor:
+def as_mask(mask: Tensor, image: Tensor, name: str = "mask") -> Tensor:
     """An (H, W) or (B, 1, H, W) mask, boolean or in [0, 1], as (B, 1, H, W) floats like the image.
 
     An integer mask counts every non-zero pixel as inside, so 0/1 and 0/255 mean the same.
     """
     if not isinstance(mask, Tensor):
-        raise TypeError(f"mask must be a torch.Tensor, got {type(mask).__name__}")
+        raise TypeError(f"{name} must be a torch.Tensor, got {type(mask).__name__}")
     wanted = (len(image), 1, *image.shape[-2:])
     if tuple(mask.shape) not in (wanted, wanted[2:], (1, *wanted[1:])):
         raise ValueError(
-            f"mask must have the image's size, {wanted[2:]} or {wanted}, got {tuple(mask.shape)}"
+            f"{name} must have the image's size, {wanted[2:]} or {wanted}, got {tuple(mask.shape)}"
         )
     mask = mask if mask.is_floating_point() else mask != 0
     return mask.to(image).clamp(0, 1).expand(wanted)

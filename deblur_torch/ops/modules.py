@@ -1,5 +1,6 @@
 """Calling a user's function or ``nn.Module`` as a stage."""
 
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -15,6 +16,15 @@ def parameters_of(method: Callable[..., Any]) -> Mapping[str, inspect.Parameter]
         return inspect.signature(method.forward if isinstance(method, nn.Module) else method).parameters
     except ValueError:
         return {}
+
+
+def with_known(method: Callable[..., Any], **keywords: Any) -> Callable[..., Any]:
+    """``method`` with those of the keywords that it takes, by name or through ``**``."""
+    parameters = parameters_of(method)
+    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    return functools.partial(
+        method, **{key: value for key, value in keywords.items() if takes_all or key in parameters}
+    )
 
 
 def name_of(method: Callable[..., Any]) -> str:

@@ -15,7 +15,7 @@ _LETTERS = (
 )
 
 
-def _word(rng: RandomSource) -> str:
+def random_word(rng: RandomSource) -> str:
     if rng.chance(0.05):
         return "".join(rng.choices(string.digits, k=rng.randint(1, 5)))
     word = "".join(rng.choices(_LETTERS, k=round(rng.triangular(1, 11, 3))))
@@ -36,7 +36,7 @@ def ink(rng: RandomSource, shape: Sequence[int], size: float, typeface: str | No
     pen, pitch, left = ImageDraw.Draw(canvas), rng.uniform(1.15, 1.8), rng.uniform(-1, 1.5)
     for top in np.arange(rng.uniform(-0.5, 1), shape[0] / size, pitch).tolist():
         count = 2 + round(shape[1] / size / 2.2 * (rng.random() if rng.chance(0.2) else 1))
-        line = " ".join(_word(rng) for _ in range(count))
+        line = " ".join(random_word(rng) for _ in range(count))
         pen.text((left * size * finer, top * size * finer), line, 255, font, stroke_width=stroke)
     canvas = canvas.resize((shape[1], shape[0]), Image.Resampling.BOX)
     return torch.from_numpy(np.array(canvas))[None, None] / 255

@@ -1,5 +1,7 @@
 """Fit the network behind ``blur_score``."""
 
+from functools import partial
+
 import torch
 from torch import Generator, Tensor
 from torch.nn import functional as F
@@ -7,9 +9,11 @@ from torch.nn import functional as F
 from deblur_torch.degradation.camera import quantise
 from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, shake_kernel
 from deblur_torch.degradation.random.kernels import random_streak
+from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
 from deblur_torch.experiments.framework import Metrics, Outcome, Run, Schedule, column, evaluate, fit
+from deblur_torch.experiments.scenes.pages import random_page
 from deblur_torch.metrics.blur_width import (
     DIRECTIONS,
     MODEL,
@@ -19,12 +23,19 @@ from deblur_torch.metrics.blur_width import (
 )
 from deblur_torch.metrics.correlations import srcc
 from deblur_torch.ops import convolve, to_encoded, to_grey, to_linear
+from deblur_torch.weights.networks import trained_network
 
 _SHARP_WIDTH = 0.5
 _WIDEST = 16.0
 _VALIDATION_SHARE = 10
 _STATISTICS_A_STEP = 256
 _JITTER = 0.01
+_AGREEMENT = 0.35
+"""A teacher is right where its log widths are this near the truth."""
+
+
+def _random_shake(rng: RandomSource) -> Tensor:
+    return shake_kernel(2 * rng.randint(2, 20) + 1, generator=rng.generator)
 
 
 def _random_kernel(rng: RandomSource) -> Tensor:
@@ -33,9 +44,9 @@ def _random_kernel(rng: RandomSource) -> Tensor:
         lambda: gaussian_kernel(rng.log_uniform(0.35, _WIDEST)),
         lambda: disk_kernel(rng.log_uniform(0.8, 20)),
         lambda: random_streak(rng.log_uniform(2, 60), irregular=0.2, generator=rng).kernel,
-        lambda: shake_kernel(2 * rng.randint(2, 20) + 1, generator=rng.generator),
+        lambda: _random_shake(rng),
     ]
-    return rng.choices(kinds, [1, 5, 1.5, 3, 0.5])[0]()
+    return rng.choices(kinds, [1, 5, 1.5, 3, 1.2])[0]()
 
 
 def _log_widths(kernel: Tensor) -> Tensor:
@@ -48,13 +59,21 @@ def _log_widths(kernel: Tensor) -> Tensor:
     return (torch.stack(variances)[None] + _SHARP_WIDTH**2).log() / 2
 
 
-def _spoil(sample: Sample, generator: Generator) -> Sample:
+def _spoil(sample: Sample, generator: Generator, only_photos: bool) -> Sample:
     rng = RandomSource(generator.initial_seed())
     photo, kernel = to_grey(sample["sharp"]), _random_kernel(rng)
     for dim in (2, 3):
         side = round(photo.shape[dim] * rng.uniform(0.5, 1))
         photo = photo.narrow(dim, rng.randint(0, photo.shape[dim] - side), side)
-    photo = to_encoded(convolve(to_linear(photo), kernel)) if rng.chance(0.3) else convolve(photo, kernel)
+    kind = "photo" if only_photos else rng.choices(["photo", "page", "night"], [80, 13, 7])[0]
+    if kind != "photo":  # these are mostly sharp or shaken
+        kernel = rng.choices([kernel, torch.ones(1, 1, 1, 1), _random_shake(rng)], [4, 2, 4])[0]
+        photo = to_grey(random_page(rng, photo.shape[-2:])) if kind == "page" else photo
+    if kind == "night" or rng.chance(0.3):
+        light = random_night_scene(to_linear(photo), generator=rng) if kind == "night" else to_linear(photo)
+        photo = to_encoded(convolve(light, kernel).clamp(0, 1))
+    else:
+        photo = convolve(photo, kernel)
     contrast, log_widths = rng.choice([1, 1, rng.uniform(0.3, 1.2)]), _log_widths(kernel)
     if rng.chance(0.02):
         contrast, log_widths = 0, torch.full_like(log_widths, _WIDEST).log()
@@ -69,22 +88,41 @@ def _measure(batch: Batch) -> Outcome:
     return Outcome({"statistics": statistics, "log_widths": batch["log_widths"]}, {"input": batch["blurred"]})
 
 
-def fit_blur_score(run: Run, data: Dataset, draws: int, schedule: Schedule) -> Metrics:
-    """Spoil each photo ``draws`` times, and regress the log of the blur's width along four directions."""
-    rows = evaluate(run, data.crossed(draw=range(draws)), _measure, _spoil)
+def fit_blur_score(
+    run: Run, data: Dataset, draws: int, schedule: Schedule, teacher: str | None = None
+) -> Metrics:
+    """Spoil each photo ``draws`` times, and regress the log of the blur's width along four directions.
+
+    With ``teacher``, the weights of such a run, pages of print and night scenes join the photos. The fit then
+    starts from the teacher and copies it wherever it is right, since fitting all three afresh ranks photos
+    worse.
+    """
+    rows = evaluate(
+        run, data.crossed(draw=range(draws)), _measure, partial(_spoil, only_photos=teacher is None)
+    )
     wanted = column(rows, "log_widths").float().to(run.device)
     statistics = column(rows, "statistics").view(*wanted.shape, -1).to(wanted)
     # Rows come photo by photo, so the first of them hold photos that are never trained on.
     held_out = max(1, len(rows) // _VALIDATION_SHARE)
     torch.manual_seed(run.seed)
     network = BlurWidthNetwork()
+    if teacher is not None:
+        taught = trained_network(BlurWidthNetwork, MODEL, teacher, statistics)
+        network.load_state_dict(taught.state_dict())
+        is_right = (taught(statistics) - wanted).abs().amax(1, keepdim=True) < _AGREEMENT
 
     def loss(generator: Generator) -> Tensor:
         chosen = torch.randint(
             min(held_out, len(rows) - 1), len(rows), (_STATISTICS_A_STEP,), generator=generator
         )
         jitter = _JITTER * torch.randn(_STATISTICS_A_STEP, *statistics.shape[1:], generator=generator)
-        return F.smooth_l1_loss(network(statistics[chosen] + jitter.to(wanted)), wanted[chosen], beta=0.2)
+        if teacher is None:
+            return F.smooth_l1_loss(network(statistics[chosen] + jitter.to(wanted)), wanted[chosen], beta=0.2)
+        inputs = statistics[chosen] + 1.5 * jitter.to(wanted)
+        target = torch.where(is_right[chosen], taught(inputs), wanted[chosen])
+        return (
+            F.smooth_l1_loss(network(inputs), target, reduction="none", beta=0.02) * (1 + is_right[chosen])
+        ).mean()
 
     def validate(step: int) -> Metrics:
         found, true = overall_width(network(statistics[:held_out])), overall_width(wanted[:held_out])

@@ -1,0 +1,13 @@
+# @package _global_
+# Teach the network of a fit_blur_score run about pages of print and night scenes.
+defaults:
+  - fit_blur_score
+  - _self_
+
+teacher: ??? # that run's blur_width.safetensors
+draws: 36
+schedule:
+  learning_rate: 3e-3
+  warmup: 0.0
+  final_rate: 0.0
+  weight_decay: 0.01

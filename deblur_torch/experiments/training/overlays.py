@@ -1,0 +1,71 @@
+"""Train the network that finds lettering and graphics over a blurred picture."""
+
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from deblur_torch.degradation.camera import binomial_blur, quantise
+from deblur_torch.degradation.kernels import shake_kernel
+from deblur_torch.degradation.random.kernels import random_defocus, random_streak
+from deblur_torch.degradation.random.night import random_night_scene
+from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.experiments.scenes.library import Library
+from deblur_torch.experiments.scenes.overlaid import lettering, overlaid
+from deblur_torch.experiments.scenes.pages import random_page
+from deblur_torch.experiments.scenes.pool import Scene
+from deblur_torch.experiments.scenes.varied import random_object, recolour
+from deblur_torch.experiments.training.networks import Lesson
+from deblur_torch.ops import convolve, to_encoded, to_linear
+from deblur_torch.validity.overlays import MODEL, OverlayNet
+
+_KINDS = {"stamp": 4, "caption": 3, "watermark": 2, "graphic": 1.5}
+
+
+def _kernel(rng: RandomSource) -> Tensor:
+    if rng.chance(0.5):
+        return shake_kernel(round(rng.log_uniform(7, 41)) | 1, 1, rng.generator)
+    return (
+        random_streak(rng.log_uniform(5, 40), 0.3, generator=rng).kernel
+        if rng.chance(0.6)
+        else random_defocus(generator=rng)
+    )
+
+
+def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
+    """Sharp photos and subjects, blurred pages and light streaks are what must not be marked."""
+    shape, is_page, is_blurred = (size, size), rng.chance(0.06), rng.chance(0.88)
+    photo = random_page(rng, shape) if is_page else recolour(rng, library.scenery(rng, shape))
+    if is_blurred or is_page:
+        light = random_night_scene(to_linear(photo), generator=rng) if rng.chance(0.1) else to_linear(photo)
+        photo = to_encoded(convolve(light, _kernel(rng)).clamp(0, 1))
+    if rng.chance(0.12):
+        subject = random_object(rng, library, shape)
+        photo = torch.lerp(photo, subject.colour, subject.alpha)
+    photo = photo + rng.log_uniform(0.001, 0.015) * rng.normal(*photo.shape)
+    covered = torch.zeros(1, 1, *shape, dtype=torch.bool)
+    for _ in range(rng.choice([0, 1, 2, 2, 3]) if is_blurred and not is_page else 0):
+        kind = rng.choices(list(_KINDS), list(_KINDS.values()))[0]
+        photo, more = overlaid(photo, lettering(rng, shape, kind, rng.log_uniform(9, 60)))
+        covered |= more
+    photo = torch.lerp(photo, binomial_blur(photo), rng.uniform(0, 0.7)) if rng.chance(0.2) else photo
+    return quantise(photo, rng.randint(65, 98) if rng.chance(0.4) else None).contiguous(), covered.float()
+
+
+def _mirrored(rng: RandomSource, scene: Scene) -> Scene:
+    dims = [dim for dim in (-1, -2) if rng.chance(0.4)]
+    photo, covered = (
+        (part.flip(dims).mT for part in scene) if rng.chance(0.15) else (part.flip(dims) for part in scene)
+    )
+    photo = (
+        photo.mean(1, keepdim=True).expand_as(photo)
+        if rng.chance(0.15)
+        else photo[:, rng.sample(range(3), 3)]
+    )
+    return 1 - photo if rng.chance(0.15) else photo, covered
+
+
+def _losses(logits: Tensor, covered: Tensor) -> dict[str, Tensor]:
+    return {"covered": 5 * F.binary_cross_entropy_with_logits(logits, covered, 1 + 2 * covered)}
+
+
+train_overlays = Lesson(MODEL, OverlayNet, _scene, _mirrored, _losses).train

@@ -1,0 +1,108 @@
+"""Borders and overlays together."""
+
+import math
+from pathlib import Path
+
+from torch import Tensor
+from torch.nn import functional as F
+
+from deblur_torch.ops.checks import as_mask, image_operator
+from deblur_torch.ops.colour import to_grey
+from deblur_torch.ops.inpainting import fill_smoothly
+from deblur_torch.ops.padding import pad
+from deblur_torch.ops.pyramid import rescale, resize
+from deblur_torch.validity.borders import inside_borders
+from deblur_torch.validity.overlays import MODEL, OverlayNet
+from deblur_torch.weights.networks import trained_network
+
+# All were chosen on held-out generated scenes.
+_WORKING_PIXELS = 2_100_000
+_LIKELY, _SURE = 0.3, 3.0
+"""Log odds. A likely pixel counts if enough sure ones are near, and so is some sharp detail."""
+_CELL = 4
+_NEAR, _LEAST_SURE = 8, 16
+"""Within this many cells, this many sure pixels."""
+_SHARP, _NEAR_SHARP = 0.03, 2
+"""Sharp detail differs from its neighbours' mean by this much. It must lie within this many cells."""
+_LEAST_DETAIL = 0.6
+"""Overlays must hold this share of the frame's sharp detail. In a sharp picture they do no harm."""
+_MOST_AREA, _MOST_EDGES = 0.25, 0.75
+"""Lettering over more of the frame, or with more of its coarse edges, is the picture itself."""
+
+
+def _grown(planes: Tensor, reach: int) -> Tensor:
+    side = 2 * reach + 1
+    return F.max_pool2d(F.max_pool2d(planes, (1, side), 1, (0, reach)), (side, 1), 1, (reach, 0))
+
+
+def _overlays(image: Tensor, inside: Tensor, weights: str | Path | None) -> Tensor:
+    small = rescale(image, min(1, math.sqrt(_WORKING_PIXELS / image.shape[-2:].numel())))
+    logits, shape = trained_network(OverlayNet, MODEL, weights, image)(small), small.shape[-2:]
+
+    def cells(planes: Tensor) -> Tensor:
+        return F.avg_pool2d(planes, [min(_CELL, side) for side in shape], ceil_mode=True)
+
+    def total(planes: Tensor) -> Tensor:
+        return planes.sum((2, 3), keepdim=True)
+
+    grey, inside = to_grey(small), resize(inside, shape)
+    clear = 1 - _grown(cells(1 - inside).ceil(), 1)  # of the border's edge
+    detail = (small - F.avg_pool2d(pad(small, 1, "replicate"), 3, 1)).abs().amax(1, keepdim=True)
+    detail = clear * cells((detail - _SHARP).relu().square())
+    sure = F.pad(clear * cells((logits > _SURE).to(image)) * _CELL**2, [_NEAR] * 4)
+    sure = (
+        F.avg_pool2d(F.avg_pool2d(sure, (1, 2 * _NEAR + 1), 1), (2 * _NEAR + 1, 1), 1) * (2 * _NEAR + 1) ** 2
+    )
+    allowed = (sure >= _LEAST_SURE) * _grown(detail.sign(), _NEAR_SHARP)
+    covered = _grown((logits > _LIKELY) * F.interpolate(allowed, shape) * inside, 1)
+
+    area, coarse = cells(covered), cells(grey)
+    near, edges = _grown(area.ceil(), 1), clear * (_grown(coarse, 1) + _grown(-coarse, 1) - 0.02).relu()
+    is_plausible = (
+        (total(near * detail) > _LEAST_DETAIL * total(detail))
+        & (total(area) < _MOST_AREA * total(cells(inside)))
+        & (total(near * edges) < _MOST_EDGES * total(edges))
+    )
+    return resize(covered * is_plausible, image.shape) > 0
+
+
+@image_operator
+def find_valid_pixels(image: Tensor, *, weights: str | Path | None = None) -> Tensor:
+    """The pixels that show the scene, and so obey its blur.
+
+    Left out are plain borders, mounts and letterbox bars, and what was drawn over a blurred picture: time
+    stamps, captions, watermarks and lines, each with a rim of one pixel. A page of print is a picture of its
+    own. Lettering over a sharp picture does no harm, and counts as valid. No gradients pass.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        weights: a file from the ``train_overlays`` experiment, in place of the shipped one.
+
+    Returns:
+        (B, 1, H, W), 1 at valid pixels and 0 elsewhere. Operators take it as ``valid``, or as ``mask``.
+
+    Examples:
+        >>> import torch
+        >>> image = torch.linspace(0.3, 0.7, 64).repeat(1, 1, 64, 1)
+        >>> image[..., :8, :] = 0  # a letterbox bar
+        >>> find_valid_pixels(image)[0, 0, 6:10, 32]
+        tensor([0., 0., 1., 1.])
+    """
+    image = image.detach()
+    inside = inside_borders(image)
+    return (inside & ~_overlays(image, inside.to(image), weights)).to(image)
+
+
+def given_or_found(valid: Tensor | None, image: Tensor) -> Tensor:
+    """A user's ``valid`` as (B, 1, H, W) zeros and ones, or ``find_valid_pixels`` for None."""
+    if valid is None:
+        return find_valid_pixels(image)
+    return (as_mask(valid, image, "valid") > 0.5).to(image)
+
+
+def valid_pixels_of(image: Tensor, alpha: Tensor | None) -> Tensor:
+    """``find_valid_pixels`` for a file's picture, without those under half as opaque as its most opaque."""
+    if alpha is None:
+        return find_valid_pixels(image)
+    opaque = (alpha >= alpha.amax() / 2).to(image)
+    return opaque * find_valid_pixels(fill_smoothly(image, opaque))
