@@ -5,6 +5,7 @@ import math
 import torch
 from torch import Tensor
 
+from deblur_torch.estimation.blind.cuts import regrown_from_arm
 from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.initial import initial_kernel
 from deblur_torch.estimation.blind.level import Level
@@ -28,7 +29,7 @@ from deblur_torch.ops import Callback
 from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator
 
 _INITIAL_SIZE = 37
-_LONG = 22
+_LONG, _VERY_LONG = 22, 40
 _JUDGED_SIZE = 16
 _ABOUT_EQUAL = 0.002
 _STRICTER = 1.35
@@ -65,6 +66,10 @@ def _reconsidered(observation: Observation, kernel: Tensor, largest: int, settin
         return kernel
     stricter = settings._replace(sparsity=_STRICTER * settings.sparsity)
     halved = recentre(kernel, size_at(size, 0.5), 0.5)
+    if extent(kernel.detach(), 0.05) > _VERY_LONG:
+        coarse = Level(window.shrunk(0.5), halved.shape[-1], window.contrast(8 / halved.shape[-1] / 2))
+        regrown = regrown_from_arm(coarse, halved)
+        halved = halved if regrown is None else recentre(regrown, halved.shape[-1], 1)
     cleared = descend(window, size, [0.5, math.sqrt(0.5)], stricter, "kernel", halved)
     again = _finish(window, size, [1], stricter, recentre(cleared, size, math.sqrt(2)))
     return likelier(again, kernel, _ABOUT_EQUAL)
