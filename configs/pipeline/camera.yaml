@@ -10,5 +10,5 @@ _target_: deblur_torch.pipelines.camera.restore_camera
 _partial_: true
 gamma: null # null chooses between 1 and 2.2
 cautious: true # false applies the estimated kernel unjudged
-limits: # set one with, say, +pipeline.limits.gentle_noise=4
+limits: # set one with, say, +pipeline.limits.lens_softness=0.5
   _target_: deblur_torch.pipelines.CameraLimits

@@ -10,6 +10,7 @@ from deblur_torch.pipelines.network import as_pipeline, load_pipeline, restore_n
 from deblur_torch.pipelines.objects.layers import ObjectStages
 from deblur_torch.pipelines.objects.limits import ObjectLimits
 from deblur_torch.pipelines.result import Region, Restoration
+from deblur_torch.pipelines.scene.fast import restore_fast, undo_blur_field
 from deblur_torch.pipelines.thesis import restore_thesis
 
 __all__ = [
@@ -27,7 +28,9 @@ __all__ = [
     "restore",
     "restore_automatic",
     "restore_camera",
+    "restore_fast",
     "restore_network",
     "restore_photo",
     "restore_thesis",
+    "undo_blur_field",
 ]

@@ -1,7 +1,7 @@
 """A first look at one photo: its blur map and field, and which kinds of blur are worth proposing."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,12 +10,17 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.degradation.fields import BlurField, as_field
-from deblur_torch.detection.regions import RegionLimits
+from deblur_torch.detection.regions import MovingRegion, RegionLimits
+from deblur_torch.estimation.support import offsets
 from deblur_torch.metrics import blur_score
 from deblur_torch.ops import pad, to_grey
 from deblur_torch.ops.pyramid import rescale, resize
+from deblur_torch.pipelines.camera.hypotheses import from_lights
+from deblur_torch.pipelines.camera.stages import CameraStages
+from deblur_torch.pipelines.candidate import Candidate
 
 _PAN_SIDE = 640
+_FOCUS_TILES, _LEAST_FOCUS_TILE = 5, 80
 
 
 @dataclass(frozen=True)
@@ -31,12 +36,14 @@ class AnalysisLimits:
     """Blur fills the frame if the map marks this share of it,"""
     blurred_border: float = 0.45
     """and this share of its border. No objects are sought then."""
-    plainly_blurred: float = 1.8
+    plainly_blurred: float = 1.3
     """A kernel for the frame is sought from this ``blur_score`` on,"""
     nothing_sharp: float = 0.9
     """or from this one on,"""
     some_motion: float = 0.03
     """if the map's mean is over this."""
+    focused: float = 0.55
+    """Defocus is taken as intended if one tile's ``blur_score`` is under this share of the blur's width."""
     ringing: float = 0.05
     """A given kernel is kept to the objects if it widens the edges of the rest by this much, in logs."""
     pan_length: float = 8.0
@@ -55,6 +62,7 @@ class Analysis:
     """What is known of one (1, C, H, W) photo before anything is restored."""
 
     image: Tensor
+    valid: Tensor
     probability: Tensor
     """(1, 1, H, W): the detector's map."""
     field: BlurField
@@ -64,12 +72,14 @@ class Analysis:
     def of(
         cls,
         image: Tensor,
+        valid: Tensor | None,
         detector: Callable[[Tensor], Tensor],
         field_estimator: Callable[[Tensor], BlurField],
         limits: AnalysisLimits,
     ) -> "Analysis":
         image = image.detach()
-        return cls(image, detector(image), as_field(field_estimator(image), image), limits)
+        valid = torch.ones_like(image[:, :1]) if valid is None else valid
+        return cls(image, valid, detector(image), as_field(field_estimator(image), image), limits)
 
     @cached_property
     def fills_frame(self) -> bool:
@@ -81,10 +91,31 @@ class Analysis:
 
     @cached_property
     def may_be_shaken(self) -> bool:
-        """Whether nothing is sharp. A soft photo must also show motion: a pattern can pass for a shake."""
-        score, limits = blur_score(self.image), self.limits
+        """Whether nothing is sharp, or lights drew streaks. A slightly soft photo must also show motion."""
+        score, limits = blur_score(self.image, valid=self.valid), self.limits
         has_motion = self.probability.mean() > limits.some_motion
-        return bool(score > limits.plainly_blurred or (score > limits.nothing_sharp and has_motion))
+        is_soft = score > limits.plainly_blurred or (score > limits.nothing_sharp and has_motion)
+        return bool(is_soft or from_lights(self.image, self.valid, CameraStages()))
+
+    def without_intended_defocus(
+        self, candidates: list[Candidate], regions: Sequence[MovingRegion]
+    ) -> list[Candidate]:
+        """Defocus behind a sharp or moving subject is the photographer's choice."""
+        kernel = next((one.kernel for one in candidates if one.kind == "defocus"), None)
+        if kernel is None or not (regions or self._has_focused_part(kernel)):
+            return candidates
+        return [one for one in candidates if one.kind != "defocus"]
+
+    def _has_focused_part(self, kernel: Tensor) -> bool:
+        """Whether some part of the photo is much sharper than this defocus allows."""
+        tiles = torch.cat([self.image, self.valid], 1)
+        for dim in (2, 3):
+            side = self.image.shape[dim]
+            size = min(max(side // _FOCUS_TILES, _LEAST_FOCUS_TILE), side)
+            tiles = tiles.unfold(dim, size, max((side - size) // max(3 * side // (2 * size) - 1, 1), 1))
+        tiles, valid = tiles[0].flatten(1, 2).transpose(0, 1).split([self.image.shape[1], 1], 1)
+        width = (kernel.sum(2) * offsets(kernel.shape[-1], kernel).square()).sum().sqrt()
+        return bool(blur_score(tiles, valid=valid).min() < self.limits.focused * width)
 
     @cached_property
     def is_panning(self) -> bool:

@@ -11,16 +11,14 @@ from deblur_torch.degradation.kernels import motion_kernel
 from deblur_torch.detection.regions import split_regions
 from deblur_torch.ops.pyramid import resize
 from deblur_torch.pipelines.analysis import Analysis
-from deblur_torch.pipelines.candidate import Candidate
-from deblur_torch.pipelines.judge.fusion import Fusion
+from deblur_torch.pipelines.candidate import WHOLE_FRAME, Candidate
+from deblur_torch.pipelines.judge.fusion import NOT_BETTER, Fusion
 from deblur_torch.pipelines.result import Region, Restoration, Scene
-
-NOT_BETTER = "no restoration was expected to be closer to the truth"
 
 # These only name and group what was changed. They change no pixel.
 _USED = 0.15
 """The mean weight from which a candidate is said to have restored its region."""
-_WHOLE_FRAME = 0.75
+_MOST_OF_FRAME = 0.75
 _FRINGE = 0.5
 """Changed pixels beside an object count to it, up to this share of its area."""
 _GRID_SIDE = 512
@@ -97,11 +95,17 @@ def assemble_result(analysis: Analysis, candidates: Sequence[Candidate], fusion:
     """The result for one photo. Every changed pixel lies in a region."""
     changed = fusion.confidence > 0
     wide = [pair for pair in zip(candidates, fusion.usage, strict=True) if pair[0].kind != "object"]
-    is_shaken = any(candidate.kind == "frame" and usage > 2 * _USED for candidate, usage in wide)
-    if wide and (is_shaken or changed.float().mean() > _WHOLE_FRAME):
-        best = max(wide, key=lambda pair: (is_shaken and pair[0].kind == "frame", pair[1]))[0]
+    is_shaken = sum(usage for candidate, usage in wide if candidate.kind in WHOLE_FRAME) > 2 * _USED
+    if wide and (is_shaken or changed.float().mean() > _MOST_OF_FRAME):
+        best = max(wide, key=lambda pair: (is_shaken and pair[0].kind in WHOLE_FRAME, pair[1]))[0]
         regions = [_region_of(best, torch.ones_like(changed), analysis)]
-        return _result(fusion.image, analysis, regions, "camera", fusion.confidence)
+        return _result(
+            fusion.image,
+            analysis,
+            regions,
+            "defocus" if best.kind == "defocus" else "camera",
+            fusion.confidence,
+        )
     regions = _local_regions(analysis, candidates, fusion)
     scene: Scene = "object" if regions else "sharp"
     if analysis.fills_frame and not any(candidate.kind == "object" for candidate in candidates):

@@ -13,6 +13,7 @@ from deblur_torch.detection import estimate_blur_field, find_motion_blur
 from deblur_torch.detection.regions import moving_regions
 from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.iteration import Callback
+from deblur_torch.ops.modules import with_known
 from deblur_torch.pipelines.analysis import Analysis, AnalysisLimits
 from deblur_torch.pipelines.assembly import assemble_result, left_as_panning
 from deblur_torch.pipelines.camera import restore_camera
@@ -21,9 +22,9 @@ from deblur_torch.pipelines.camera.preview import Preview
 from deblur_torch.pipelines.judge.fusion import Judge, apply_all, fuse, judge_candidates
 from deblur_torch.pipelines.objects.candidates import object_candidates
 from deblur_torch.pipelines.objects.layers import ObjectStages
-from deblur_torch.pipelines.photos import each_photo
 from deblur_torch.pipelines.result import Restoration
 from deblur_torch.pipelines.scene.candidates import area_round, field_candidates
+from deblur_torch.pipelines.valid import restore_each
 
 Mode = Literal["auto", "object", "camera", "scene"]
 
@@ -36,30 +37,34 @@ def check_mode(mode: str) -> None:
 @dataclass(frozen=True)
 class _Pipeline:
     mode: Mode
-    analyse: Callable[[Tensor], Analysis]
+    analyse: Callable[[Tensor, Tensor | None], Analysis]
     objects: ObjectStages
     camera: Callable[..., Restoration]
     field_solver: Callable[..., Tensor] | None
     judge: Judge
     callback: Callback | None
 
-    def restore(self, image: Tensor, mask: Tensor | None, kernel: Tensor | None) -> Restoration:
-        analysis = self.analyse(image)
+    def restore(
+        self, image: Tensor, mask: Tensor | None, kernel: Tensor | None, valid: Tensor | None
+    ) -> Restoration:
+        analysis = self.analyse(image, valid)
         is_free = self.mode in ("auto", "scene") and mask is None
         if self.mode == "auto" and is_free and kernel is None and analysis.is_panning:
             return left_as_panning(image, analysis)
         regions = []
         if self.mode != "camera" and not (is_free and analysis.fills_frame):
             regions = moving_regions(analysis.probability, analysis.field, mask, analysis.limits.regions)
+        camera = with_known(self.camera, valid=analysis.valid, field_estimator=lambda _: analysis.field)
         if self._is_one_blur(analysis, mask, kernel, has_objects=bool(regions)):
-            whole = self.camera(image, mask, kernel, callback=self.callback)
+            whole = camera(image, mask, kernel, callback=self.callback)
             return replace(whole, blur_map=analysis.probability, field=analysis.field)
 
         candidates = object_candidates(image, regions, kernel, self.objects, self.callback)
         if kernel is not None:
             return assemble_result(analysis, candidates, apply_all(image, candidates))
         if is_free and analysis.may_be_shaken:
-            candidates += as_candidates(image, self.camera(image, None, None, callback=self.callback))
+            proposed = with_known(camera, judge=None)(image, None, None, callback=self.callback)
+            candidates += analysis.without_intended_defocus(as_candidates(image, proposed), regions)
         if self.field_solver is not None:
             area = None if is_free else area_round(image, regions)
             candidates += field_candidates(image, analysis.field, area, self.field_solver, self.callback)
@@ -89,6 +94,7 @@ def restore_automatic(
     kernel: Tensor | None = None,
     *,
     mode: Mode = "auto",
+    valid: Tensor | None = None,
     detector: Callable[[Tensor], Tensor] = find_motion_blur,
     stages: ObjectStages | None = None,
     camera: Callable[..., Restoration] = restore_camera,
@@ -109,9 +115,11 @@ def restore_automatic(
         mask: (B, 1, H, W) or (H, W): roughly where the objects are.
         kernel: (B, 1, h, w) or (h, w): how they, or the whole frame, moved. It is applied unjudged.
         mode: as for ``restore``.
+        valid: (B, 1, H, W) or (H, W): the pixels that show the scene. None takes ``find_valid_pixels``.
         detector: maps the motion blur, from which objects and panning shots are found.
         stages: restore one rigid object.
-        camera: restores a whole frame with one kernel.
+        camera: restores a whole frame with one kernel. If it takes ``judge``, as ``restore_camera`` does, its
+            candidates are weighed with the others; if not, its result is.
         field_estimator: gives each pixel's path.
         field_solver: undoes that field. None leaves this candidate out.
         judge: gives each candidate's weight at each place.
@@ -128,4 +136,4 @@ def restore_automatic(
     )
     camera = camera if gamma is None else partial(camera, gamma=gamma)
     pipeline = _Pipeline(mode, look, stages or ObjectStages(), camera, field_solver, judge, callback)
-    return Restoration.joined([pipeline.restore(*given) for given in each_photo(image, mask, kernel)])
+    return restore_each(pipeline.restore, image, mask, kernel, valid)

@@ -9,7 +9,9 @@ from torch.nn import functional as F
 
 from deblur_torch.ops.pyramid import resize
 
-Kind = Literal["field", "frame", "object"]
+Kind = Literal["field", "object", "frame", "tiles", "defocus"]
+WHOLE_FRAME = ("frame", "tiles", "defocus")
+"""The kinds that start from one kernel for the frame."""
 
 
 @dataclass(frozen=True)

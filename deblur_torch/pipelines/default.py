@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
+import torch
 from torch import Tensor
 
 from deblur_torch import deconvolution
@@ -36,7 +37,10 @@ from deblur_torch.pipelines.measured import (
 )
 from deblur_torch.pipelines.objects.layers import ObjectStages
 from deblur_torch.pipelines.result import Restoration
+from deblur_torch.pipelines.scene.fast import restore_fast
 from deblur_torch.pipelines.thesis import restore_thesis
+from deblur_torch.pipelines.valid import restore_each
+from deblur_torch.validity.default import given_or_found, valid_pixels_of
 
 Method = str | Callable[..., Restoration]
 
@@ -45,7 +49,9 @@ Method = str | Callable[..., Restoration]
 class _Settings:
     mode: Mode
     method: Method
+    preset: str
     gamma: float | None
+    valid: Tensor | None
     callback: Callback | None
 
     @property
@@ -53,22 +59,39 @@ class _Settings:
         return deconvolution.METHODS[self.method if isinstance(self.method, str) else "default"]
 
 
+def _published(image: Tensor, mask: Tensor | None, kernel: Tensor | None, settings: _Settings) -> Restoration:
+    """A network, or the thesis's pipeline."""
+    if not isinstance(settings.method, str):
+        return settings.method(image, mask, callback=settings.callback)
+    if settings.mode != "camera":
+        return restore_thesis(image, mask, kernel, callback=settings.callback)
+    camera = partial(
+        restore_camera, kernel_estimator=estimate_kernel_thesis, deconvolver=settings.deconvolver
+    )
+    return camera(image, mask, kernel, gamma=settings.gamma or 1, cautious=False, callback=settings.callback)
+
+
 @image_operator
 def _run(image: Tensor, mask: Tensor | None, kernel: Tensor | None, settings: _Settings) -> Restoration:
-    mode, method, callback = settings.mode, settings.method, settings.callback
-    if not isinstance(method, str):
-        return method(image, mask, callback=callback)
-    automatic = partial(restore_automatic, mode=mode, gamma=settings.gamma, callback=callback)
+    method, valid = settings.method, settings.valid
+    if not isinstance(method, str) or method == "thesis":
+        if valid is None:
+            return _published(image, mask, kernel, settings)
+        return restore_each(
+            lambda *given: _published(given[0], given[1], given[2], settings), image, mask, kernel, valid
+        )
+    if settings.preset == "fast":
+        return restore_fast(
+            image, mask, valid=valid, leave_panning=settings.mode == "auto", callback=settings.callback
+        )
+    automatic = partial(
+        restore_automatic, mode=settings.mode, valid=valid, gamma=settings.gamma, callback=settings.callback
+    )
     if method == "default":
         return automatic(image, mask, kernel)
     camera = partial(restore_camera, deconvolver=settings.deconvolver, saturated_deconvolver=None)
-    if method != "thesis":
-        stages = ObjectStages(deconvolver=settings.deconvolver)
-        return automatic(image, mask, kernel, stages=stages, camera=camera, field_solver=None)
-    if mode != "camera":
-        return restore_thesis(image, mask, kernel, callback=callback)
-    published = partial(camera, kernel_estimator=estimate_kernel_thesis, cautious=False)
-    return published(image, mask, kernel, gamma=settings.gamma or 1, callback=callback)
+    stages = ObjectStages(deconvolver=settings.deconvolver)
+    return automatic(image, mask, kernel, stages=stages, camera=camera, field_solver=None)
 
 
 @full_precision
@@ -78,6 +101,7 @@ def _restore_one(
     if kernel is not None and is_colour_kernel(kernel, image):
         if settings.gamma is None and not measured and settings.method != "thesis":
             settings = replace(settings, gamma=shared_gamma(image, kernel))
+        settings = settings if measured else replace(settings, valid=given_or_found(settings.valid, image))
         if mask is None and settings.mode == "object":
             mask = _restore_one(image, None, kernel.mean(1, keepdim=True), settings, measured).mask
         # A kernel that differs between colours comes from the optics, so it covers the frame.
@@ -93,9 +117,12 @@ def _restore_one(
     is_linear = settings.gamma is None and (levels.is_pointlike or settings.method == "richardson_lucy")
     settings = replace(settings, gamma=1 if is_linear else settings.gamma)
     solve = partial(solve_levelled, levels.image, levels, settings.deconvolver)
-    if kernel is not None and settings.gamma == 1 and mask is None and settings.mode != "object":
+    is_whole = mask is None and settings.mode != "object" and (settings.valid is None or settings.valid.all())
+    if kernel is not None and settings.gamma == 1 and is_whole:
         result = whole_frame(solve(kernel, callback=settings.callback), kernel)
     else:
+        if settings.valid is None:  # nothing is drawn over an instrument's data
+            settings = replace(settings, valid=torch.ones_like(image[:, :1]))
         result = unclipped(_run(levels.image, mask, kernel, settings), solve)
     return replace(result, image=levels.undo(result.image))
 
@@ -107,8 +134,10 @@ def restore(
     kernel: Tensor | None = None,
     *,
     method: Method = "default",
+    preset: Literal["default", "fast"] = "default",
     gamma: float | None = None,
     measured: bool | None = None,
+    valid: Tensor | None = None,
     callback: Callback | None = None,
 ) -> Restoration:
     """Find what moved in each photo, work out how, and restore it.
@@ -126,12 +155,17 @@ def restore(
         method: ``"default"``; ``"thesis"`` for the published pipeline; another name in
             ``deconvolution.METHODS`` for the default pipeline with that final deconvolution; or a network
             from ``load_pipeline``, which takes no mode or kernel.
+        preset: ``"fast"`` undoes only the estimated blur field, at half size, and takes a batch at once (see
+            ``restore_fast``). It takes no kernel and no other method.
         gamma: the blur is undone on the values to this power, so 1 says that they are linear light. None
             finds out from the edges.
         measured: True for an instrument's data: any scale and offset give the same result, hot pixels are
             left out, ``gamma`` is 1 unless given, and the result is not clipped. False takes the values as
             they are. None rescales an image that has more than 8 bits and uses under 0.3 of the range, and
             then clips its result only at black.
+        valid: (H, W) or (B, 1, H, W): 1 at the pixels that show the scene. The others count as unknown, and
+            come back bit for bit. None takes ``find_valid_pixels``, which leaves out borders and lettering;
+            for measured data and networks it takes all.
         callback: hears of each step of the solvers.
 
     Returns:
@@ -142,10 +176,17 @@ def restore(
         raise ValueError(f"unknown method {method!r}; choose {', '.join(deconvolution.METHODS)}")
     if not isinstance(method, str) and (kernel is not None or mode != "auto"):
         raise ValueError("a network takes no kernel and no mode")
+    if preset not in ("default", "fast"):
+        raise ValueError(f"unknown preset {preset!r}; choose default or fast")
+    if preset == "fast" and (kernel is not None or method != "default"):
+        raise ValueError(
+            "the fast preset takes no kernel and no method; for a known blur use the method fast"
+        )
     if gamma is not None and not gamma > 0:
         raise ValueError(f"gamma must be positive, or None to choose it, got {gamma}")
     check_image(image)
-    settings = _Settings(mode, method, 1 if measured and gamma is None else gamma, callback)
+    valid = None if valid is None else given_or_found(valid, image)
+    settings = _Settings(mode, method, preset, 1 if measured and gamma is None else gamma, valid, callback)
     photos = image.split(1)
     is_open = measured is None and is_outermost(image)
     if is_outermost(image):
@@ -155,9 +196,8 @@ def restore(
         return _run(image, mask, kernel, settings)
     mask, results = None if mask is None else as_mask(mask, image), []
     for index, (photo, flag) in enumerate(zip(photos, flags, strict=True)):
-        result = _restore_one(
-            photo, own_part(mask, index, len(image)), own_part(kernel, index, len(image)), settings, flag
-        )
+        own = partial(own_part, index=index, count=len(image))
+        result = _restore_one(photo, own(mask), own(kernel), replace(settings, valid=own(valid)), flag)
         floor = photo.detach().amin().clamp(max=0)
         results.append(result if measured else replace(result, image=result.image.clamp_min(floor)))
     return Restoration.joined(results)
@@ -167,7 +207,7 @@ def restore_photo(photo: Photo, **options: Any) -> Restoration:
     """``restore`` as the command runs it: what the file says decides ``measured`` and ``gamma``.
 
     Floats and FITS are measured data, and so is any file of over 8 bits under Richardson-Lucy, whose model
-    is counts. A camera raw file is a photo in linear light.
+    is counts. A camera raw file is a photo in linear light. Transparent pixels are not valid.
 
     Args:
         photo: from ``read_photo`` or ``read_frames``.
@@ -177,6 +217,8 @@ def restore_photo(photo: Photo, **options: Any) -> Restoration:
         A result whose ``image`` can take the place of ``photo.image``.
     """
     metadata = photo.metadata
+    if options.get("valid") is None and photo.alpha is not None:
+        options["valid"] = valid_pixels_of(photo.image, photo.alpha)
     is_counted = metadata.bit_depth > 8 and options.get("method") == "richardson_lucy"
     if metadata.bit_depth == 32 or is_counted:
         options.setdefault("measured", True)

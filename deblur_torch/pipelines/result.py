@@ -8,8 +8,9 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.fields import BlurField
+from deblur_torch.pipelines.candidate import Candidate
 
-Scene = Literal["sharp", "object", "panning", "camera"]
+Scene = Literal["sharp", "object", "panning", "camera", "defocus"]
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Restoration:
 
     It is 0 where the pixel came back bit for bit. None from a pipeline that does not judge its result.
     """
+    candidates: tuple[Candidate, ...] = ()
+    """The proposals for a single photo, from ``restore_camera(judge=None)``."""
 
     @classmethod
     def joined(cls, parts: Sequence["Restoration"]) -> "Restoration":

@@ -1,7 +1,7 @@
 import torch
 
-from deblur_torch import deconvolution, degradation, detection
-from tests.contract.case import Case
+from deblur_torch import deconvolution, degradation, detection, pipelines, validity
+from tests.contract.case import Case, lopsided_kernel
 
 
 def field_of(image):
@@ -17,7 +17,22 @@ def with_field(operator, **settings):
     return lambda image: operator(image, field_of(image), **settings)
 
 
+def with_hole(image):
+    valid = torch.nn.functional.pad(
+        torch.zeros_like(image[:, :1, :3, :4]), (5, image.shape[3] - 9, 6, image.shape[2] - 9), value=1
+    )
+    return deconvolution.fill_invalid(image, lopsided_kernel(image), valid, steps=3)
+
+
+def streaked(image):
+    """``undo_blur_field`` on something that it acts on, without its field, which is a tuple of its own."""
+    return pipelines.undo_blur_field(degradation.add_camera_motion(image, 7.0, 2.0, roll=0))[:2]
+
+
 CASES = [
+    Case(deconvolution.fill_invalid, with_hole),
+    Case(validity.find_valid_pixels, shape="map", size=(33, 38), no_gradient="its result is a choice"),
+    Case(pipelines.undo_blur_field, streaked, shape="any", size=(33, 38), tolerance=5e-3),
     Case(degradation.apply_blur_field, with_field(degradation.apply_blur_field)),
     Case(degradation.apply_blur_field_adjoint, with_field(degradation.apply_blur_field_adjoint)),
     Case(degradation.add_camera_motion, lambda x: degradation.add_camera_motion(x, 2.3, roll=9, zoom=0.1)),

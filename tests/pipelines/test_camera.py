@@ -1,15 +1,19 @@
+from functools import partial
+
 import pytest
 import torch
 
 from deblur_torch.deconvolution import deconvolve, deconvolve_wiener
 from deblur_torch.degradation import disk_kernel, motion_kernel, path_kernel
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation import estimate_motion
+from deblur_torch.experiments.scenes.shaken import rotating_shake
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve, resize
 from deblur_torch.pipelines.camera import CameraLimits, restore_camera
-from deblur_torch.pipelines.camera.blur import Shake
+from deblur_torch.pipelines.camera.blur import FrameBlur
 from deblur_torch.pipelines.camera.choices import straightened
-from tests.samples import seeded
+from tests.samples import photo, seeded
 from tests.scenes import noisy
 from tests.shaken import cameraman, night, shaken, similarity
 
@@ -46,17 +50,17 @@ def test_a_wrong_estimate_is_refused_but_a_given_kernel_is_applied():
 
 def test_it_backs_off_when_the_restoration_rings():
     blurred, kernel = shaken(cameraman(), noise=0.01)
-
-    def rash(image, kernel, noise=None):
-        return (
-            deconvolve_wiener(image, kernel, ratio=1e-5)
-            if noise is None
-            else deconvolve(image, kernel, noise)
+    rash = partial(deconvolve_wiener, ratio=1e-3)
+    judged, plain = (
+        psnr(
+            restore_camera(
+                blurred, kernel_estimator=always(kernel), deconvolver=rash, cautious=cautious, gamma=1
+            ).image,
+            cameraman(),
         )
-
-    result = restore_camera(blurred, kernel_estimator=always(kernel), deconvolver=rash)
-    assert "gently" in result.regions[0].reason
-    assert psnr(result.image, cameraman()) > psnr(blurred, cameraman()) + 2
+        for cautious in (True, False)
+    )
+    assert judged > max(plain, psnr(blurred, cameraman())) + 1
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -73,7 +77,7 @@ def test_only_a_steady_straight_shake_is_measured_as_a_streak(last_speed):
     along = 15 * (along - along.mean()) / along[-1]
     truth = path_kernel(torch.stack([0.8 * along, 0.6 * along], -1)[None], 21)
     blurred = noisy(convolve(cameraman(220), truth))
-    rough = Shake(truth * (1 + 0.2 * torch.randn(21, 21, generator=seeded())), 1, 1)
+    rough = FrameBlur(truth * (1 + 0.2 * torch.randn(21, 21, generator=seeded())), 1, 1)
     found = straightened(blurred, torch.ones_like(blurred), rough, 1, estimate_motion, CameraLimits())
     assert (found is not rough) == (last_speed == 1)
     assert similarity(found.kernel, truth) > (0.99 if last_speed == 1 else 0.9)
@@ -104,21 +108,13 @@ def test_tiny_and_flat_photos_are_left(image):
 
 
 def proposed(image, **stages):
-    """The candidates that ``restore_camera`` puts before its judge."""
-    seen = []
-
-    def judge(image, field, candidates):
-        seen.extend(candidates)
-        return torch.zeros(len(candidates), 1, 1, 1)
-
-    restore_camera(image, judge=judge, **stages)
-    return seen
+    return restore_camera(image, judge=None, **stages).candidates
 
 
 def test_a_night_scene_gets_a_candidate_that_does_not_ring_in_the_dark():
     blurred, kernel, sharp, dark = night()
-    stages = {"kernel_estimator": always(kernel), "gamma": 2.2}
-    plain, _, calm = proposed(blurred, **stages)
+    stages = {"kernel_estimator": always(kernel), "gamma": 2.2, "light_streaks": None, "defocus": None}
+    calm, plain, _ = proposed(blurred, **stages)
     assert "night scene" in calm.reason
     assert psnr(blurred + calm.change, sharp, dark) > psnr(blurred + plain.change, sharp, dark) + 1
     assert len(proposed(blurred, saturated_deconvolver=None, **stages)) == 2
@@ -141,7 +137,16 @@ def test_the_pipeline_smooths_ripples_in_blank_parts():
     def rippling(image, kernel, noise=None):
         return sharp + 0.03 * torch.sin(torch.arange(160) * 1.1)
 
-    first, _ = proposed(blurred, kernel_estimator=always(kernel), deconvolver=rippling, gamma=1, motion=None)
+    first, *_ = proposed(blurred, kernel_estimator=always(kernel), deconvolver=rippling, gamma=1, motion=None)
     error = (blurred + first.change - sharp).abs()
     assert error[..., 10:55].mean() < 0.004
     assert error.max() < 0.05
+
+
+def test_tiles_follow_a_shake_that_rotates():
+    sharp = photo("astronaut", 240, 20, 130)
+    blurred = noisy(rotating_shake(RandomSource(1), sharp, 9, 7))
+    candidates = proposed(blurred, gamma=1, limits=CameraLimits(tile_side=120))
+    errors = {one.kind: psnr(blurred + one.change, sharp) for one in candidates}
+    assert errors["tiles"] > errors["frame"] + 0.3
+    assert "tiles" not in [one.kind for one in proposed(blurred, gamma=1, refiner=None)]

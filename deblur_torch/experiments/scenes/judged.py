@@ -4,62 +4,89 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.camera import quantise
-from deblur_torch.degradation.kernels import shake_kernel
+from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, motion_kernel, shake_kernel
 from deblur_torch.degradation.random.kernels import random_streak
 from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
 from deblur_torch.experiments.scenes.pages import random_page
+from deblur_torch.experiments.scenes.shaken import rotating_shake
 from deblur_torch.experiments.scenes.single_object import object_scene
 from deblur_torch.experiments.scenes.varied import random_backdrop, recolour
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
 
 KINDS = {
-    "footage": 17,
-    "objects": 17,
-    "camera": 17,
-    "defocus": 6,
-    "sharp": 7,
-    "rigid": 14,
-    "shake": 17,
+    "footage": 15,
+    "objects": 13,
+    "camera": 15,
+    "defocus": 4,
+    "sharp": 5,
+    "rigid": 12,
+    "shake": 12,
+    "rotation": 7,
+    "page": 6,
     "night": 5,
+    "still_night": 2,
+    "out_of_focus": 4,
 }
-"""How often each kind of scene comes, in percent."""
+"""How often each kind of scene comes, in percent. ``defocus`` is intended, and ``out_of_focus`` is not."""
+ONE_BLUR = ("shake", "rotation", "page", "night", "still_night", "out_of_focus")
+
+_TILED = 1.4
+"""Scenes of this many times the size are large enough to be restored tile by tile."""
 
 
-def _shaken(rng: RandomSource, material: Material, size: int, is_night: bool) -> tuple[Tensor, Tensor]:
-    """One kernel over the frame, which grows to hold a long one."""
-    length = round(rng.log_uniform(9, 45 if is_night else 77)) | 1
-    shape = (max(size, 6 * length),) * 2
-    if not is_night and rng.chance(0.15):
-        photo = random_page(rng, shape)
-    elif rng.chance(0.15):
-        photo = random_backdrop(rng, material.library, shape, may_be_blank=False)
+def _scene(rng: RandomSource, material: Material, kind: str, side: int) -> Tensor:
+    if kind == "page":
+        return random_page(rng, (side, side))
+    if rng.chance(0.15):
+        photo = random_backdrop(rng, material.library, (side, side), may_be_blank=False)
     else:
-        photo = material.library.backdrop(rng, shape, enlarge=rng.chance(0.3))
-    gamma = 2.2 if is_night or rng.chance(0.5) else 1
-    light = to_linear(recolour(rng, photo) if rng.chance(0.4) else photo, gamma)
-    light = random_night_scene(light, generator=rng) if is_night else light
-    kernel = (
-        shake_kernel(length, 1, rng.generator)
-        if rng.chance(0.8)
-        else random_streak(0.7 * length, 0.5, generator=rng).kernel
-    )
-    blurred = to_encoded(convolve(light, kernel), gamma) + rng.log_uniform(0.002, 0.015) * rng.normal(
-        *light.shape
-    )
-    quality = round(rng.uniform(70, 98)) if rng.chance(0.3) else None
-    return quantise(blurred, quality), to_encoded(light, gamma).clamp(0, 1)
+        photo = material.library.backdrop(rng, (side, side), enlarge=rng.chance(0.2))
+    return recolour(rng, photo) if rng.chance(0.4) else photo
+
+
+def _kernel(rng: RandomSource, kind: str, length: int) -> Tensor:
+    if kind == "out_of_focus":
+        radius = rng.log_uniform(2.2, 9)
+        return disk_kernel(radius) if rng.chance(0.7) else gaussian_kernel(radius / 2)
+    if rng.chance(0.78):
+        return shake_kernel(length, 1, rng.generator)
+    return random_streak(0.7 * length, 0.5, generator=rng).kernel
+
+
+def _one_blur(rng: RandomSource, material: Material, size: int, kind: str) -> tuple[Tensor, Tensor]:
+    """One blur over the frame, which grows to hold a long one. The truth keeps any softness of the lens."""
+    length = round(rng.log_uniform(*{"shake": (7, 77), "rotation": (5, 45)}.get(kind, (9, 35)))) | 1
+    side = round(_TILED * size) if kind == "rotation" else max(size, 6 * length)
+    gamma = 2.2 if "night" in kind or rng.chance(0.5) else 1
+    light = to_linear(_scene(rng, material, kind, side), gamma)
+    if kind == "still_night":  # tubes and windows, which look like the streaks of a shake
+        lights = random_night_scene(torch.zeros_like(light), generator=rng)
+        tube = motion_kernel(rng.uniform(8, 30), rng.choice([0, 90, rng.uniform(-90, 90)]))
+        light = light**1.4 * rng.log_uniform(0.08, 0.5) + convolve(lights, tube).clamp_min(0)
+    elif kind == "night":
+        light = random_night_scene(light, generator=rng)
+    if kind != "out_of_focus" and rng.chance(0.7 if kind == "rotation" else 0.3):
+        light = convolve(light, gaussian_kernel(rng.uniform(0.45, 0.9))).clamp_min(0)
+    if kind == "rotation":
+        blurred = rotating_shake(rng, light, length, length * rng.log_uniform(0.08, 0.6))
+    else:
+        blurred = light if kind == "still_night" else convolve(light, _kernel(rng, kind, length)).clamp_min(0)
+    blurred = to_encoded(blurred, gamma) + rng.log_uniform(0.002, 0.015) * rng.normal(*light.shape)
+    blurred = quantise(blurred, round(rng.uniform(70, 98)) if rng.chance(0.3) else None)
+    return blurred, blurred if kind == "still_night" else to_encoded(light, gamma).clamp(0, 1)
 
 
 def judged_scene(rng: RandomSource, material: Material, size: int) -> tuple[str, Tensor, Tensor]:
     """A kind from ``KINDS``, a photo of about ``size`` pixels a side, and what it should be restored to."""
     kind = rng.choices(list(KINDS), list(KINDS.values()))[0]
-    if kind in ("shake", "night"):
-        return kind, *_shaken(rng, material, size, kind == "night")
+    if kind in ONE_BLUR:
+        return kind, *_one_blur(rng, material, size, kind)
     if kind != "rigid":
-        return kind, *moving_scene(rng, material, (size, size), kind)[:2]
+        side = round(_TILED * size) if kind == "camera" and rng.chance(0.6) else size
+        return kind, *moving_scene(rng, material, (side, side), kind)[:2]
     motion = rng.uniform(6, 30), rng.uniform(-90, 90)
     scene = object_scene(
         material.library, (size, size), *motion, rng.log_uniform(0.002, 0.008), rng.getrandbits(63)

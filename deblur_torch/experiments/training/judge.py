@@ -20,7 +20,7 @@ from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
 from deblur_torch.experiments.scenes.judged import judged_scene
 from deblur_torch.experiments.scenes.moving import Material
 from deblur_torch.experiments.training.proposals import ProposalCache, Proposals
-from deblur_torch.pipelines.candidate import Candidate
+from deblur_torch.pipelines.candidate import WHOLE_FRAME, Candidate
 from deblur_torch.pipelines.judge.features import JudgeInput, cells
 from deblur_torch.pipelines.judge.network import MODEL, JudgeNet, weights_of
 from deblur_torch.pipelines.scene.candidates import field_candidates
@@ -48,7 +48,7 @@ def _example(
     features, support = judge_input.features(candidates)
     wrong = judge_input.image - proposals.sharp
     errors = torch.cat([*(wrong + judge_input.placed(one)[0] for one in candidates), wrong])
-    products = cells(torch.einsum("ichw,jchw->ijhw", errors, errors) / errors.shape[1])
+    products = torch.stack([cells((errors * error).mean(1, keepdim=True)).squeeze(1) for error in errors])
     return Example(kind, features.half(), support, products)
 
 
@@ -65,7 +65,7 @@ def _examples(
     kernels = [candidate for candidate in proposals.candidates if candidate.change.any()]
     if candidates := kernels + field_candidates(proposals.blurred, field, None, solver, None):
         yield _example(proposals, judge_input, candidates, proposals.kind)
-    if frames := [candidate for candidate in kernels if candidate.kind == "frame"]:
+    if frames := [candidate for candidate in kernels if candidate.kind in WHOLE_FRAME]:
         yield _example(proposals, judge_input, frames, "frame_alone")
 
 

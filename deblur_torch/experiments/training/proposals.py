@@ -14,11 +14,11 @@ from deblur_torch.detection.regions import moving_regions
 from deblur_torch.experiments.framework import Run
 from deblur_torch.experiments.framework.run import OutOfTime
 from deblur_torch.experiments.framework.storage import FORMAT_VERSION, checked_version
-from deblur_torch.experiments.scenes.judged import judged_scene
+from deblur_torch.experiments.scenes.judged import ONE_BLUR, judged_scene
 from deblur_torch.experiments.scenes.moving import Material
 from deblur_torch.io import atomic_path
 from deblur_torch.pipelines.analysis import Analysis, AnalysisLimits
-from deblur_torch.pipelines.camera.candidates import CameraStages, estimated_blur, frame_candidates
+from deblur_torch.pipelines.camera import restore_camera
 from deblur_torch.pipelines.candidate import Candidate
 from deblur_torch.pipelines.objects.candidates import object_candidates
 from deblur_torch.pipelines.objects.layers import ObjectStages
@@ -37,17 +37,15 @@ class Proposals(NamedTuple):
 
 
 def _candidates(rng: RandomSource, kind: str, blurred: Tensor) -> list[Candidate]:
-    analysis, stages = (
-        Analysis.of(blurred, find_motion_blur, estimate_blur_field, AnalysisLimits()),
-        CameraStages(),
-    )
+    analysis = Analysis.of(blurred, None, find_motion_blur, estimate_blur_field, AnalysisLimits())
     candidates = []
     if not analysis.fills_frame:
         regions = moving_regions(analysis.probability, analysis.field, None, analysis.limits.regions)
         candidates += object_candidates(blurred, regions[:2], None, ObjectStages(), None)
-    if kind in ("shake", "night") or rng.chance(0.7 if analysis.may_be_shaken else _CAMERA_MODE):
-        blur = estimated_blur(blurred, None, None, stages)
-        candidates += [] if blur.is_delta(stages.limits) else frame_candidates(blurred, None, blur, stages)
+    if kind in ONE_BLUR or rng.chance(0.8 if analysis.may_be_shaken else _CAMERA_MODE):
+        frames = restore_camera(blurred, valid=analysis.valid, judge=None).candidates
+        # Whether defocus is intended is not the judge's question.
+        candidates += [one for one in frames if one.kind != "defocus" or kind != "defocus"]
     return candidates
 
 

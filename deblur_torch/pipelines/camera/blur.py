@@ -1,27 +1,29 @@
-"""One photo's shake: its kernel, and the scale and gamma at which that holds."""
+"""One blur over a whole frame: its kernel, and the scale and gamma at which that holds."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
+import torch
 from torch import Tensor
 
 from deblur_torch.estimation.support import centre_and_trim, extent, frame, odd_within, rescale_kernel
+from deblur_torch.metrics import blur_score
 from deblur_torch.ops import to_linear
 from deblur_torch.ops.checks import as_blur_kernel
 from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.camera.limits import CameraLimits
+from deblur_torch.pipelines.camera.stages import Stage
 
-Stage = Callable[..., Any]
 
-
-class Shake(NamedTuple):
+class FrameBlur(NamedTuple):
     """The photo at ``scale``, to the power ``gamma``, is a sharp one convolved with ``kernel``."""
 
     kernel: Tensor
     scale: float
     gamma: float
+    origin: Literal["shake", "streak", "defocus", "print", "lights"] = "shake"
+    """How the kernel was found."""
 
     def span(self) -> float:
         """The length of the kernel without its faintest tenth, in its own pixels."""
@@ -36,30 +38,41 @@ class Shake(NamedTuple):
 
 def measure_at(
     image: Tensor, mask: Tensor | None, estimator: Stage, scale: float, gamma: float, size: int | None = None
-) -> Shake:
+) -> FrameBlur:
     """Run the estimator once. Its kernel is centred, so that the restoration stays in place."""
     small = rescale(image, scale)
     room = min(small.shape[-2:])
     told = {} if size is None else {"size": odd_within(min(size, room))}
     kernel = estimator(to_linear(small, gamma), mask=None if mask is None else rescale(mask, scale), **told)
-    return Shake(centre_and_trim(as_blur_kernel(kernel, small), room), scale, gamma)
+    return FrameBlur(centre_and_trim(as_blur_kernel(kernel, small), room), scale, gamma)
 
 
 def in_linear_light(
-    image: Tensor, mask: Tensor | None, estimator: Stage, refiner: Stage | None, blur: Shake
-) -> Shake:
+    image: Tensor, mask: Tensor | None, estimator: Stage, refiner: Stage | None, blur: FrameBlur
+) -> FrameBlur:
     """The same shake, measured as if the light had been mixed before the camera's gamma."""
     estimator = estimator if refiner is None else partial(refiner, start=blur.kernel)
     return measure_at(image, mask, estimator, blur.scale, GAMMA, blur.kernel.shape[-1] + 6)
 
 
+def _is_long(image: Tensor, mask: Tensor | None, scale: float, limits: CameraLimits) -> bool:
+    """Whether the blur shows even in a copy of an eighth. A long, thin path leaves fine detail sharp."""
+    tiny = rescale(image.detach(), scale / 8)
+    area = torch.ones_like(tiny[:, :1]) if mask is None else rescale(mask, scale / 8)
+    return min(tiny.shape[-2:]) >= limits.least_coarse_side and bool(
+        blur_score(tiny, valid=area) > limits.coarse_score
+    )
+
+
 def measure(
     image: Tensor, mask: Tensor | None, estimator: Stage, gamma: float, limits: CameraLimits
-) -> Shake:
+) -> FrameBlur:
     """Estimate on a copy of moderate size, and again if the shake is too long or too short there."""
-    blur = measure_at(image, mask, estimator, min(1, limits.working_side / max(image.shape[-2:])), gamma)
+    scale = min(1, limits.working_side / max(image.shape[-2:]))
+    is_long = _is_long(image, mask, scale, limits)
+    blur = measure_at(image, mask, estimator, scale / 2 if is_long else scale, gamma)
     span = blur.span()
-    if span > limits.longest_span:
+    if span > limits.longest_span and not is_long:
         return measure_at(image, mask, estimator, blur.scale / 2, gamma)
     if span < limits.short_span and blur.scale < 1:
         scale = min(1, blur.scale * limits.good_span / max(span, 1))

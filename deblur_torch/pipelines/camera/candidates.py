@@ -1,111 +1,124 @@
-"""Proposing restorations of a whole frame by one kernel."""
+"""Restorations of a whole frame by the blurs that were found in it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
-from deblur_torch.deconvolution import deconvolve, deconvolve_saturated, estimate_effective_noise
-from deblur_torch.estimation import estimate_kernel, estimate_motion
-from deblur_torch.estimation.blind.saturation import saturated_pixels, without_light_streaks
-from deblur_torch.ops import resize, to_encoded, to_linear
+from deblur_torch.deconvolution.missing import fill_invalid
+from deblur_torch.degradation.kernels import gaussian_kernel
+from deblur_torch.ops import convolve, resize, to_encoded, to_linear
 from deblur_torch.ops.pyramid import rescale
-from deblur_torch.pipelines.camera.blur import Shake, Stage, in_linear_light, measure
-from deblur_torch.pipelines.camera.choices import prefers_linear, straightened, with_gamma
-from deblur_torch.pipelines.camera.limits import CameraLimits
+from deblur_torch.pipelines.camera.blur import FrameBlur
+from deblur_torch.pipelines.camera.hypotheses import is_night
+from deblur_torch.pipelines.camera.local import restore_in_tiles
 from deblur_torch.pipelines.camera.ripples import calm_ripples
-from deblur_torch.pipelines.candidate import Candidate
+from deblur_torch.pipelines.camera.stages import CameraStages, Stage
+from deblur_torch.pipelines.candidate import Candidate, Kind
 from deblur_torch.pipelines.result import Restoration
+
+_REFILLS = 2
+_NOTES = {"print": ", as on a page of print", "lights": ", as the streaks of its lights drew it"}
+
+
+def _filled(image: Tensor, known: Tensor, blur: FrameBlur, deconvolver: Stage) -> Tensor:
+    """The holes get the deconvolver's estimate blurred again, plus a fill of what that leaves unexplained."""
+    light = to_linear(image, blur.gamma)
+    filled = fill_invalid(light, blur.kernel, known).clamp(0, 1)
+    for _ in range(_REFILLS):
+        again = convolve(deconvolver(filled, blur.kernel).clamp(0, 1), blur.kernel)
+        filled = (again + fill_invalid(light - again, blur.kernel, known)).clamp(0, 1)
+    return torch.where(known, image, to_encoded(filled, blur.gamma))
 
 
 @dataclass(frozen=True)
-class CameraStages:
-    """The steps of ``restore_camera``, whose arguments of the same names say what they do."""
+class _Frame:
+    """One photo at its blur's scale, with any pixels that are not valid filled in to fit that blur."""
 
-    kernel_estimator: Stage = estimate_kernel
-    deconvolver: Stage = deconvolve
-    refiner: Stage | None = estimate_kernel
-    motion: Stage | None = estimate_motion
-    saturated_deconvolver: Stage | None = deconvolve_saturated
-    limits: CameraLimits = field(default_factory=CameraLimits)
+    given: Tensor
+    filled: Tensor
+    support: Tensor
+    blur: FrameBlur
 
+    @classmethod
+    def of(
+        cls, image: Tensor, mask: Tensor | None, valid: Tensor | None, blur: FrameBlur, deconvolver: Stage
+    ) -> "_Frame":
+        small = filled = rescale(image, blur.scale)
+        support = small.new_ones(1, 1, 1, 1)
+        if mask is not None:  # it fades in at the mask's edge
+            support = mask * (2 * resize(rescale(mask, 0.2), mask.shape) - 1).relu()
+        if valid is not None:
+            known = rescale(valid, blur.scale) > 0.99
+            filled, support = _filled(small, known, blur, deconvolver), support * valid
+        return cls(small, filled, support, blur)
 
-def _evidence(image: Tensor, mask: Tensor | None, blur: Shake) -> tuple[Tensor, Tensor]:
-    """The photo at the blur's scale, and the part of it that shows the blur faithfully."""
-    small = rescale(image, blur.scale)
-    area = torch.ones_like(small[:, :1]) if mask is None else rescale(mask, blur.scale)
-    return small, without_light_streaks(small, saturated_pixels(small), area)
-
-
-def given_blur(image: Tensor, mask: Tensor | None, kernel: Tensor, gamma: float | None) -> Shake:
-    blur = Shake(kernel, 1, gamma or 1)
-    return with_gamma(*_evidence(image, mask, blur), blur) if gamma is None else blur
-
-
-def estimated_blur(image: Tensor, mask: Tensor | None, gamma: float | None, stages: CameraStages) -> Shake:
-    """The kernel, in encoded values or linear light if ``gamma`` is None, and straight if the shake was."""
-    blur = measure(image, mask, stages.kernel_estimator, gamma or 1, stages.limits)
-    if blur.is_delta(stages.limits):
-        return blur
-    small, trusted = _evidence(image, mask, blur)
-    if gamma is None:
-        linear = in_linear_light(image, mask, stages.kernel_estimator, stages.refiner, blur)
-        blur = linear if prefers_linear(small, trusted, linear, blur, stages.limits) else blur
-    return (
-        blur
-        if stages.motion is None
-        else straightened(small, trusted, blur, gamma, stages.motion, stages.limits)
-    )
+    def candidate(self, restored: Tensor, reason: str, kind: Kind = "frame") -> Candidate:
+        """A shrunk copy's change is added to the photo, which keeps its grain."""
+        return Candidate(kind, restored - self.given, self.support, reason, self.blur.at_full_size())
 
 
-def _undo(image: Tensor, blur: Shake, deconvolver: Stage, noise_factor: float | None = None) -> Tensor:
-    light = image if blur.gamma == 1 else to_linear(image, blur.gamma)
-    told = (
-        {} if noise_factor is None else {"noise": noise_factor * estimate_effective_noise(light, blur.kernel)}
-    )
-    restored = deconvolver(light, blur.kernel, **told)
+def _undo(image: Tensor, blur: FrameBlur, deconvolver: Stage) -> Tensor:
+    restored = deconvolver(image if blur.gamma == 1 else to_linear(image, blur.gamma), blur.kernel)
     return (restored if blur.gamma == 1 else to_encoded(restored, blur.gamma)).clamp(0, 1)
 
 
-def _candidate(small: Tensor, restored: Tensor, mask: Tensor | None, blur: Shake, reason: str) -> Candidate:
-    """A shrunk copy's change is added to the photo, which keeps its grain. It fades in at a mask's edge."""
-    support = small.new_ones(1, 1, 1, 1)
-    if mask is not None:
-        support = mask * (2 * resize(rescale(mask, 0.2), mask.shape) - 1).relu()
-    return Candidate("frame", restored - small, support, reason, blur.at_full_size())
-
-
 def plain_candidate(
-    image: Tensor, mask: Tensor | None, blur: Shake, deconvolver: Stage, reason: str
+    image: Tensor, mask: Tensor | None, valid: Tensor | None, blur: FrameBlur, deconvolver: Stage, reason: str
 ) -> Candidate:
     """What the deconvolver makes of the blur, and nothing more."""
-    small = rescale(image, blur.scale)
-    return _candidate(small, _undo(small, blur, deconvolver), mask, blur, reason)
+    frame = _Frame.of(image, mask, valid, blur, deconvolver)
+    return frame.candidate(_undo(frame.filled, blur, deconvolver), reason)
 
 
 def frame_candidates(
-    image: Tensor, mask: Tensor | None, blur: Shake, stages: CameraStages
-) -> list[Candidate]:
-    """An estimated blur undone fully, gently, and for a night scene by the solver for saturated pixels."""
-    small, limits = rescale(image, blur.scale), stages.limits
-    reason = f"a blur of {blur.span() / blur.scale:.0f} px was undone"
-    candidates = []
-    for factor, manner in ((None, ""), (limits.gentle_noise, ", gently because it rang")):
-        restored = calm_ripples(small, _undo(small, blur, stages.deconvolver, factor), blur.kernel)
-        candidates.append(_candidate(small, restored, mask, blur, reason + manner))
-    is_night = small.median() < limits.night_median and saturated_pixels(small).mean() > limits.night_clipped
-    if stages.saturated_deconvolver is not None and is_night:
-        restored = stages.saturated_deconvolver(small, blur.kernel).clamp(0, 1)
-        candidates.append(
-            _candidate(small, restored, mask, blur, f"{reason}, as a night scene with saturated lights")
-        )
-    return candidates
+    image: Tensor, mask: Tensor | None, valid: Tensor | None, blur: FrameBlur, stages: CameraStages
+) -> Iterator[Candidate]:
+    """An estimated blur undone fully, down to a lens's softness, tile by tile, and as a night scene.
+
+    A blind kernel includes the lens's own blur, and undoing that amplifies the kernel's errors most.
+    """
+    frame, limits = _Frame.of(image, mask, valid, blur, stages.deconvolver), stages.limits
+    photo, span = frame.filled, blur.span() / blur.scale
+    reason = f"a blur of {span:.0f} px was undone{_NOTES.get(blur.origin, '')}"
+    kind: Kind = "defocus" if blur.origin == "defocus" else "frame"
+    if stages.saturated_deconvolver is not None and is_night(photo, limits):
+        restored = stages.saturated_deconvolver(photo, blur.kernel).clamp(0, 1)
+        yield frame.candidate(restored, f"{reason}, in a night scene", kind)
+        if blur.origin == "lights":
+            return
+
+    def softened(restored: Tensor) -> Tensor:
+        return convolve(restored, gaussian_kernel(limits.lens_softness).to(restored))
+
+    restored = calm_ripples(photo, _undo(photo, blur, stages.deconvolver), blur.kernel)
+    yield frame.candidate(restored, reason, kind)
+    if blur.origin in ("shake", "streak"):
+        yield frame.candidate(softened(restored), reason)
+        area = None if frame.support.numel() == 1 else resize(frame.support, photo.shape)
+        if (
+            stages.refiner is not None
+            and (
+                tiled := restore_in_tiles(
+                    photo,
+                    area,
+                    blur,
+                    stages.refiner,
+                    lambda tile, own: _undo(tile, own, stages.deconvolver),
+                    limits,
+                )
+            )
+            is not None
+        ):
+            tiled = softened(calm_ripples(photo, tiled, blur.kernel))
+            yield frame.candidate(tiled, f"{reason}, with a kernel for each part of the frame", "tiles")
 
 
 def as_candidates(image: Tensor, result: Restoration) -> list[Candidate]:
-    """A whole-frame pipeline's result for one photo as a candidate, unless it left the photo."""
+    """What a whole-frame pipeline proposed for one photo; or else its result, unless it left the photo."""
     region = next((region for region in result.regions if region.restored), None)
-    if region is None:
-        return []
+    if result.candidates or region is None:
+        return list(result.candidates)
     support = result.mask if result.confidence is None else (result.confidence > 0).to(image)
     return [Candidate("frame", result.image - image, support, region.reason, region.kernel)]

@@ -1,30 +1,36 @@
-"""Choosing among the accounts of one photo's shake: in encoded values or linear light, free or straight."""
+"""Choosing a model of one photo's blur: in encoded values or linear light; free, straight or a disk."""
+
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
-from deblur_torch.degradation.kernels import motion_kernel
+from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, motion_kernel
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import phase_spread
 from deblur_torch.estimation.support import frame
 from deblur_torch.estimation.window import informative_part
-from deblur_torch.ops import to_linear
+from deblur_torch.metrics.blur_width import log_widths
+from deblur_torch.ops import convolve, to_linear
 from deblur_torch.ops.colour import GAMMA
-from deblur_torch.pipelines.camera.blur import Shake, Stage
+from deblur_torch.pipelines.camera.blur import FrameBlur
 from deblur_torch.pipelines.camera.limits import CameraLimits
 from deblur_torch.pipelines.camera.preview import Preview
+from deblur_torch.pipelines.camera.stages import Stage
 
 _MEASURED_SIDE = 720
 _LONGEST_STREAK = 60
 
 
-def with_gamma(image: Tensor, mask: Tensor, blur: Shake) -> Shake:
+def with_gamma(image: Tensor, mask: Tensor, blur: FrameBlur) -> FrameBlur:
     """A kernel that is taken as exact, with the gamma under which it explains the photo's edges."""
     return blur._replace(gamma=GAMMA if Preview(image, mask, blur.kernel).looks_linear() else 1)
 
 
-def prefers_linear(image: Tensor, mask: Tensor, linear: Shake, encoded: Shake, limits: CameraLimits) -> bool:
+def prefers_linear(
+    image: Tensor, mask: Tensor, linear: FrameBlur, encoded: FrameBlur, limits: CameraLimits
+) -> bool:
     """Whether the estimate in linear light beats the estimate in encoded values.
 
     Each has absorbed some of a wrong gamma, so how far their previews narrow the edges counts too.
@@ -39,9 +45,15 @@ def prefers_linear(image: Tensor, mask: Tensor, linear: Shake, encoded: Shake, l
     return is_safe and preview.looks_linear(limits.lead_weight * lead)
 
 
+def _phase_spreads(image: Tensor, mask: Tensor, kernels: Sequence[Tensor]) -> list[float]:
+    size, observation = max(kernel.shape[-1] for kernel in kernels), Observation.of(image, mask)
+    rivals = torch.cat([frame(kernel, size) for kernel in kernels], 1)
+    return phase_spread(Level(observation, size, observation.contrast(1)), rivals).flatten().tolist()
+
+
 def straightened(
-    image: Tensor, mask: Tensor, blur: Shake, gamma: float | None, estimator: Stage, limits: CameraLimits
-) -> Shake:
+    image: Tensor, mask: Tensor, blur: FrameBlur, gamma: float | None, estimator: Stage, limits: CameraLimits
+) -> FrameBlur:
     """A straight streak at constant speed, if the photo has one: two numbers are measured more exactly.
 
     A shake that is only nearly straight ripples the spectrum too, so the streak also has to win by phase.
@@ -52,9 +64,29 @@ def straightened(
     size = max(kernel.shape[-1] for kernel in kernels)
     if motion.confidence < limits.surely_straight or size > min(part.shape[-2:]):
         return blur
-    streak = blur._replace(kernel=kernels[0])
+    streak = blur._replace(kernel=kernels[0], origin="streak")
     streak = with_gamma(image, mask, streak) if gamma is None else streak
-    observation = Observation.of(to_linear(part, streak.gamma), inside)
-    rivals = torch.cat([frame(kernel, size) for kernel in kernels], 1)
-    straight, free = phase_spread(Level(observation, size, observation.contrast(1)), rivals).flatten()
+    straight, free = _phase_spreads(to_linear(part, streak.gamma), inside, kernels)
     return streak if straight < free else blur
+
+
+def defocus_disk(
+    image: Tensor, mask: Tensor, scale: float, gamma: float | None, estimator: Stage, limits: CameraLimits
+) -> FrameBlur | None:
+    """A disk, if the photo at ``scale`` is about as blurred in every direction."""
+    widths = log_widths(image, (mask > 0.5).to(mask)).exp()
+    if widths.min() < limits.roundness * widths.max():
+        return None
+    radius = estimator(to_linear(image, gamma or 1), mask)
+    if not limits.least_radius <= radius < min(image.shape[-2:]) / 4:
+        return None
+    disk = FrameBlur(disk_kernel(radius), scale, gamma or 1, "defocus")
+    return with_gamma(image, mask, disk) if gamma is None else disk
+
+
+def resembles(first: FrameBlur, second: FrameBlur, limits: CameraLimits) -> bool:
+    """Whether two kernels of one scale correlate, once a blind estimate's speckle is smoothed away."""
+    size = max(first.kernel.shape[-1], second.kernel.shape[-1]) + 8
+    kernels = torch.cat([frame(blur.kernel.detach(), size) for blur in (first, second)])
+    shapes = convolve(kernels, gaussian_kernel(0.5 + second.span() / 16).to(kernels)).flatten(1)
+    return bool(torch.cosine_similarity(*shapes, dim=0) > limits.like_disk)

@@ -1,7 +1,7 @@
 """Restoration of a photo that one blur covers: camera shake, or a kernel that the user knows."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import torch
@@ -11,62 +11,67 @@ from deblur_torch.aliases import with_old_keywords
 from deblur_torch.deconvolution import deconvolve, deconvolve_saturated
 from deblur_torch.degradation.fields import BlurField, as_field
 from deblur_torch.detection import estimate_blur_field
-from deblur_torch.estimation import estimate_kernel, estimate_motion
+from deblur_torch.estimation import estimate_defocus, estimate_kernel, estimate_motion
+from deblur_torch.estimation.light_streaks import kernel_from_light_streaks
+from deblur_torch.estimation.pages import refine_on_print
+from deblur_torch.estimation.support import delta
 from deblur_torch.ops import Callback
 from deblur_torch.ops.checks import image_operator
-from deblur_torch.pipelines.assembly import NOT_BETTER
-from deblur_torch.pipelines.camera.blur import Stage
-from deblur_torch.pipelines.camera.candidates import (
-    CameraStages,
-    estimated_blur,
-    frame_candidates,
-    given_blur,
-    plain_candidate,
-)
+from deblur_torch.pipelines.camera.candidates import frame_candidates, plain_candidate
+from deblur_torch.pipelines.camera.hypotheses import estimated_blur, given_blur, likely_blurs
 from deblur_torch.pipelines.camera.limits import CameraLimits
-from deblur_torch.pipelines.judge.fusion import Fusion, Judge, apply_all, fuse, judge_candidates
-from deblur_torch.pipelines.photos import each_photo
-from deblur_torch.pipelines.result import Region, Restoration
+from deblur_torch.pipelines.camera.stages import CameraStages, Stage
+from deblur_torch.pipelines.judge.fusion import NOT_BETTER, Fusion, Judge, apply_all, fuse, judge_candidates
+from deblur_torch.pipelines.result import Region, Restoration, Scene
+from deblur_torch.pipelines.valid import restore_each
 
 
-def _result(mask: Tensor | None, fusion: Fusion, kernel: Tensor, reason: str | None) -> Restoration:
+def _result(
+    mask: Tensor | None, fusion: Fusion, kernel: Tensor, reason: str, scene: Scene = "camera"
+) -> Restoration:
     area = torch.ones_like(fusion.confidence) if mask is None else mask
     is_restored = bool(fusion.confidence.any())
-    region = Region(area > 0.5, kernel, is_restored, reason or NOT_BETTER)
-    image, scene = fusion.image.clamp(0, 1), "camera" if is_restored else "sharp"
+    region = Region(area > 0.5, kernel, is_restored, reason)
+    image, scene = fusion.image.clamp(0, 1), scene if is_restored else "sharp"
     return Restoration(
         image, region.mask.to(image), area * is_restored, [region], [scene], confidence=fusion.confidence
     )
 
 
-def _applied(
-    image: Tensor, mask: Tensor | None, kernel: Tensor | None, gamma: float | None, stages: CameraStages
-) -> Restoration:
-    if kernel is None:
-        blur = estimated_blur(image, mask, gamma, replace(stages, refiner=None, motion=None))
-    else:
-        blur = given_blur(image, mask, kernel, gamma)
-    reason = "the kernel was estimated" if kernel is None else "the kernel was given"
-    candidate = plain_candidate(image, mask, blur, stages.deconvolver, reason)
-    return _result(mask, apply_all(image, [candidate]), blur.at_full_size(), reason)
+@dataclass(frozen=True)
+class _Pipeline:
+    stages: CameraStages
+    gamma: float | None
+    cautious: bool
+    field_estimator: Callable[[Tensor], BlurField]
+    judge: Judge | None
 
+    def restore(
+        self, image: Tensor, mask: Tensor | None, kernel: Tensor | None, valid: Tensor | None
+    ) -> Restoration:
+        area = valid if mask is None else mask if valid is None else mask * valid
+        if kernel is not None or not self.cautious:
+            if kernel is None:
+                blur = estimated_blur(image, area, self.gamma, replace(self.stages, refiner=None))
+            else:
+                blur = given_blur(image, area, kernel, self.gamma)
+            reason = "the kernel was estimated" if kernel is None else "the kernel was given"
+            candidate = plain_candidate(image, mask, valid, blur, self.stages.deconvolver, reason)
+            return _result(mask, apply_all(image, [candidate]), blur.at_full_size(), reason)
 
-def _judged(
-    image: Tensor,
-    mask: Tensor | None,
-    gamma: float | None,
-    stages: CameraStages,
-    field_estimator: Callable[[Tensor], BlurField],
-    judge: Judge,
-) -> Restoration:
-    blur = estimated_blur(image, mask, gamma, stages)
-    if blur.is_delta(stages.limits):
-        return _result(mask, apply_all(image, []), blur.at_full_size(), "no shake was found")
-    candidates = frame_candidates(image, mask, blur, stages)
-    field = as_field(field_estimator(image.detach()), image)
-    fusion = fuse(image, candidates, judge(image.detach(), field, candidates))
-    usage, reason = max(zip(fusion.usage, (candidate.reason for candidate in candidates), strict=True))
-    return _result(mask, fusion, blur.at_full_size(), reason if usage else None)
+        blurs = likely_blurs(image, area, self.gamma, self.stages)
+        candidates = [
+            one for blur in blurs for one in frame_candidates(image, mask, valid, blur, self.stages)
+        ]
+        if not candidates or self.judge is None:
+            left = _result(mask, apply_all(image, []), delta(1, image), "no shake was found")
+            return replace(left, candidates=tuple(candidates))
+        field = as_field(self.field_estimator(image.detach()), image)
+        fusion = fuse(image, candidates, self.judge(image.detach(), field, candidates))
+        usage, best = max(zip(fusion.usage, candidates, strict=True), key=lambda pair: pair[0])
+        assert best.kernel is not None
+        scene: Scene = "defocus" if best.kind == "defocus" else "camera"
+        return _result(mask, fusion, best.kernel, best.reason if usage else NOT_BETTER, scene)
 
 
 @with_old_keywords
@@ -80,11 +85,15 @@ def restore_camera(
     deconvolver: Stage = deconvolve,
     gamma: float | None = None,
     cautious: bool = True,
+    valid: Tensor | None = None,
     refiner: Stage | None = estimate_kernel,
     motion: Stage | None = estimate_motion,
+    defocus: Stage | None = estimate_defocus,
+    light_streaks: Stage | None = kernel_from_light_streaks,
+    print_refiner: Stage | None = refine_on_print,
     saturated_deconvolver: Stage | None = deconvolve_saturated,
     field_estimator: Callable[[Tensor], BlurField] = estimate_blur_field,
-    judge: Judge = judge_candidates,
+    judge: Judge | None = judge_candidates,
     limits: CameraLimits | None = None,
     callback: Callback | None = None,
 ) -> Restoration:
@@ -101,14 +110,20 @@ def restore_camera(
         deconvolver: undoes it.
         gamma: the blur is undone on the values to this power. None takes 2.2 if the edges show that light
             was mixed before the camera's gamma, else 1.
-        cautious: if true, the judge fuses a full and a gentle restoration with the input, so a sharp photo,
-            or a part that the kernel does not improve, comes back unchanged. If false, only
-            ``kernel_estimator`` and ``deconvolver`` run, and their result is returned.
-        refiner: takes the kernel as ``start`` and fits it to linear light. None estimates it anew.
+        cautious: if true, the judge fuses several restorations with the input, so a sharp photo, or a part
+            that no kernel improves, comes back unchanged. If false, only ``kernel_estimator`` and
+            ``deconvolver`` run, and their result is returned.
+        valid: (B, 1, H, W) or (H, W): the pixels that show the scene. None takes ``find_valid_pixels``.
+        refiner: takes the kernel as ``start``, and fits it to linear light and to each tile of the frame.
+            None estimates the first anew, and leaves the tiles out.
         motion: measures a straight streak, which replaces the kernel if it fits better. None leaves this out.
+        defocus: measures a disk's radius, if the kernel is round and symmetric. None leaves this out.
+        light_streaks: reads a kernel from the lights of a night scene. None leaves this out.
+        print_refiner: refines the kernel on a page of print. None leaves this out.
         saturated_deconvolver: gives a night scene one more candidate. None leaves this out.
         field_estimator: gives the judge a second opinion on the blur.
-        judge: gives each candidate's weight at each place.
+        judge: gives each candidate's weight at each place. None leaves a single photo as it is, and returns
+            its ``candidates``, for a caller that has others to weigh against them.
         limits: of scale, gamma and the candidates.
         callback: hears of the estimator's and the deconvolver's steps.
 
@@ -122,12 +137,15 @@ def restore_camera(
             partial(stage, callback=callback) for stage in (kernel_estimator, deconvolver)
         )
     stages = CameraStages(
-        kernel_estimator, deconvolver, refiner, motion, saturated_deconvolver, limits or CameraLimits()
+        kernel_estimator,
+        deconvolver,
+        refiner,
+        motion,
+        defocus,
+        light_streaks,
+        print_refiner,
+        saturated_deconvolver,
+        limits or CameraLimits(),
     )
-    results = [
-        _judged(photo, area, gamma, stages, field_estimator, judge)
-        if cautious and known is None
-        else _applied(photo, area, known, gamma, stages)
-        for photo, area, known in each_photo(image, mask, kernel)
-    ]
-    return Restoration.joined(results)
+    pipeline = _Pipeline(stages, gamma, cautious, field_estimator, judge)
+    return restore_each(pipeline.restore, image, mask, kernel, valid)

@@ -14,10 +14,10 @@ from deblur_torch.ops import estimate_noise, pad, to_grey
 from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.ops.sampling import sample_at
-from deblur_torch.pipelines.candidate import Candidate, Kind
+from deblur_torch.pipelines.candidate import WHOLE_FRAME, Candidate, Kind
 
 CELL = 8
-FEATURES = 107
+FEATURES = 109
 
 _WORKING_PIXELS = 1_000_000
 _FAINT = 0.002**2
@@ -27,7 +27,9 @@ _WIDE = 9
 
 def cells(planes: Tensor) -> Tensor:
     """Means over squares of 8 pixels."""
-    return F.avg_pool2d(planes, [min(CELL, side) for side in planes.shape[-2:]], ceil_mode=True)
+    height, width = planes.shape[-2:]
+    planes = pad(planes, (0, -width % CELL, 0, -height % CELL), "replicate")
+    return planes.unflatten(2, (-1, CELL)).sum(3).unflatten(3, (-1, CELL)).sum(4) / CELL**2
 
 
 def _smooth(planes: Tensor, step: int) -> Tensor:
@@ -63,7 +65,7 @@ def _edge_moments(planes: _Planes, streak: Tensor) -> Tensor:
     """Eight planes: powers of the gradient, its part along the streak, and its echo one streak on."""
     across, down = planes.slopes.split(2, 1)
     square = across.square() + down.square()
-    x, y = F.normalize(streak + 1e-6, dim=1).split(1, 1)
+    x, y = (streak * (streak.square().sum(1, keepdim=True) + 1e-6).rsqrt()).split(1, 1)
     along = across[:, :1] * x + down[:, :1] * y
     detail = along - (across[:, 1:] * x + down[:, 1:] * y)
     echo = detail * (sample_at(detail, streak, "zeros") + sample_at(detail, -streak, "zeros")) / 2
@@ -124,6 +126,10 @@ def _windows(moments: Tensor, support: Tensor) -> list[Tensor]:
     return [total[:, :-1] / (total[:, -1:] + 1e-6) for total in sums]
 
 
+def _family(candidate: Candidate) -> str:
+    return "frame" if candidate.kind in WHOLE_FRAME else candidate.kind
+
+
 class JudgeInput:
     """One photo and its field at the judge's scale, against which candidates are measured."""
 
@@ -151,7 +157,7 @@ class JudgeInput:
             )
         )
         noise = (estimate_noise(self.image) + 0.001).log() + 5.5
-        self.described = torch.cat([described, noise.expand_as(described[:, :1])], 1)
+        self.described = torch.cat([described, noise.view(-1, 1, 1, 1).expand_as(described[:, :1])], 1)
 
     def placed(self, candidate: Candidate) -> tuple[Tensor, Tensor]:
         """The candidate's change and support at this scale."""
@@ -202,12 +208,12 @@ class JudgeInput:
             2 * candidate.certainty,
             *(2.0 * (candidate.kind == kind) for kind in get_args(Kind)),
         ]
-        constants.append(math.log(min(float(share.sum()), 2000) + 1) / 2 - 3)
         planes = [
             *map(_features, _windows(moments, share + 1e-3)),
             self.described,
             share,
-            share.new_tensor(constants).view(1, -1, 1, 1),
+            *(torch.full_like(share, constant) for constant in constants),
+            share.sum((2, 3), keepdim=True).clamp(max=2000).log1p() / 2 - 3,
         ]
         return torch.cat([part.expand(-1, -1, *share.shape[-2:]) for part in planes], 1).clamp(-8, 8)
 
@@ -220,7 +226,9 @@ class JudgeInput:
         features = []
         for candidate, (change, support) in zip(candidates, placed, strict=True):
             others = [
-                pair for rival, pair in zip(candidates, placed, strict=True) if rival.kind != candidate.kind
+                pair
+                for rival, pair in zip(candidates, placed, strict=True)
+                if _family(rival) != _family(candidate)
             ]
             total = sum((pair[0] for pair in others), torch.zeros_like(change))
             count = sum((pair[1] for pair in others), torch.zeros_like(support))

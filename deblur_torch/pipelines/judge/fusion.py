@@ -16,6 +16,8 @@ from deblur_torch.pipelines.judge.features import JudgeInput
 from deblur_torch.pipelines.judge.network import MODEL, JudgeNet, weights_of
 from deblur_torch.weights.networks import trained_network
 
+NOT_BETTER = "no restoration was expected to be closer to the truth"
+
 Judge = Callable[[Tensor, BlurField, Sequence[Candidate]], Tensor]
 """From one photo, its field and N candidates to their (N, 1, h, w) weights, on any grid over the photo."""
 
@@ -34,6 +36,11 @@ class JudgeLimits:
     least_sure_cells: int = 6
     """in this many squares of 8 pixels."""
 
+    def faded(self, weights: Tensor, confidence: Tensor | None = None) -> Tensor:
+        """The weights, falling to 0 where the confidence, by default the weight itself, is least."""
+        confidence = weights if confidence is None else confidence
+        return weights * (confidence / max(self.least_confidence, 1e-6) - 1).clamp(0, 1)
+
 
 def _without_specks(weights: Tensor, limits: JudgeLimits) -> Tensor:
     confidence = weights.sum(0, keepdim=True)
@@ -41,7 +48,7 @@ def _without_specks(weights: Tensor, limits: JudgeLimits) -> Tensor:
     for part in split_regions(confidence > limits.least_confidence, limits.least_sure_cells):
         if (confidence[part] > limits.sure).sum() >= limits.least_sure_cells:
             kept |= part
-    return weights * kept * (confidence / max(limits.least_confidence, 1e-6) - 1).clamp(0, 1)
+    return limits.faded(weights * kept, confidence)
 
 
 @torch.no_grad()

@@ -41,3 +41,8 @@ def weights_of(log_errors: Tensor, support: Tensor) -> Tensor:
     """The (N, 1, h, w) weights of one photo's candidates. What they leave of 1 is the input's weight."""
     logits = (-_DECISIVENESS * log_errors).masked_fill(~support, -torch.inf)
     return torch.cat([logits, torch.zeros_like(logits[:1])]).softmax(0)[:-1]
+
+
+def lone_weight(log_errors: Tensor, support: Tensor) -> Tensor:
+    """``weights_of`` for a batch of photos that have one candidate each."""
+    return (-_DECISIVENESS * log_errors).sigmoid() * support

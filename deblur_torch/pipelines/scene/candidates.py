@@ -12,6 +12,8 @@ from deblur_torch.ops.iteration import Callback
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.candidate import Candidate
 
+REASON = "a path for each pixel was undone"
+
 _SAMPLED_SIDE = 256
 
 
@@ -46,4 +48,4 @@ def field_candidates(
     field = field if area is None else field._replace(streak=field.streak * area)
     change = solver(small, field.resized(small.shape), **told).clamp(0, 1) - small
     support = rescale((length > SHORTEST_STREAK).to(image), scale)
-    return [Candidate("field", change, support, "a path for each pixel was undone")]
+    return [Candidate("field", change, support, REASON)]

@@ -1,0 +1,97 @@
+"""The blurs that may cover a whole frame: a shake, a streak, defocus, and kernels for print and for night."""
+
+import torch
+from torch import Tensor
+
+from deblur_torch.estimation.blind.saturation import saturated_pixels, without_light_streaks
+from deblur_torch.estimation.pages import looks_like_print
+from deblur_torch.metrics import blur_score
+from deblur_torch.ops import to_linear
+from deblur_torch.ops.pyramid import rescale
+from deblur_torch.pipelines.camera.blur import FrameBlur, in_linear_light, measure
+from deblur_torch.pipelines.camera.choices import (
+    defocus_disk,
+    prefers_linear,
+    resembles,
+    straightened,
+    with_gamma,
+)
+from deblur_torch.pipelines.camera.limits import CameraLimits
+from deblur_torch.pipelines.camera.stages import CameraStages
+
+
+def _at_scale(image: Tensor, area: Tensor | None, blur: FrameBlur) -> tuple[Tensor, Tensor, Tensor]:
+    """The photo and the area at the blur's scale, and the part of it that shows the blur faithfully."""
+    small = rescale(image, blur.scale)
+    area = torch.ones_like(small[:, :1]) if area is None else rescale(area, blur.scale)
+    return small, area, without_light_streaks(small, saturated_pixels(small), area)
+
+
+def is_night(image: Tensor, limits: CameraLimits) -> bool:
+    return bool(
+        image.median() < limits.night_median and saturated_pixels(image).mean() > limits.night_clipped
+    )
+
+
+def given_blur(image: Tensor, area: Tensor | None, kernel: Tensor, gamma: float | None) -> FrameBlur:
+    blur = FrameBlur(kernel, 1, gamma or 1)
+    if gamma is not None:
+        return blur
+    small, _, trusted = _at_scale(image, area, blur)
+    return with_gamma(small, trusted, blur)
+
+
+def _in_best_light(
+    image: Tensor, area: Tensor | None, gamma: float | None, blur: FrameBlur, stages: CameraStages
+) -> FrameBlur:
+    if gamma is not None or blur.is_delta(stages.limits):
+        return blur
+    small, _, trusted = _at_scale(image, area, blur)
+    linear = in_linear_light(image, area, stages.kernel_estimator, stages.refiner, blur)
+    return linear if prefers_linear(small, trusted, linear, blur, stages.limits) else blur
+
+
+def estimated_blur(
+    image: Tensor, area: Tensor | None, gamma: float | None, stages: CameraStages
+) -> FrameBlur:
+    """The estimator's kernel, in encoded values or linear light if ``gamma`` is None."""
+    blur = measure(image, area, stages.kernel_estimator, gamma or 1, stages.limits)
+    return _in_best_light(image, area, gamma, blur, stages)
+
+
+def _from_edges(
+    image: Tensor, area: Tensor | None, gamma: float | None, stages: CameraStages
+) -> list[FrameBlur]:
+    limits = stages.limits
+    blur = measure(image, area, stages.kernel_estimator, gamma or 1, limits)
+    small, inside, trusted = _at_scale(image.detach(), area, blur)
+    disk = stages.defocus and defocus_disk(small, trusted, blur.scale, gamma, stages.defocus, limits)
+    if disk and resembles(blur, disk, limits):
+        return [disk, blur._replace(gamma=disk.gamma, origin="defocus")]
+    blur, is_print = _in_best_light(image, area, gamma, blur, stages), looks_like_print(small, inside)
+    if stages.motion is not None and (is_print or not blur.is_delta(limits)):
+        blur = straightened(small, trusted, blur, gamma, stages.motion, limits)
+    blurs = [blur, disk] if disk else [blur]
+    if stages.print_refiner is not None and is_print and blur.origin == "shake":
+        kernel = stages.print_refiner(to_linear(small, blur.gamma), inside, blur.kernel.detach())
+        blurs.append(blur._replace(kernel=kernel, origin="print"))
+    return blurs
+
+
+def from_lights(image: Tensor, area: Tensor | None, stages: CameraStages) -> list[FrameBlur]:
+    """The kernel that a night scene's lights drew, if they did."""
+    scale = min(1, stages.limits.working_side / max(image.shape[-2:]))
+    small = rescale(image.detach(), scale)
+    if stages.light_streaks is None or not is_night(small, stages.limits):
+        return []
+    kernel = stages.light_streaks(small, None if area is None else rescale(area, scale))
+    return [] if kernel is None else [FrameBlur(kernel, scale, 1, "lights")]
+
+
+def likely_blurs(
+    image: Tensor, area: Tensor | None, gamma: float | None, stages: CameraStages
+) -> list[FrameBlur]:
+    """Each blur that is worth undoing in one photo, measured inside ``area``. A sharp photo has none."""
+    score = blur_score(image.detach(), valid=torch.ones_like(image[:, :1]) if area is None else area)
+    blurs = [] if score < stages.limits.sharp_score else _from_edges(image, area, gamma, stages)
+    return [blur for blur in blurs + from_lights(image, area, stages) if not blur.is_delta(stages.limits)]

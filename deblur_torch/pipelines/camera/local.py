@@ -1,0 +1,64 @@
+"""A shake that differs across the frame, as under rotation or parallax: a kernel for each of some tiles."""
+
+import itertools
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from deblur_torch.estimation.support import frame, odd_within
+from deblur_torch.ops import to_linear
+from deblur_torch.pipelines.camera.blur import FrameBlur
+from deblur_torch.pipelines.camera.limits import CameraLimits
+from deblur_torch.pipelines.camera.stages import Stage
+
+_GROWTH = 8
+"""A tile's kernel may be this many pixels larger than the frame's."""
+
+
+def _spans(side: int, count: int, margin: int) -> list[slice]:
+    """``count`` equal parts, each widened by ``margin`` on both sides, or moved inwards instead."""
+    length = min(side // count + 2 * margin, side)
+    centres = ((index + 0.5) * side / count for index in range(count))
+    starts = (min(max(round(centre - length / 2), 0), side - length) for centre in centres)
+    return [slice(start, start + length) for start in starts]
+
+
+def _fades(side: int, count: int, width: int, like: Tensor) -> Tensor:
+    """(count, side): each part's weight, which crosses over to the next in ``width`` pixels."""
+    position = torch.arange(side, dtype=like.dtype, device=like.device) + 0.5
+    risen = [((position - index * side / count) / width + 0.5).clamp(0, 1) for index in range(1, count)]
+    return -torch.stack([torch.ones_like(position), *risen, torch.zeros_like(position)]).diff(dim=0)
+
+
+def restore_in_tiles(
+    image: Tensor,
+    mask: Tensor | None,
+    blur: FrameBlur,
+    refiner: Stage,
+    undo: Callable[[Tensor, FrameBlur], Tensor],
+    limits: CameraLimits,
+) -> Tensor | None:
+    """One photo at the blur's scale, restored by kernels refined from the frame's. None if it is too small.
+
+    Every kernel is centred on its mass, so the tiles show the scene at the camera's mean pose, and meet.
+    """
+    size = blur.kernel.shape[-1] + _GROWTH | 1
+    least = max(limits.tile_side, limits.tile_in_kernels * blur.span())
+    counts = [min(max(round(side / least), 1), limits.most_tiles) for side in image.shape[-2:]]
+    if counts[0] * counts[1] < 4:
+        return None
+    fade = round(least / 4)
+    rows, columns = (
+        list(zip(_spans(side, count, (fade + size) // 2), _fades(side, count, fade, image), strict=True))
+        for side, count in zip(image.shape[-2:], counts, strict=True)
+    )
+    restored = torch.zeros_like(image)
+    for (down, by_row), (across, by_column) in itertools.product(rows, columns):
+        tile, inside = image[..., down, across], None if mask is None else mask[..., down, across]
+        room = odd_within(min(size, *tile.shape[-2:]))
+        light, start = to_linear(tile.detach(), blur.gamma), frame(blur.kernel.detach(), room)
+        kernel = refiner(light, size=room, mask=inside, start=start, rounds=limits.tile_rounds)
+        weight = by_row[down].unsqueeze(1) * by_column[across]
+        restored[..., down, across] += weight * undo(tile, blur._replace(kernel=kernel))
+    return restored

@@ -1,0 +1,66 @@
+"""Restoring only the valid pixels of a photo, and giving the others back as they came."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from deblur_torch.ops.boxes import bounding_box
+from deblur_torch.ops.inpainting import fill_smoothly
+from deblur_torch.pipelines.photos import each_photo
+from deblur_torch.pipelines.result import Restoration
+from deblur_torch.validity.default import given_or_found
+
+OnePhoto = Callable[[Tensor, Tensor | None, Tensor | None, Tensor | None], Restoration]
+"""From one photo, its mask, its kernel and its valid pixels (None if all are) to its result."""
+
+
+def _within_valid(
+    restore: OnePhoto, image: Tensor, mask: Tensor | None, kernel: Tensor | None, valid: Tensor
+) -> Restoration:
+    is_valid = valid > 0
+    if is_valid.all():
+        return restore(image, mask, kernel, None)
+    if not is_valid.any():
+        nothing = torch.zeros_like(valid)
+        return Restoration(image.clone(), nothing, nothing, [], ["sharp"], confidence=nothing)
+    height, width = image.shape[-2:]
+    rows, columns = bounding_box(is_valid)
+    if kernel is not None and (
+        kernel.shape[-2] > rows.stop - rows.start or kernel.shape[-1] > columns.stop - columns.start
+    ):
+        rows, columns = slice(0, height), slice(0, width)
+    part, inside = image[..., rows, columns], valid[..., rows, columns]
+    mask = None if mask is None else mask[..., rows, columns]
+    if inside.all():
+        result = restore(part, mask, kernel, None)
+    else:
+        result = restore(torch.where(inside > 0, part, fill_smoothly(part, inside)), mask, kernel, inside)
+
+    def placed(planes: Tensor) -> Tensor:
+        return F.pad(planes, (columns.start, width - columns.stop, rows.start, height - rows.stop)) * is_valid
+
+    return replace(
+        result,
+        image=torch.where(is_valid, placed(result.image), image),
+        mask=placed(result.mask),
+        blur_map=placed(result.blur_map),
+        regions=[replace(region, mask=placed(region.mask)) for region in result.regions],
+        field=None if result.field is None else result.field.map(placed),
+        confidence=None if result.confidence is None else placed(result.confidence),
+    )
+
+
+def restore_each(
+    restore: OnePhoto, image: Tensor, mask: Tensor | None, kernel: Tensor | None, valid: Tensor | None
+) -> Restoration:
+    """Run ``restore`` on each photo of a batch, cut to its valid pixels, with any holes smoothly filled.
+
+    ``valid`` is the user's, or None for ``find_valid_pixels``.
+    """
+    photos = zip(each_photo(image, mask, kernel), given_or_found(valid, image).split(1), strict=True)
+    one = partial(_within_valid, restore)
+    return Restoration.joined([one(*given, inside) for given, inside in photos])

@@ -1,0 +1,34 @@
+import pytest
+import torch
+
+import deblur_torch as dt
+from deblur_torch.degradation import motion_kernel
+from deblur_torch.metrics import psnr
+from deblur_torch.ops import convolve
+from tests.scenes import garage, noisy
+
+SHARP = garage((256, 256))
+BLURRED = noisy(convolve(SHARP, motion_kernel(19, 25)))
+
+
+def test_the_fast_preset_restores_a_batch_and_leaves_its_sharp_photo():
+    result = dt.restore(torch.cat([BLURRED, SHARP]), preset="fast")
+    assert psnr(result.image[:1], SHARP) > psnr(BLURRED, SHARP) + 2
+    assert torch.equal(result.image[1:], SHARP)
+    assert result.scenes == ["camera", "sharp"]
+    assert result.regions[0].length == pytest.approx(19, rel=0.15)
+
+
+def test_only_the_mask_changes():
+    result = dt.restore(BLURRED, mask=(torch.arange(256) < 100).expand(256, 256), preset="fast")
+    assert torch.equal(result.image[..., 100:], BLURRED[..., 100:])
+    assert not torch.equal(result.image, BLURRED)
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [({"preset": "quick"}, "unknown preset"), ({"preset": "fast", "method": "wiener"}, "takes no kernel")],
+)
+def test_what_it_cannot_do_is_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        dt.restore(BLURRED, **options)

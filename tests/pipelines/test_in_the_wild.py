@@ -1,0 +1,96 @@
+from functools import cache
+
+import pytest
+import torch
+from torch.nn import functional as F
+
+import deblur_torch as dt
+from deblur_torch.deconvolution import deconvolve_saturated
+from deblur_torch.estimation.light_streaks import kernel_from_light_streaks
+from deblur_torch.estimation.pages import looks_like_print, refine_on_print
+from deblur_torch.estimation.support import frame, normalise
+from deblur_torch.experiments.scenes.wild import KINDS, Original
+from deblur_torch.io import Photo
+from deblur_torch.metrics import psnr
+from deblur_torch.pipelines import restore_photo
+from tests.samples import photo
+from tests.shaken import similarity
+
+
+def original(number=0):
+    return Original(photo("astronaut", 208, 20, 120), number, 0)
+
+
+def gain(result, case):
+    scored = None if case.added is None else F.max_pool2d(case.added.float(), 5, 1, 2) == 0
+    return (psnr(result.image, case.sharp, scored) - psnr(case.blurred, case.sharp, scored)).item()
+
+
+@cache
+def plain_gain():
+    case = KINDS["plain"](original())
+    return gain(dt.restore(case.blurred), case)
+
+
+@pytest.mark.parametrize("kind", ["border", "stamp"])
+def test_what_is_not_the_picture_hides_no_shake_and_comes_back(kind):
+    case = KINDS[kind](original())
+    result = dt.restore(case.blurred)
+    assert gain(result, case) > max(plain_gain() - 1.5, 3)
+    assert (result.image == case.blurred)[case.added.expand(1, 3, -1, -1)].float().mean() > 0.99
+    assert not (result.mask * result.confidence)[case.added].mean() > 0.01
+
+
+def test_transparent_pixels_are_unknown():
+    case, kernel = KINDS["cut_out"](original()), original().kernel()
+    result = restore_photo(Photo(case.blurred, case.valid), kernel=kernel)
+    assert not result.image[case.added.expand(1, 3, -1, -1)].any()
+    ringing = dt.restore(case.blurred, kernel=kernel, valid=torch.ones(208, 208))
+    assert gain(result, case) > max(gain(ringing, case), 3) + 1
+
+
+def test_a_photo_without_valid_pixels_is_left():
+    image = original().shaken().blurred
+    assert torch.equal(dt.restore(image, valid=torch.zeros(208, 208)).image, image)
+
+
+@pytest.mark.parametrize("kind, number", [("print_shaken", 1), ("print_streaked", 2)])
+def test_blurred_print_is_restored_and_scored_as_blurred(kind, number):
+    case = KINDS[kind](original(number))
+    assert gain(dt.restore(case.blurred), case) > 4
+    assert dt.blur_score(case.blurred) > 2 * dt.blur_score(case.sharp)
+
+
+@pytest.mark.parametrize("mode", ["auto", "object", "camera", "scene"])
+def test_sharp_print_is_untouched(mode):
+    for number in (0, 3):
+        sheet = KINDS["print_sharp"](original(number)).blurred
+        assert torch.equal(dt.restore(sheet, mode).image, sheet)
+
+
+def test_a_kernel_with_a_false_hub_is_mended_on_print():
+    truth, sheet = original(6).kernel(), KINDS["print_shaken"](original(6)).blurred
+    everywhere = torch.ones_like(sheet[:, :1])
+    start = normalise(truth + 0.6 * frame(torch.ones(1, 1, 1, 1), truth.shape[-1]))
+    assert similarity(refine_on_print(sheet, everywhere, start), truth) > 0.9 > similarity(start, truth)
+    assert looks_like_print(sheet, everywhere) and not looks_like_print(original().photo, everywhere)
+
+
+def test_light_streaks_draw_the_kernel_of_a_night_scene():
+    case = KINDS["night"](original(1))
+    assert similarity(kernel_from_light_streaks(case.blurred), case.kernel) > 0.7
+    assert kernel_from_light_streaks(case.sharp) is None
+    best = psnr(deconvolve_saturated(case.blurred, case.kernel), case.sharp) - psnr(case.blurred, case.sharp)
+    assert gain(dt.restore(case.blurred), case) > best / 2
+
+
+def test_a_frame_out_of_focus_is_restored_and_named():
+    case = KINDS["defocus"](original(1))
+    result = dt.restore(case.blurred)
+    assert result.scenes == ["defocus"]
+    assert gain(result, case) > 2
+
+
+def test_a_sharp_subject_on_a_soft_background_stays():
+    image = KINDS["soft_background"](original(1)).blurred
+    assert torch.equal(dt.restore(image).image, image)
