@@ -161,6 +161,26 @@ def _add_restore_options(parser: argparse.ArgumentParser) -> None:
     )
     _add_kernel_options(parser)
     parser.add_argument(
+        "--preset",
+        choices=["default", "fast"],
+        default="default",
+        help="fast: undo only the estimated blur field, at half size",
+    )
+    parser.add_argument(
+        "-j",
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="how many files to restore at once (default: one for each core, up to 4; on a GPU 2)",
+    )
+    parser.add_argument(
+        "--valid",
+        type=Path,
+        metavar="FILE",
+        help="the pixels that show the scene, white on black, or 'all' (default: all but borders, lettering "
+        "and transparent pixels)",
+    )
+    parser.add_argument(
         "--gamma",
         type=_gamma,
         metavar="G",

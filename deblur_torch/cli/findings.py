@@ -24,6 +24,7 @@ _SCENES = {
     "object": "moving object",
     "panning": "panning shot",
     "camera": "whole frame",
+    "defocus": "defocus",
 }
 _PANEL_SIDE = 1600
 _GAP = 8

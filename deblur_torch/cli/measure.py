@@ -15,6 +15,8 @@ from deblur_torch.cli.progress import each_file, say
 from deblur_torch.experiments.tables import csv_table
 from deblur_torch.io import read_frames, read_mask, write_atomically
 from deblur_torch.ops.devices import choose_device
+from deblur_torch.ops.modules import with_known
+from deblur_torch.validity.default import valid_pixels_of
 
 Row = dict[str, Any]
 
@@ -22,7 +24,7 @@ _STANDARD_OUTPUT = Path("-")
 
 
 def _measure(
-    options: Namespace, failures: Failures, numbers: Callable[[Tensor], Mapping[str, Tensor]]
+    options: Namespace, failures: Failures, numbers: Callable[[Tensor, Tensor | None], Mapping[str, Tensor]]
 ) -> list[Row]:
     device = choose_device(options.device)
     sources = list(find_inputs(options, failures))
@@ -33,7 +35,9 @@ def _measure(
         with failures.recording(source):
             for frame, photo in enumerate(read_frames(source), 1):
                 image = photo.image.to(device)
-                measured = numbers(levels.image if (levels := levels_for(photo, image)) else image)
+                measured = numbers(
+                    levels.image if (levels := levels_for(photo, image)) else image, photo.alpha
+                )
                 row: Row = {key: round(float(value), 6) for key, value in measured.items()}
                 has_frames = photo.metadata.frames > 1
                 rows.append({"file": str(source)} | row | ({"frame": frame} if has_frames else {}))
@@ -65,7 +69,12 @@ def _publish(rows: list[Row], decimals: Mapping[str, int], options: Namespace) -
 
 def score_files(options: Namespace, failures: Failures) -> None:
     score = bind(options.command, options.method, dict(options.parameters))
-    rows = _measure(options, failures, lambda image: {"blur": score(image)})
+
+    def blur(image: Tensor, alpha: Tensor | None) -> Mapping[str, Tensor]:
+        known = {} if alpha is None else {"valid": valid_pixels_of(image, alpha)}
+        return {"blur": with_known(score, **known)(image)}
+
+    rows = _measure(options, failures, blur)
     _publish(sorted(rows, key=lambda row: -row["blur"]), {"blur": 4}, options)
 
 
@@ -75,9 +84,11 @@ def motion_of_files(options: Namespace, failures: Failures) -> None:
     if mask is not None and not mask.any():
         raise ValueError(f"{options.mask}: the mask is all black, so there is nothing to measure")
 
-    def motion(image: Tensor) -> Mapping[str, Tensor]:
+    def motion(image: Tensor, alpha: Tensor | None) -> Mapping[str, Tensor]:
         if mask is not None:
             check_mask_fits(mask, options.mask, image)
-        return estimate(image, mask=mask)._asdict()
+        valid = valid_pixels_of(image, alpha)
+        area = valid if mask is None else valid * mask.to(valid)
+        return estimate(image, mask=mask if valid.all() or not area.any() else area)._asdict()
 
     _publish(_measure(options, failures, motion), {"length": 1, "angle": 1, "confidence": 2}, options)

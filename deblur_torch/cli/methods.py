@@ -32,7 +32,7 @@ _KINDS = {
     types.NoneType: "none",
 }
 _SPELLINGS = {"true": "True", "false": "False", "none": "None", "null": "None"}
-_NOT_PARAMETERS = ("mask", "callback", "generator")
+_NOT_PARAMETERS = ("mask", "valid", "callback", "generator")
 
 
 def _read_kernel(path: Path) -> Any:

@@ -1,8 +1,11 @@
 """``restore``: blurred photos in, restored photos and a summary of each out."""
 
+import threading
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import torch
@@ -16,6 +19,7 @@ from deblur_torch.cli.page import PhotoPage
 from deblur_torch.cli.paths import OutputGuard, find_inputs, plan_outputs, stems_of, unique_names
 from deblur_torch.cli.photos import check_mask_fits, levels_for, process_file
 from deblur_torch.cli.progress import each_file, say, solver_bar
+from deblur_torch.cli.workers import default_jobs, started
 from deblur_torch.degradation.kernels import disk_kernel
 from deblur_torch.io import Photo, read_mask
 from deblur_torch.io.kernels import read_kernel_with_notes
@@ -23,6 +27,8 @@ from deblur_torch.ops.devices import choose_device
 from deblur_torch.ops.levels import Levels, looks_measured
 from deblur_torch.pipelines import Restoration
 from deblur_torch.pipelines.default import Method
+
+_ALL = Path("all")
 
 
 def _check_kernel_fits(name: str, height: float, width: float, image: Tensor) -> None:
@@ -36,6 +42,12 @@ def _check_options(options: Namespace) -> None:
         options.kernel_plane is not None or options.kernel_as_is or options.centre_kernel
     ):
         raise ValueError("--kernel-plane, --kernel-as-is and --centre-kernel need --kernel FILE")
+    if options.jobs is not None and options.jobs < 1:
+        raise ValueError(f"--jobs must be at least 1, got {options.jobs}")
+    if options.preset == "fast" and (
+        options.kernel or options.defocus or options.model or options.method != "default"
+    ):
+        raise ValueError("--preset fast takes no --kernel, --defocus, --model or --method")
     if options.model and (options.mode != "auto" or options.method != "default" or options.gamma):
         raise ValueError("--model takes no --mode, --method or --gamma: the network decides all of that")
 
@@ -50,12 +62,13 @@ class _Restorer:
 
     def __init__(self, options: Namespace) -> None:
         _check_options(options)
-        self.options = options
+        self.options, self.stop = options, threading.Event()
         # Defocus has no moving outline, and the detector, which looks for motion, cannot place it.
         self.mode = "camera" if options.defocus and options.mode == "auto" else options.mode
         self.method: Method = choose(options.method, deconvolution.METHODS, "method")
         self.device = choose_device(options.device)
         self.mask = None if options.mask is None else read_mask(options.mask).bool().to(self.device)
+        self.valid = None if options.valid in (None, _ALL) else read_mask(options.valid).to(self.device)
         self.kernel: Tensor | None = None
         self.kernel_notes: list[str] = []
         if options.kernel is not None:
@@ -95,6 +108,9 @@ class _Restorer:
     def _restore_picture(self, photo: Photo, name: str) -> tuple[Restoration, list[str]]:
         if self.mask is not None:
             check_mask_fits(self.mask, self.options.mask, photo.image)
+        if self.valid is not None:
+            check_mask_fits(self.valid, self.options.valid, photo.image)
+        valid = torch.ones_like(photo.image[:, :1]) if self.options.valid == _ALL else self.valid
         with solver_bar(name) as callback:
             kernel, lines = self._kernel_for(photo)
             result = pipelines.restore_photo(
@@ -103,22 +119,27 @@ class _Restorer:
                 mask=self.mask,
                 kernel=kernel,
                 method=self.method,
+                preset=self.options.preset,
                 gamma=self.options.gamma,
+                valid=valid,
                 callback=callback,
             )
         model = self.options.model
         return result, lines + ([f"  restored by the network {model}"] if model else describe(result))
 
+    @torch.no_grad()
     def restore(
         self, source: Path, output: Path, report: Report | None, page: PhotoPage | None, guard: OutputGuard
-    ) -> None:
-        """Restore every picture of a file. The summary and the report are of the first."""
+    ) -> Callable[[], None]:
+        """Restore every picture of a file. Returns what prints its summary and reports on the first."""
         if report:
             report.check()
         first: list[tuple[Tensor, Restoration, list[str]]] = []
         counts: Counter[str] = Counter()
 
         def restore_picture(photo: Photo) -> Tensor:
+            if self.stop.is_set():
+                raise KeyboardInterrupt
             photo = replace(photo, image=photo.image.to(self.device))
             result, lines = self._restore_picture(photo, source.name)
             if not first:
@@ -135,11 +156,17 @@ class _Restorer:
             )
         if counts["pictures"] > 1:
             lines.append(f"  restored {counts['changed']} of {counts['pictures']} pictures; the first:")
-        say("\n".join(lines + account))
-        if report and page:
-            image, result = _for_display(image, result)
-            report.write(source, output, image, result)
-            page.add(source, output, image, result, lines + account)
+        lines += account
+        if not (report and page):
+            return partial(say, "\n".join(lines))
+
+        def announce() -> None:
+            say("\n".join(lines))
+            shown = _for_display(image, result)
+            report.write(source, output, *shown)
+            page.add(source, output, *shown, lines)
+
+        return announce
 
 
 def _for_display(image: Tensor, result: Restoration) -> tuple[Tensor, Restoration]:
@@ -155,14 +182,19 @@ def restore_files(options: Namespace, failures: Failures) -> None:
     sources = find_inputs(options, failures)
     outputs = plan_outputs(options, sources)
     model = options.model and Path(options.model)
-    guard = OutputGuard([*sources, options.mask, options.kernel, model or None], options.force)
+    guard = OutputGuard([*sources, options.mask, options.valid, options.kernel, model or None], options.force)
     stems = map(Path, unique_names([(stem, "") for stem in stems_of(sources)]))
     page = options.report and PhotoPage(options.report, len(sources), guard)
+    tasks = []
+    for source, output, stem in zip(sources, outputs, stems, strict=True):
+        report = options.report and Report(options.report / stem.parent, stem.name, guard, outputs)
+        tasks.append(partial(restorer.restore, source, output, report, page, guard))
     try:
-        for source, output, stem in each_file(list(zip(sources, outputs, stems, strict=True))):
-            report = options.report and Report(options.report / stem.parent, stem.name, guard, outputs)
-            with failures.recording(source):
-                restorer.restore(source, output, report, page, guard)
+        with started(tasks, options.jobs or default_jobs(restorer.device), restorer.stop) as results:
+            for source, result in zip(each_file(list(sources)), results, strict=True):
+                with failures.recording(source):
+                    announce = result()
+                    announce()
     finally:
         # Also after an interruption, since repeating the command passes over the photos that are done.
         if page and (path := page.write()):

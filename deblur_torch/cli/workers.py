@@ -1,0 +1,57 @@
+"""Several files at a time, so that reading and writing overlap the work and every core has some."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import TypeVar
+
+import torch
+
+Result = TypeVar("Result")
+
+_MOST_JOBS = 4
+"""Each job holds a photo's working memory, which for 12 megapixels is gigabytes."""
+_JOBS_ON_A_GPU = 2
+
+
+def default_jobs(device: torch.device) -> int:
+    return (
+        min(torch.get_num_threads(), os.cpu_count() or 1, _MOST_JOBS)
+        if device.type == "cpu"
+        else _JOBS_ON_A_GPU
+    )
+
+
+@contextmanager
+def started(
+    tasks: Sequence[Callable[[], Result]], jobs: int, stop: threading.Event
+) -> Iterator[Iterator[Callable[[], Result]]]:
+    """For each task in order, a function that waits for it and gives its result or raises its error.
+
+    At most ``jobs`` run at once, and share PyTorch's threads. One job runs each task in the caller's thread.
+    Leaving the block sets ``stop``, which running tasks should heed, and drops those that have not begun.
+    """
+    jobs, threads = min(jobs, len(tasks)), torch.get_num_threads()
+    if jobs < 2:
+        yield iter(tasks)
+        return
+    pool = ThreadPoolExecutor(jobs, initializer=partial(torch.set_num_threads, max(threads // jobs, 1)))
+
+    def waits() -> Iterator[Callable[[], Result]]:
+        ahead: list[Future[Result]] = []
+        for task in tasks:
+            ahead.append(pool.submit(task))
+            if len(ahead) > 2 * jobs:
+                yield ahead.pop(0).result
+        while ahead:
+            yield ahead.pop(0).result
+
+    try:
+        yield waits()
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+        torch.set_num_threads(threads)

@@ -1,0 +1,32 @@
+import threading
+from functools import partial
+
+import pytest
+
+from deblur_torch.cli.workers import started
+
+
+def test_tasks_run_together_and_report_in_order():
+    both_running = threading.Barrier(2, timeout=30)
+
+    def task(number):
+        both_running.wait()
+        return 6 // number
+
+    with started([partial(task, number) for number in (3, 0, 2, 1)], 2, threading.Event()) as results:
+        assert next(results)() == 2
+        with pytest.raises(ZeroDivisionError):
+            next(results)()
+        assert [result() for result in results] == [3, 6]
+
+
+def test_leaving_early_stops_running_tasks_and_drops_the_rest():
+    stop, begun = threading.Event(), []
+
+    def task():
+        begun.append(1)
+        assert stop.wait(30)
+
+    with started([task] * 50, 2, stop) as results:
+        next(results)
+    assert len(begun) <= 5
