@@ -1,5 +1,5 @@
 # @package _global_
-# Time, peak memory and PSNR, beside scikit-image and deepinv.
+# Time, peak memory and PSNR, beside scikit-image, deepinv and NAFNet.
 defaults:
   - override /data: kodak
 
@@ -7,11 +7,16 @@ task: deblur_torch.experiments.benchmarks.speed.run_speed
 objective: round_trips/default
 direction: minimize
 
-sections: [methods, peers, stages, scaling, iterations] # also: compiled, which needs a C++ compiler
+sections: [methods, peers, restore, stages, scaling, iterations] # also: compiled, which needs a C++ compiler
 methods: [default, fast, thesis, hyper_laplacian, isotropic_tv, richardson_lucy, wiener]
 photos: 3 # the first is timed; PSNR is the mean of all
 noise: 0.01
 kernel: null # a kernel file, in place of Levin's first kernel
+restored: # the photos of the section restore
+  object: ${data_root}/objects/blurred/01.png
+  gopro: ${data_root}/gopro/blurred/street_a.png
+  koehler: ${data_root}/koehler/Blurry1_5.png
+  sharp: ${data_root}/kodak/kodim05.png
 stages:
   side: 255 # of the grey images for estimate_kernel
   kernel_size: 31

@@ -27,7 +27,8 @@ def _style(sizes: Sequence[float]) -> str:
     """One number of decimals for a column of measurements; settings and tiny numbers keep their digits."""
     if all(float(f"{size:.3g}") == size for size in sizes) or max(sizes) < 0.01 or min(sizes) < 1e-4:
         return ".4g"
-    return ".2f" if max(sizes) >= 10 else ".3f" if max(sizes) >= 1 else ".4f"
+    decimals = 2 if max(sizes) >= 10 else 3 if max(sizes) >= 1 else 4
+    return ".4g" if min(sizes) < 10 ** (1 - decimals) else f".{decimals}f"
 
 
 def one_line(text: str) -> str:
