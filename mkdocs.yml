@@ -64,9 +64,12 @@ nav:
       - datasets.md
       - real-motion-data.md
   - Methods:
+      - methods/fusion.md
+      - methods/blur-fields.md
       - methods/moving-objects.md
       - methods/local-pipeline.md
       - methods/camera-shake.md
+      - methods/hard-cases.md
       - methods/deconvolution.md
       - methods/motion.md
       - methods/blur-scores.md
@@ -89,6 +92,7 @@ nav:
       - metrics: reference/metrics.md
       - filters: reference/filters.md
       - degradation: reference/degradation.md
+      - validity: reference/validity.md
       - weights: reference/weights.md
       - ops: reference/ops.md
       - io: reference/io.md
