@@ -30,7 +30,7 @@ class Candidate:
     streak: tuple[float, float] | None = None
     """Length and angle, if the kernel was measured as a straight line."""
     certainty: float = 0.0
-    """From 0 to 1, the motion estimator's confidence in that line."""
+    """From 0 to 1, how far the kernel's estimator is to be trusted."""
     window: tuple[slice, slice] = (slice(None), slice(None))
     source: int = 0
     """Candidates for one object share this number."""

@@ -19,6 +19,8 @@ from deblur_torch.pipelines.candidate import Candidate, Kind
 from deblur_torch.pipelines.result import Restoration
 
 _REFILLS = 2
+_CERTAINTY = {"lights": 1.0, "print": 0.4}
+"""These tell the judge how a kernel was found."""
 _NOTES = {"print": ", as on a page of print", "lights": ", as the streaks of its lights drew it"}
 
 
@@ -56,7 +58,8 @@ class _Frame:
 
     def candidate(self, restored: Tensor, reason: str, kind: Kind = "frame") -> Candidate:
         """A shrunk copy's change is added to the photo, which keeps its grain."""
-        return Candidate(kind, restored - self.given, self.support, reason, self.blur.at_full_size())
+        certainty, kernel = _CERTAINTY.get(self.blur.origin, 0.0), self.blur.at_full_size()
+        return Candidate(kind, restored - self.given, self.support, reason, kernel, certainty=certainty)
 
 
 def _undo(image: Tensor, blur: FrameBlur, deconvolver: Stage) -> Tensor:

@@ -94,4 +94,8 @@ def likely_blurs(
     """Each blur that is worth undoing in one photo, measured inside ``area``. A sharp photo has none."""
     score = blur_score(image.detach(), valid=torch.ones_like(image[:, :1]) if area is None else area)
     blurs = [] if score < stages.limits.sharp_score else _from_edges(image, area, gamma, stages)
-    return [blur for blur in blurs + from_lights(image, area, stages) if not blur.is_delta(stages.limits)]
+    for lights in from_lights(image, area, stages):
+        # Saturated streaks have sharp sides, on which a search by edges often collapses into a spot.
+        least = stages.limits.collapsed_span * lights.span() / lights.scale
+        blurs = [*(blur for blur in blurs if blur.span() / blur.scale > least), lights]
+    return [blur for blur in blurs if not blur.is_delta(stages.limits)]

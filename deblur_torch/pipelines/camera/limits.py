@@ -54,3 +54,5 @@ class CameraLimits:
     """A photo with a lower median,"""
     night_clipped: float = 2e-4
     """and this share of clipped pixels, also is searched for light streaks and solved as saturated."""
+    collapsed_span: float = 0.7
+    """A kernel that spans under this share of the light streaks is dropped."""
