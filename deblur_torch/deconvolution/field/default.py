@@ -34,7 +34,8 @@ def _solve_tile(network: FieldSolver, image: Tensor, field: BlurField, top: int,
     """The change to the part of the image at this corner that ``field`` covers."""
     shape = field.streak.shape[-2], field.streak.shape[-1]
     spare = [-side % MULTIPLE for side in shape]
-    starts, inside, margins = [], [], []
+    starts, inside = [], []
+    margins: list[int] = []
     for start, side, extra, full in zip((top, left), shape, spare, image.shape[-2:], strict=True):
         first, end = start - _MARGIN, start + side + extra + _MARGIN
         starts.append(max(first, 0))

@@ -52,7 +52,7 @@ def regrown_from_arm(level: Level, kernel: Tensor) -> Tensor | None:
     best, least = None, phase_spread(level, kernel)
     for _ in range(_MOST_REGROWTHS):
         taps = (kernel if best is None else best).detach()
-        arms = _without_wedges(taps).minimum(2 * taps[taps > min(0.002, taps.max() / 2)].median())
+        arms = _without_wedges(taps).minimum(2 * taps[taps > (taps.max() / 2).clamp(max=0.002)].median())
         mass = arms.sum((2, 3), keepdim=True)
         is_ruled_out = (mass < _ARM_MASS[0] * mass.max()) | (mass > _ARM_MASS[1] * mass.max())
         arms = normalise(torch.cat([arms, arms.flip(2, 3)], 1))

@@ -38,14 +38,14 @@ def _stage_shares(image: Tensor, clock: Clock) -> dict[str, float]:
 
     plain = ObjectStages()
     steps = ("motion", "kernel_estimator", "outliner", "unmixer")
-    objects = replace(plain, **{step: timed("objects", getattr(plain, step)) for step in steps})
+    wrapped: dict[str, Any] = {step: timed("objects", getattr(plain, step)) for step in steps}
     start = clock()
     restore_automatic(
         image,
         valid=timed("valid", find_valid_pixels)(image),
         detector=timed("detector", find_motion_blur),
         field_estimator=timed("field", estimate_blur_field),
-        stages=objects,
+        stages=replace(plain, **wrapped),
         camera=timed("frame", restore_camera),
         field_solver=timed("solver", deconvolve_field),
         judge=timed("judge", judge_candidates),
@@ -75,7 +75,11 @@ def time_restore(
     nafnet = _nafnet(like)
     for name, path in photos.items():
         image = read_image(Path(path).expanduser()).to(like).expand(-1, 3, -1, -1).contiguous()
-        methods = {"restore": restore, "restore, fast": partial(restore, preset="fast"), "NAFNet": nafnet}
+        methods: dict[str, Any] = {
+            "restore": restore,
+            "restore, fast": partial(restore, preset="fast"),
+            "NAFNet": nafnet,
+        }
         for method, work in methods.items():
             if work is not None:
                 shares = _stage_shares(image, clock) if work is restore else {}  # also the warm-up

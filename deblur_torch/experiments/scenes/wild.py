@@ -74,7 +74,8 @@ class Original:
 def _framed(case: Case, margins: Sequence[int], mount: Callable[[Sequence[int]], Tensor]) -> Case:
     added = F.pad(torch.zeros_like(case.sharp[:, :1]), list(margins), value=1) > 0
     behind = mount(added.shape[-2:])
-    return Case(*(torch.where(added, behind, F.pad(image, list(margins))) for image in case[:2]), added)
+    blurred, sharp = (torch.where(added, behind, F.pad(image, list(margins))) for image in case[:2])
+    return Case(blurred, sharp, added)
 
 
 def _border(original: Original) -> Case:
@@ -105,7 +106,8 @@ def _ellipse(shape: Sequence[int], radius: float) -> Tensor:
 
 def _cut_out(original: Original) -> Case:
     valid = _ellipse(original.shape, 0.9).round()
-    return Case(*(image * valid for image in original.shaken()[:2]), valid == 0, valid)
+    case = original.shaken()
+    return Case(case.blurred * valid, case.sharp * valid, valid == 0, valid)
 
 
 def _page(original: Original) -> Tensor:

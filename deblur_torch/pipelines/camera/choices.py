@@ -89,4 +89,4 @@ def resembles(first: FrameBlur, second: FrameBlur, limits: CameraLimits) -> bool
     size = max(first.kernel.shape[-1], second.kernel.shape[-1]) + 8
     kernels = torch.cat([frame(blur.kernel.detach(), size) for blur in (first, second)])
     shapes = convolve(kernels, gaussian_kernel(0.5 + second.span() / 16).to(kernels)).flatten(1)
-    return bool(torch.cosine_similarity(*shapes, dim=0) > limits.like_disk)
+    return bool(torch.cosine_similarity(shapes[0], shapes[1], dim=0) > limits.like_disk)
