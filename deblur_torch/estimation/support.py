@@ -123,7 +123,7 @@ def _dilate(mask: Tensor) -> Tensor:
 
 
 def drop_specks(kernel: Tensor) -> Tensor:
-    """Keep the heavy parts of a kernel and all that hangs on them across gaps of a few pixels.
+    """Keep the parts of a kernel with much mass, and all that is within a few pixels of a kept part.
 
     A shake is one path, so a faint trail that touches it is real and a speck as bright as that is not.
     """

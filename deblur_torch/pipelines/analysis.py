@@ -33,15 +33,15 @@ class AnalysisLimits:
     whole_mask: float = 0.98
     """A mask over this share of the frame marks the whole frame."""
     blurred_frame: float = 0.4
-    """Blur fills the frame if the map marks this share of it,"""
+    """Blur fills the frame only if the map marks this share of it. No objects are sought then."""
     blurred_border: float = 0.45
-    """and this share of its border. No objects are sought then."""
+    """Blur fills the frame only if the map also marks this share of its border."""
     plainly_blurred: float = 1.3
-    """A kernel for the frame is sought from this ``blur_score`` on,"""
+    """The ``blur_score`` from which a kernel for the frame is always sought."""
     nothing_sharp: float = 0.9
-    """or from this one on,"""
+    """The ``blur_score`` from which it is sought if the map shows some motion."""
     some_motion: float = 0.03
-    """if the map's mean is over this."""
+    """The mean of the blur map over which it shows some motion."""
     focused: float = 0.55
     """Defocus is taken as intended if one tile's ``blur_score`` is under this share of the blur's width."""
     ringing: float = 0.05
@@ -51,10 +51,11 @@ class AnalysisLimits:
     sharp_contrast: float = 0.03
     """Detail is sharp where the second derivative has this RMS in both directions, in that copy."""
     subject_area: float = 0.004
-    """A pan's subject has sharp, still detail over this share of the frame,"""
+    """The least share of the frame that the sharp, still detail of a pan's subject covers."""
     subject_at_border: float = 0.12
-    """of which at most this share lies in the outer tenth of each side, which is 36 % of the frame."""
+    """The largest share of that detail in the outer tenth of each side, which is 36 % of the frame."""
     regions: RegionLimits = dataclasses.field(default_factory=RegionLimits)
+    """The thresholds that turn the blur map into moving regions."""
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,7 @@ def restore_automatic(
         judge: gives each candidate's weight at each place.
         limits: when a candidate is proposed.
         gamma: if given, it is passed on to ``camera``.
-        callback: hears of each solver's steps.
+        callback: is called with an ``Iteration`` after each step of the solvers.
 
     Returns:
         The restored photos, with what was found in them.

@@ -19,6 +19,7 @@ class Candidate:
     """A change to a window of a (1, C, H, W) photo. Its tensors may be smaller than that window."""
 
     kind: Kind
+    """The model of the blur: a field, a rigid object, one kernel, a kernel for each tile, or a disk."""
     change: Tensor
     """(1, C, h, w): the restoration minus the photo."""
     support: Tensor
@@ -32,6 +33,7 @@ class Candidate:
     certainty: float = 0.0
     """From 0 to 1, how far the kernel's estimator is to be trusted."""
     window: tuple[slice, slice] = (slice(None), slice(None))
+    """The rows and columns of the photo that the change covers."""
     source: int = 0
     """Candidates for one object share this number."""
 
@@ -48,7 +50,16 @@ class Candidate:
         return F.pad(planes, margins) if any(margins) else planes
 
     def in_frame(self, photo_shape: torch.Size, shape: torch.Size | None = None) -> tuple[Tensor, Tensor]:
-        """The change times the support, and the support, over the whole photo resized to ``shape``."""
+        """Place the candidate in the whole frame.
+
+        Args:
+            photo_shape: ends in the photo's height and width, to which ``window`` refers.
+            shape: ends in the (H, W) of the result. None is the photo's size.
+
+        Returns:
+            The change times the support, (1, C, H, W), and the support, (1, 1, H, W). Both are zero outside
+                the window.
+        """
         shape = shape or photo_shape
         support = self._placed(self.support, photo_shape, shape, "bilinear")
         return self._placed(self.change, photo_shape, shape, "bicubic") * support, support

@@ -166,10 +166,20 @@ def restore(
         valid: (H, W) or (B, 1, H, W): 1 at the pixels that show the scene. The others count as unknown, and
             come back bit for bit. None takes ``find_valid_pixels``, which leaves out borders and lettering;
             for measured data and networks it takes all.
-        callback: hears of each step of the solvers.
+        callback: is called with an ``Iteration`` after each step of the solvers.
 
     Returns:
         The restored photos in the units of the input, and what was found in them.
+
+    Examples:
+        >>> import torch
+        >>> import deblur_torch as dt
+        >>> sharp = torch.tensor([0.1, 0.8]).repeat_interleave(16).expand(1, 1, 32, 32)
+        >>> kernel = torch.ones(1, 5) / 5
+        >>> blurred = dt.ops.convolve(sharp, kernel)
+        >>> result = dt.restore(blurred, "camera", kernel=kernel, gamma=1)
+        >>> bool((result.image - sharp).norm() < (blurred - sharp).norm() / 2)
+        True
     """
     check_mode(mode)
     if isinstance(method, str) and method not in deconvolution.METHODS:

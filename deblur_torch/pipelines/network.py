@@ -76,7 +76,7 @@ def restore_network(
         network: a function or a module. A module is moved to the image's device, and runs in eval mode.
         tile: the longest side of a tile, in pixels. None takes the whole frame at once.
         overlap: the pixels that neighbours share at least. None is a quarter of the tile, up to 128.
-        callback: hears of each finished tile.
+        callback: is called after each finished tile.
 
     Returns:
         The photos, clamped to [0, 1]. There are no ``regions``, since a network estimates no kernel.

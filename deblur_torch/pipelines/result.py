@@ -28,6 +28,7 @@ class Region:
     length: float | None = None
     """Pixels end to end, if the motion was measured as a straight line."""
     angle: float | None = None
+    """Degrees counter-clockwise from the x axis, in [-90, 90), if ``length`` is known."""
     index: int = 0
     """Which photo of the batch it belongs to."""
 
@@ -43,8 +44,9 @@ class Restoration:
     blur_map: Tensor
     """(B, 1, H, W) in [0, 1]: the evidence that the mask was drawn from."""
     regions: list[Region]
+    """The regions of all photos, each with its kernel and the ``index`` of its photo."""
     scenes: list[Scene]
-    """What each photo was taken for."""
+    """The kind of blur that each photo was classified as."""
     field: BlurField | None = None
     """The estimated path of each pixel. None from a pipeline that does not estimate one."""
     confidence: Tensor | None = None
@@ -57,7 +59,14 @@ class Restoration:
 
     @classmethod
     def joined(cls, parts: Sequence["Restoration"]) -> "Restoration":
-        """A batch from the results of its photos."""
+        """Concatenate the results of single photos into a batch.
+
+        Args:
+            parts: one result for each photo, of equal sizes.
+
+        Returns:
+            The batch's result. It has a field and a confidence only if every part has them.
+        """
         if len(parts) == 1:
             return parts[0]
         fields = [part.field for part in parts if part.field is not None]

@@ -35,15 +35,32 @@ def restore_thesis(
 ) -> Restoration:
     """Find the blurred regions of each photo, and deconvolve each with its own kernel, as published.
 
-    The photo is faded out over the region's outer ``feather`` pixels. The kernel comes from its edges inside
-    the region eroded by a disk of radius ``erosion``. The faded photo is deconvolved, and what that changes
-    is added to the region. ``mask`` replaces the detector and the segmenter, and ``kernel`` the estimate.
-    The ``most_regions`` largest regions are kept; detected ones must cover half a percent of the frame.
+    Chapter 6 of Askari Javaran's thesis on deblurring one moving object. The photo is faded out towards the
+    region's outline, and the kernel is estimated from its edges inside the eroded region. The faded photo is
+    deconvolved, and what that changes is added to the region.
 
     Departure: the fade is to the region's mean colour. The thesis's fade to black adds an edge that rings.
 
     This often makes a photo worse: the rim of a moving object is mixed with the sharp background, which no
     masked convolution describes, and nothing here checks the result. Gradients stop at the masks.
+
+    Args:
+        image: (B, C, H, W) in [0, 1].
+        mask: (H, W) or (B, 1, H, W), in place of the detector and the segmenter.
+        kernel: (h, w) or (B, 1, h, w), in place of the estimate.
+        detector: from the image to a (B, 1, H, W) blur map.
+        segmenter: from that map to a mask.
+        kernel_estimator: is called as ``(image, size=, mask=, callback=)``.
+        deconvolver: is called as ``(image, kernel, noise, callback=)``.
+        kernel_size: the side of an estimated kernel in pixels. The thesis has 19.
+        erosion: the radius in pixels of the disk that erodes a region. The thesis gives none.
+        feather: the width of the fade in pixels. The thesis gives none.
+        most_regions: how many are kept, the largest first. Detected ones must cover half a percent of the
+            frame.
+        callback: is called with an ``Iteration`` after each step of the stages.
+
+    Returns:
+        The restored photos in [0, 1], with their masks, blur maps and regions.
     """
     if most_regions < 1:
         raise ValueError(f"most_regions must be at least 1, got {most_regions}")

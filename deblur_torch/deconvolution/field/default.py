@@ -71,12 +71,14 @@ def deconvolve_field(
         field: the blur, or (B, 2, H, W) straight streaks, best under 36 pixels long.
         tile: a larger image goes in overlapping tiles of at most this side. Tiles without blur are skipped.
         weights: a file from the ``train_field_solver`` experiment, in place of the shipped one.
-        callback: hears of each tile.
+        callback: is called with an ``Iteration`` after each tile.
 
     Returns:
         (B, C, H, W), not clamped. Pixels with a streak of at most one pixel come back bit for bit.
 
-    Example:
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.deconvolution import deconvolve_field
         >>> from deblur_torch.degradation import apply_blur_field
         >>> sharp = torch.linspace(0, 0.9, 64).round().mul(0.5).add(0.2).expand(1, 1, 64, 64)
         >>> streak = torch.tensor([9.0, 0]).view(1, 2, 1, 1).expand(1, 2, 64, 64)

@@ -37,7 +37,7 @@ def deconvolve_field_gaussian(
         weight: of the prior. Raise it with the noise and the errors of the field.
         steps: of conjugate gradients, from the image itself on.
         samples: as for ``apply_blur_field``.
-        callback: hears of the result.
+        callback: is called with the result.
 
     Returns:
         (B, C, H, W), not clamped.

@@ -18,7 +18,25 @@ from deblur_torch.weights.networks import trained_network
 def estimate_blur_field(
     image: Tensor, *, working_pixels: int = 1_000_000, weights: str | Path | None = None
 ) -> BlurField:
-    """The motion blur of each pixel of gamma-encoded photos. Defocus does not count."""
+    """Estimate the motion blur of each pixel: its streak, its bend and their uncertainty.
+
+    A U-Net predicts a rough streak for each pixel, which local cepstra refine: a streak v puts a dip into the
+    cepstrum at the lag v. Defocus does not count. Gradients reach the image.
+
+    Args:
+        image: (B, C, H, W) in [0, 1], gamma-encoded.
+        working_pixels: a larger photo is shrunk to this many pixels for the network.
+        weights: a file from the ``train_field_estimator`` experiment. None takes the shipped one.
+
+    Returns:
+        The field at the photo's size and in its pixels, for ``deconvolution.deconvolve_field``.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.detection import estimate_blur_field
+        >>> estimate_blur_field(torch.rand(1, 3, 32, 48)).streak.shape
+        torch.Size([1, 2, 32, 48])
+    """
     if working_pixels < 1:
         raise ValueError(f"working_pixels must be positive, got {working_pixels}")
     network = trained_network(BlurFieldNet, MODEL, weights, image)

@@ -48,7 +48,7 @@ def _finish(
 def _reconsidered(observation: Observation, kernel: Tensor, largest: int, settings: Descent) -> Tensor:
     """One image's kernel, the right way round. A long one is also found again from half its size.
 
-    There its ghosts merge and are cleared, and a trail that reached the frame's edge has room to go on.
+    At half resolution duplicate trails merge into one, and a trail cut off by the grid can extend.
     """
     size = min(kernel.shape[-1] + 8, largest)
     window = observation.window_for(size)
@@ -107,20 +107,40 @@ def estimate_kernel(
     start: Tensor | None = None,
     callback: Callback | None = None,
 ) -> Tensor:
-    """The blur kernel (B, 1, size, size) of each image, from the pixels in ``mask`` if given.
+    """Estimate the blur kernel of each image from the image alone, as for camera shake.
 
-    From coarse to fine, each of ``rounds`` rounds a scale restores a cartoon x under an L0 gradient prior
-    (Xu, Zheng and Jia, "Unnatural L0 sparse representation for natural image deblurring"), and fits a
-    non-negative kernel k to its edges, with the residual ``k * grad x - grad y`` whitened. ``edge_weight``
-    scales the prior, relative to the photo's contrast; ``sparsity`` is how many standard errors a lone tap
-    must stand out by. Clipped pixels and what lies beyond the frame are unknowns. On a large photo only the
-    window with the most edges is used. A sharp photo gives nearly a delta.
+    From coarse to fine, it alternates two steps. The latent image x minimises
+    ``|k * x - y|^2 + lambda |grad x|_0`` (Xu, Zheng and Jia, "Unnatural L0 sparse representation for natural
+    image deblurring"). A non-negative kernel k is then fitted to its edges, with the residual
+    ``k * grad x - grad y`` whitened. Saturated pixels and what lies beyond the frame are unknowns. On a large
+    photo only the window with the most edges is used. A sharp photo gives nearly a delta.
 
-    Without ``size``, each image's is measured, up to ``max_size`` and a third of the shorter side, and the
-    kernels are padded to the largest; that waits for the device. A kernel is centred on its mass, as far as
-    its tail allows. Gradients reach the image, but not through the choice of window, size or edges.
+    The constants were chosen on BSDS500 with generated shakes, and the last adjustments also on Levin's
+    hardest cases. Gradients reach the image, but not through the choice of window, size or edges.
 
-    ``start`` is a kernel that is nearly right. It is refined at the two finest scales, with no search.
+    Args:
+        image: the blurred image y, (B, C, H, W) in [0, 1]. Gamma is not undone.
+        size: the kernel's side in pixels. None measures each image's and pads to the largest, which waits for
+            the device.
+        mask: (H, W) or (B, 1, H, W), the pixels to use. None is the whole frame.
+        max_size: the largest side tried without ``size``. A third of the shorter side also limits it.
+        rounds: the alternations at each scale.
+        edge_weight: scales lambda, relative to the photo's contrast; in (0, 50].
+        sparsity: the number of standard errors by which an isolated tap must exceed zero.
+        start: (h, w) or (B, 1, h, w), a kernel that is nearly right. It is refined at the two finest scales,
+            with no search.
+        callback: is called with an ``Iteration`` after each round.
+
+    Returns:
+        (B, 1, size, size), non-negative, summing to 1, and centred on its mass as far as its tail allows.
+
+    Examples:
+        >>> import torch
+        >>> from deblur_torch.estimation import estimate_kernel
+        >>> from deblur_torch.degradation import add_blur
+        >>> square = torch.nn.functional.pad(torch.full((1, 1, 16, 16), 0.8), (12, 12, 12, 12))
+        >>> estimate_kernel(add_blur(square, "motion:5,0"), size=7, rounds=2).shape
+        torch.Size([1, 1, 7, 7])
     """
     if min(rounds, max_size) < 1:
         raise ValueError(f"rounds and max_size must be at least 1, got {rounds} and {max_size}")

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class CameraLimits:
-    """Lengths are in pixels of the copy that is worked on. All were set on generated shakes and by eye.
+    """The thresholds of restoring a frame with one kernel.
+
+    Lengths are in pixels of the copy that is worked on. All were set on generated shakes and by eye.
 
     Those of the coarse copy, the softness and the tiles also saw the Koehler and GoPro samples.
     """
@@ -13,25 +15,25 @@ class CameraLimits:
     sharp_score: float = 0.65
     """A photo with a lower ``blur_score`` is sharp, and no kernel is sought."""
     working_side: int = 1600
-    """The kernel is first estimated on a copy with at most this side,"""
+    """The longest side of the copy on which the kernel is first estimated."""
     coarse_score: float = 1.5
-    """or half of that if an eighth of it still has this ``blur_score``"""
+    """That copy is halved if the photo, shrunk to an eighth, still has this ``blur_score``."""
     least_coarse_side: int = 70
-    """and this side,"""
+    """The least side of that eighth for which the copy may be halved."""
     longest_span: float = 88
-    """again on one of half the size if it spans more than this,"""
+    """A kernel that spans more than this is estimated again at half the scale."""
     short_span: float = 25
-    """and again on a larger one if it spans less than this,"""
+    """A kernel that spans less than this is estimated again at a larger scale."""
     good_span: float = 45
-    """where it is to span this much."""
+    """The span that a short kernel is to have at that larger scale."""
     delta_peak: float = 0.33
     """A kernel with a tap over this share of its mass is no shake."""
     linear_gain_slack: float = 0.25
-    """Linear light is ruled out if its preview narrows the edges by this much less, in logs,"""
+    """Linear light is ruled out if its preview narrows the edges by this much less, in logs."""
     linear_harm_slack: float = 0.1
-    """or widens this much more of them."""
+    """Linear light is also ruled out if its preview widens this much larger a share of the edges."""
     lead_weight: float = 0.3
-    """How much its preview's lead counts beside the shape of the edges."""
+    """The weight of the previews' difference in sharpness, beside the edges' shape, in choosing the gamma."""
     surely_straight: float = 0.9
     """The confidence from which a straight streak may replace the free-form kernel."""
     roundness: float = 0.55
@@ -43,16 +45,16 @@ class CameraLimits:
     lens_softness: float = 0.7
     """The deviation of the Gaussian blur that the softer candidates keep."""
     tile_side: int = 260
-    """Tiles with kernels of their own have about this side,"""
+    """The usual side of the tiles that get kernels of their own."""
     tile_in_kernels: float = 6.0
-    """or this many times the kernel's span,"""
+    """A tile's side in spans of the kernel, for a long kernel."""
     most_tiles: int = 4
-    """and there are at most this many a side."""
+    """The most tiles along a side."""
     tile_rounds: int = 3
     """The ``rounds`` in which each tile's kernel is refined."""
     night_median: float = 0.3
-    """A photo with a lower median,"""
+    """A night scene has a median value under this."""
     night_clipped: float = 2e-4
-    """and this share of clipped pixels, also is searched for light streaks and solved as saturated."""
+    """The least share of saturated pixels in a night scene, which is searched for light streaks."""
     collapsed_span: float = 0.7
     """A kernel that spans under this share of the light streaks is dropped."""

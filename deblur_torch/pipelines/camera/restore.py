@@ -121,11 +121,11 @@ def restore_camera(
         light_streaks: reads a kernel from the lights of a night scene. None leaves this out.
         print_refiner: refines the kernel on a page of print. None leaves this out.
         saturated_deconvolver: gives a night scene one more candidate. None leaves this out.
-        field_estimator: gives the judge a second opinion on the blur.
+        field_estimator: gives the judge an independent estimate of the blur.
         judge: gives each candidate's weight at each place. None leaves a single photo as it is, and returns
             its ``candidates``, for a caller that has others to weigh against them.
         limits: of scale, gamma and the candidates.
-        callback: hears of the estimator's and the deconvolver's steps.
+        callback: is called with an ``Iteration`` after each step of the estimator and the deconvolver.
 
     Returns:
         The restored photos, with one region each.

@@ -30,14 +30,22 @@ class JudgeLimits:
     """
 
     least_confidence: float = 0.2
-    """Under this a place is left. The weights fade in up to twice this."""
+    """Under this confidence the input is kept. The weights fade in up to twice this."""
     sure: float = 0.8
-    """A connected part is restored only if its confidence passes this"""
+    """A connected part is restored only if its confidence passes this in ``least_sure_cells`` cells."""
     least_sure_cells: int = 6
-    """in this many squares of 8 pixels."""
+    """The number of such cells, each 8 pixels square."""
 
     def faded(self, weights: Tensor, confidence: Tensor | None = None) -> Tensor:
-        """The weights, falling to 0 where the confidence, by default the weight itself, is least."""
+        """Fade weights out at low confidence: ``weights * clamp(confidence / least_confidence - 1, 0, 1)``.
+
+        Args:
+            weights: (N, 1, h, w) in [0, 1].
+            confidence: broadcasts against the weights. None takes the weights themselves.
+
+        Returns:
+            (N, 1, h, w).
+        """
         confidence = weights if confidence is None else confidence
         return weights * (confidence / max(self.least_confidence, 1e-6) - 1).clamp(0, 1)
 

@@ -23,13 +23,17 @@ class ObjectStages:
     """The swappable steps of restoring one object."""
 
     motion: Callable[..., Motion] = estimate_motion
+    """Measures a straight streak, as ``estimation.estimate_motion`` does."""
     kernel_estimator: Callable[..., Tensor] | None = estimate_kernel
     """Tried where a straight streak is in doubt. None keeps to straight streaks."""
     outliner: Callable[..., Tensor] = find_outline
+    """Finds the outline at mid-exposure, as ``detection.find_outline`` does."""
     unmixer: Callable[..., Layers] = unmix
+    """Separates and restores the layers, as ``deconvolution.unmix`` does."""
     deconvolver: Callable[..., Tensor] | None = None
     """If given, it restores the foreground again once the background has been taken out."""
     limits: ObjectLimits = field(default_factory=ObjectLimits)
+    """The thresholds of these steps."""
 
 
 def draw_outline(image: Tensor, kernel: Tensor, mask: Tensor, stages: ObjectStages) -> Tensor:

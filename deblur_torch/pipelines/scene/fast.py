@@ -42,7 +42,7 @@ def undo_blur_field(
         image: (B, C, H, W) in [0, 1], gamma-encoded.
         scale: the work is done on a copy of this size, and of at most one megapixel. Its change is enlarged.
         limits: where the input is kept bit for bit.
-        callback: hears of the solver's tiles.
+        callback: is called after each of the solver's tiles.
 
     Returns:
         The restored (B, C, H, W) photos, the (B, 1, H, W) confidence, and the field in the copy's pixels.
@@ -84,7 +84,7 @@ def restore_fast(
         valid: (B, 1, H, W) or (H, W): the pixels that show the scene. None takes ``find_valid_pixels``.
         scale: the size of the copy that is worked on.
         leave_panning: whether a plain panning shot without a mask is left as it is.
-        callback: hears of the solver's tiles.
+        callback: is called after each of the solver's tiles.
 
     Returns:
         The restored photos, with what was found in them.
