@@ -199,7 +199,7 @@ class JudgeInput:
             outside,
             (change - to_grey(change)).square().mean(1, keepdim=True),
             (self.field.length + 1).log(),
-            (apart / (streak.square().sum(1, True) + 4)).sqrt().clamp(max=1),
+            (apart / (streak.square().sum(1, True) + 4) + 1e-8).sqrt().clamp(max=1),
         ]
         edges = [_edge_moments(planes, streak) for planes in (self.planes, restored)]
         moments, share = torch.cat([*edges, *map(cells, products)], 1), cells(support)
