@@ -61,8 +61,6 @@ def gaps_of_class(kind):
 
 @pytest.mark.parametrize("path", PUBLIC)
 def test_every_argument_and_result_is_documented(path):
-    if path == "deblur_torch.experiments.report.command.main":
-        pytest.xfail("its docstring has no Args or Returns yet")
     value = PUBLIC[path]
     assert not (gaps_of_class if inspect.isclass(value) else gaps_of_function)(value)
 

@@ -53,7 +53,7 @@ def _dips(grey: Tensor, scale: int) -> Tensor:
     grey = pad(F.avg_pool2d(grey, scale), 1, "replicate")
     detail = grey.diff(n=2, dim=2).narrow(3, 1, grey.shape[3] - 2)
     detail = detail + grey.diff(n=2, dim=3).narrow(2, 1, grey.shape[2] - 2)
-    # Strong edges are damped, or one of them would speak for its whole window.
+    # Strong edges are damped, or one of them would dominate its window.
     energy = F.avg_pool2d(F.avg_pool2d(pad(detail.square(), 5, "replicate"), (1, 11), 1), (11, 1), 1)
     detail = detail * (1 + energy / _LOCAL_CONTRAST**2).rsqrt()
     stride = CELL // scale

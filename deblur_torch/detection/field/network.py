@@ -22,7 +22,7 @@ MODEL = "field_estimator"
 
 _EMBEDDING = 16
 _KNOTS = 12
-_ROWS_AT_ONCE, _ROWS_HEARD = 8, 8
+_ROWS_AT_ONCE, _ROWS_POOLED = 8, 8
 _ONSET = (0.25, 0.45)
 """The probabilities of motion between which a streak grows from nothing to its length."""
 
@@ -42,7 +42,7 @@ class FieldEstimate(NamedTuple):
     log_error: Tensor
     """(B, 1, h, w): the log of the code's expected error."""
     first_code: Tensor
-    """(B, 3, h, w): the code before the cepstra were consulted."""
+    """(B, 3, h, w): the code of the U-Net alone, without the cepstra."""
     lag_logits: Tensor
     """(B, cells, K): for each cell of 16 pixels, the evidence for each candidate streak."""
 
@@ -76,13 +76,15 @@ def _shared(embedding: Tensor, weight: Tensor, nearness: Tensor, dips: Tensor, c
     parts = []
     for start in range(0, len(index), _ROWS_AT_ONCE * columns):
         count = min(_ROWS_AT_ONCE * columns, len(index) - start)
-        first = max(start - _ROWS_HEARD * columns, 0)
-        heard = min(start + count + _ROWS_HEARD * columns, len(index)) - first
-        keys = embedding.narrow(1, first, heard)
-        apart = (places.narrow(0, start, count).unsqueeze(1) - places.narrow(0, first, heard)).square().sum(2)
+        first = max(start - _ROWS_POOLED * columns, 0)
+        pooled = min(start + count + _ROWS_POOLED * columns, len(index)) - first
+        keys = embedding.narrow(1, first, pooled)
+        apart = (
+            (places.narrow(0, start, count).unsqueeze(1) - places.narrow(0, first, pooled)).square().sum(2)
+        )
         logits = embedding.narrow(1, start, count) @ keys.mT - keys.square().sum(2).unsqueeze(1) / 2
-        logits = logits + weight.narrow(1, first, heard).mT - apart * nearness.narrow(1, start, count)
-        parts.append(logits.clamp_min(logits.amax(2, True) - 30).softmax(2) @ dips.narrow(1, first, heard))
+        logits = logits + weight.narrow(1, first, pooled).mT - apart * nearness.narrow(1, start, count)
+        parts.append(logits.clamp_min(logits.amax(2, True) - 30).softmax(2) @ dips.narrow(1, first, pooled))
     return torch.cat(parts, 1)
 
 
@@ -147,7 +149,7 @@ class BlurFieldNet(nn.Module):
             2, True
         )
         spread = (spread + exact.square().sum(2, keepdim=True)).clamp_min(0) + 0.002
-        # Unsure cells give way to their neighbours when the grid is enlarged.
+        # Uncertain cells weigh less than their neighbours when the grid is enlarged.
         weight = spread.rsqrt()
         summary = torch.cat([exact * weight, weight, spread.log() / 2, mass.log() / 2], 2)
         summary = resize(summary.mT.unflatten(2, pooled.shape[2:]), rough.shape)

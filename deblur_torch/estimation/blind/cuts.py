@@ -34,7 +34,7 @@ def _without_wedges(kernel: Tensor) -> Tensor:
 def best_cut(level: Level, kernel: Tensor, least: float, most: float) -> Tensor:
     """The kernel with a wedge cut off, which leaves a share of its mass within limits, and its peak lowered.
 
-    A search that goes astray ends in a star: it lays parts of the path across each other at one bright hub.
+    A failed search often ends in a star shape, where parts of the path cross at one bright hub.
     """
     cuts = _without_wedges(kernel.detach())
     mass = cuts.sum((2, 3), keepdim=True)

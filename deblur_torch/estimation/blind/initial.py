@@ -20,7 +20,7 @@ from deblur_torch.estimation.support import (
 )
 
 _NARROW = 0.45
-_HEAD_START = 0.45
+_WIDE_BONUS = 0.45
 _LIGHTER_PRIOR, _STRICTER = 0.4, 1.3
 _KEPT_MASSES = ((0.4, 0.65), (0.55, 0.8), (0.5, 0.9))
 """For each cut in turn, the least and the most of the kernel that it leaves."""
@@ -33,8 +33,8 @@ def initial_kernel(observation: Observation, largest: int, scale: float, setting
 
     The best by its phase is cut back and grown again. But a wide search starts on a very small image, where
     parallel edges can pass for a long shake. So of that kernel, the narrow one and a delta, the likeliest is
-    taken; as the likelihood flatters a small blob, the first gets a head start if the photo is many times
-    its size.
+    taken; as the likelihood favours a small blob, the cost of the first is lowered if the photo is many
+    times its size.
     """
     side = size_at(largest, scale)
 
@@ -60,5 +60,5 @@ def initial_kernel(observation: Observation, largest: int, scale: float, setting
     with torch.no_grad():
         costs = [level.negative_log_likelihood(kernel) for kernel in found]
     room = math.sqrt(window.grey.shape[-2] * window.grey.shape[-1]) * scale / (extent(best.detach()) + 1)
-    costs[0] = costs[0] - _HEAD_START * ((room - 4) / 3).clamp(0, 1).view(-1, 1, 1, 1)
+    costs[0] = costs[0] - _WIDE_BONUS * ((room - 4) / 3).clamp(0, 1).view(-1, 1, 1, 1)
     return torch.cat(found, 1).take_along_dim(torch.cat(costs, 1).argmin(1, keepdim=True), 1)

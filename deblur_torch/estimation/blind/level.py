@@ -47,10 +47,10 @@ def _off_the_rim(grey: Tensor, size: int) -> Tensor:
     return (ramp(grey.shape[-2]).unsqueeze(1) * ramp(grey.shape[-1]))[None, None]
 
 
-def _equal_say(gradients: Tensor, weights: Tensor, size: int) -> Tensor:
+def _balancing_weights(gradients: Tensor, weights: Tensor, size: int) -> Tensor:
     """A smooth factor on the (B, 2, H, W) gradients that tones down the regions where they are strongest.
 
-    Otherwise one fence or frame line rules the fit, and its repeats appear in the kernel as ghosts.
+    Otherwise one fence or frame line dominates the fit, and its repeats appear in the kernel as ghosts.
     """
     planes = torch.cat([gradients.square(), weights], 1)
     cells = F.avg_pool2d(planes, min(max(size // 3, 2), *planes.shape[-2:]), ceil_mode=True)
@@ -84,7 +84,7 @@ class Level:
         self.weights = self.weights * extend(_off_the_rim(grey, size), self.shape)
         self.count = self.weights.sum((1, 2, 3), keepdim=True) + 1
         self.gradients = torch.cat([derivative(self.measured, axis) for axis in "xy"], 1) * self.weights
-        self.say = _equal_say(self.gradients, self.weights, size)
+        self.balance = _balancing_weights(self.gradients, self.weights, size)
         self.roughness = roughness(self.shape, grey)
         self.contrast, self.noise = contrast, observation.noise.square() / contrast
 
@@ -145,8 +145,8 @@ class Level:
         gain = power(transfer)
         cartoon = self._cartoon(transfer, gain, settings.weight)
         predicted = irfft2(rfft2(cartoon) * transfer, s=self.shape)
-        residual = rfft2(torch.addcmul(self.gradients, predicted, self.weights, value=-1) * self.say)
-        edges = rfft2(cartoon * self.say)
+        residual = rfft2(torch.addcmul(self.gradients, predicted, self.weights, value=-1) * self.balance)
+        edges = rfft2(cartoon * self.balance)
 
         # The residual is blurred texture plus noise, so it says most where both are weak.
         variance = gain + (0.005 + self.noise) * self.roughness + 0.003

@@ -49,7 +49,14 @@ def _report(options: argparse.Namespace) -> None:
 
 
 def main(argv: Sequence[str]) -> int:
-    """Write the report that ``argv`` asks for, and return the exit status."""
+    """Run ``deblur-torch report``.
+
+    Args:
+        argv: the arguments after the command's name.
+
+    Returns:
+        The exit status: 0 if the report was written.
+    """
     try:
         _report(_parser().parse_args(argv))
     except SystemExit as stop:

@@ -9,7 +9,7 @@ from deblur_torch.detection.network import MotionBlurNet
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.pool import Scene
 from deblur_torch.experiments.scenes.varied import varied_scene
-from deblur_torch.experiments.training.networks import Lesson
+from deblur_torch.experiments.training.networks import MaskTraining
 
 
 def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
@@ -48,4 +48,4 @@ def _losses(output: Tensor, labels: Tensor) -> dict[str, Tensor]:
     }
 
 
-train_detector = Lesson("detector", MotionBlurNet, _scene, _mirrored, _losses).train
+train_detector = MaskTraining("detector", MotionBlurNet, _scene, _mirrored, _losses).train

@@ -1,4 +1,4 @@
-"""What the training of the detector and of the outline network have in common."""
+"""What the training of the detector, the outline network and the overlay network have in common."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class Scenes:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class MaskTraining:
     """What one network learns. A scene is its inputs and then its labels.
 
     The first channel of the output is a logit, and the first channel of the labels is its truth.

@@ -9,7 +9,7 @@ from deblur_torch.detection.outline.network import OutlineNet, outline_evidence
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.outlined import outlined_scene
 from deblur_torch.experiments.scenes.pool import Scene
-from deblur_torch.experiments.training.networks import Lesson
+from deblur_torch.experiments.training.networks import MaskTraining
 from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.rotation import rotate
 
@@ -33,4 +33,4 @@ def _losses(logits: Tensor, alpha: Tensor) -> dict[str, Tensor]:
     return {"outline": 5 * F.binary_cross_entropy_with_logits(logits, alpha)}
 
 
-train_outline = Lesson("outline", OutlineNet, _scene, _mirrored, _losses).train
+train_outline = MaskTraining("outline", OutlineNet, _scene, _mirrored, _losses).train

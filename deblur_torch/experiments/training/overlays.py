@@ -14,7 +14,7 @@ from deblur_torch.experiments.scenes.overlaid import lettering, overlaid
 from deblur_torch.experiments.scenes.pages import random_page
 from deblur_torch.experiments.scenes.pool import Scene
 from deblur_torch.experiments.scenes.varied import random_object, recolour
-from deblur_torch.experiments.training.networks import Lesson
+from deblur_torch.experiments.training.networks import MaskTraining
 from deblur_torch.ops import convolve, to_encoded, to_linear
 from deblur_torch.validity.overlays import MODEL, OverlayNet
 
@@ -68,4 +68,4 @@ def _losses(logits: Tensor, covered: Tensor) -> dict[str, Tensor]:
     return {"covered": 5 * F.binary_cross_entropy_with_logits(logits, covered, 1 + 2 * covered)}
 
 
-train_overlays = Lesson(MODEL, OverlayNet, _scene, _mirrored, _losses).train
+train_overlays = MaskTraining(MODEL, OverlayNet, _scene, _mirrored, _losses).train
