@@ -4,7 +4,7 @@ defaults:
   - fit_blur_score
   - _self_
 
-teacher: ??? # that run's blur_width.safetensors
+teacher: outputs/fit_blur_score/blur_width.safetensors # the file that that run wrote
 draws: 36
 schedule:
   learning_rate: 3e-3

@@ -8,6 +8,7 @@ from typing import Any, cast
 import torch
 from torch import Tensor
 
+from deblur_torch.deconvolution.missing import fill_invalid
 from deblur_torch.deconvolution.noise import checked_noise
 from deblur_torch.ops.checks import (
     as_blur_kernel,
@@ -46,6 +47,8 @@ def solve_levelled(
 ) -> Tensor:
     """Deconvolve ``levels.image`` with the settings that suit it. The result is on the same scale."""
     gain = _gain(levels, noise)
+    if levels.defects.any() and not levels.is_sparse:  # the solver would amplify the errors of their medians
+        image = fill_invalid(image, kernel, ~levels.defects.any(1, keepdim=True))
     suited: dict[str, Any] = getattr(deconvolver, "options_for", lambda _: {})(levels)
     if callback := options.get("callback"):
         options["callback"] = _mapped(callback, lambda estimate: estimate / gain)
@@ -82,7 +85,10 @@ def at_any_scale(options_for: Callable[[Levels], dict[str, Any]]) -> Callable[[O
             flags = []
             if is_outermost(image):
                 check_values(image)
-                flags = [looks_measured(part) for part in image.split(1)]
+                flags = [
+                    looks_measured(part, own_part(kernel, index, len(image)))
+                    for index, part in enumerate(image.split(1))
+                ]
             if not any(flags):
                 return deconvolver(image, kernel, noise, **options)
             noise, parts = None if noise is None else checked_noise(image, noise), []

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
-import torch
 from torch import Tensor
 
 from deblur_torch import deconvolution
@@ -122,7 +121,7 @@ def _restore_one(
         result = whole_frame(solve(kernel, callback=settings.callback), kernel)
     else:
         if settings.valid is None:  # nothing is drawn over an instrument's data
-            settings = replace(settings, valid=torch.ones_like(image[:, :1]))
+            settings = replace(settings, valid=(~levels.defects.any(1, keepdim=True)).to(image))
         result = unclipped(_run(levels.image, mask, kernel, settings), solve)
     return replace(result, image=levels.undo(result.image))
 
@@ -201,7 +200,10 @@ def restore(
     is_open = measured is None and is_outermost(image)
     if is_outermost(image):
         check_values(image, any_scale=bool(measured))
-    flags = [looks_measured(photo) if is_open else bool(measured) for photo in photos]
+    flags = [
+        looks_measured(photo, own_part(kernel, index, len(image))) if is_open else bool(measured)
+        for index, photo in enumerate(photos)
+    ]
     if not (any(flags) or is_colour_kernel(kernel, image)):
         return _run(image, mask, kernel, settings)
     mask, results = None if mask is None else as_mask(mask, image), []

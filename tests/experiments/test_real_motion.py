@@ -13,6 +13,7 @@ from deblur_torch.experiments.datasets import real_motion
 from deblur_torch.experiments.datasets.training import split, training_material, video_frames
 from deblur_torch.experiments.launch import main
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
+from deblur_torch.experiments.scenes.wild import KINDS
 from deblur_torch.experiments.training.field_scenes import mirrored, packed, unpacked
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve
@@ -118,3 +119,11 @@ def test_the_judges_training_keeps_its_scenes_and_its_weights_load(data_root, tm
     given = blurred, BlurField.of(streak), [Candidate("field", sharp - blurred, torch.ones(1, 1, 1, 1), "")]
     own = judge_candidates(*given, limits=JudgeLimits(0, 0), weights=tmp_path / "first/judge.safetensors")
     assert own.any() and not torch.allclose(own, judge_candidates(*given))
+
+
+def test_in_the_wild_makes_every_kind_and_scores_it(tmp_path):
+    told = ["~pipeline", "+pipeline._target_=torch.nn.Identity", "data=bundled", "photos=1", "side=96"]
+    metrics = run(tmp_path, "experiment=in_the_wild", *told)
+    assert {key.split("=")[1] for key in metrics if key.startswith("worst_gain/")} == set(KINDS)
+    assert metrics["gain"] == 0 and metrics["kept/kind=border"] == 1
+    assert metrics["true_kernel_gain/kind=night"] > 1

@@ -14,7 +14,7 @@ from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, 
 from deblur_torch.experiments.framework.tasks import with_callback
 from deblur_torch.experiments.scenes.wild import KINDS, Original
 from deblur_torch.metrics.fidelity import psnr
-from deblur_torch.ops.modules import with_known
+from deblur_torch.ops.modules import parameters_of
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines import Restoration, restore_camera
 
@@ -65,8 +65,8 @@ def run_in_the_wild(
 
     def process(batch: Batch) -> Outcome:
         blurred, sharp = batch["blurred"], batch["sharp"]
-        told = {"valid": batch["valid"]} if "valid" in batch else {}
-        result = with_known(with_callback(pipeline, run.callback(batch)), **told)(blurred)
+        told = {"valid": batch["valid"]} if "valid" in batch and "valid" in parameters_of(pipeline) else {}
+        result = with_callback(pipeline, run.callback(batch))(blurred, **told)
         added = batch["added"] if "added" in batch else torch.zeros_like(blurred[:, :1])
         scored = F.max_pool2d(added, 2 * _RIM + 1, 1, _RIM) == 0
         before, is_same = psnr(blurred, sharp, scored), (result.image == blurred).all(1, keepdim=True)
@@ -91,6 +91,6 @@ def run_in_the_wild(
     rows = evaluate(run, Dataset(numbered).crossed(kind=kinds), process, prepare)
     metrics = means(rows, "gain") | {"worst_gain": min(row["gain"] for row in rows)}
     metrics |= means_by(rows, "kind", "gain", "untouched", "kept", "true_kernel_gain")
-    for kind in kinds:
+    for kind in dict.fromkeys(row["kind"] for row in rows):
         metrics[f"worst_gain/kind={kind}"] = min(row["gain"] for row in rows if row["kind"] == kind)
     return metrics

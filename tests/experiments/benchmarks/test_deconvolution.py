@@ -12,7 +12,9 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.launch import main
 from deblur_torch.experiments.memory import peak_bytes
 from deblur_torch.experiments.training.blurs import at_scales, random_shots
+from deblur_torch.io import write_image
 from deblur_torch.ops import convolve
+from tests.scenes import turning_scene
 
 
 def metrics_of(folder, experiment, *overrides):
@@ -48,7 +50,16 @@ def test_kodak_scores_fall_with_the_noise(tmp_path, kernel, given):
 def test_speed_writes_every_table(tmp_path, kernel):
     stages = "stages={side:40,kernel_size:5,batch:2,map_size:[48,64]}"
     sizes = "photos=1", "repeats=1", "megapixels=[0.002]", "iterations=[2]", "methods=[default]"
-    metrics = metrics_of(tmp_path / "run", "speed", kernel, stages, *sizes)
+    write_image(tmp_path / "shaken.png", turning_scene(size=64)[0])
+    photos = "~restored", f"+restored={{shaken:'{tmp_path / 'shaken.png'}'}}"
+    metrics = metrics_of(tmp_path / "run", "speed", kernel, stages, *sizes, *photos)
+    whole, fast, network = csv.DictReader((tmp_path / "run/restore.csv").read_text().splitlines())
+    assert [row["name"] for row in (whole, fast, network)] == [
+        "restore: shaken",
+        "restore, fast: shaken",
+        "NAFNet: shaken",
+    ]
+    assert 50 < sum(float(share) for stage, share in whole.items() if stage.endswith("%")) < 104
     assert metrics["psnr/default"] > metrics["psnr/scikit-image wiener"] > 20
     for table in ("methods", "peers", "stages", "scaling", "iterations"):
         rows = list(csv.DictReader((tmp_path / "run" / f"{table}.csv").read_text().splitlines()))
