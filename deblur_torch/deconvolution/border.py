@@ -51,6 +51,14 @@ class _ToeplitzInverse:
         return torch.fft.ifft(first - second).narrow(-1, 0, self.size)
 
 
+def _waves(positions: range, period: int, like: Tensor) -> Tensor:
+    """(positions, period // 2 + 1): those rows of the matrix of ``rfft`` at the length ``period``."""
+    steps = torch.arange(positions.start, positions.stop, device=like.device).unsqueeze(1)
+    turns = steps * torch.arange(period // 2 + 1, device=like.device) % period
+    angle = turns.to(like.real.dtype) * (-2 * torch.pi / period)
+    return torch.complex(angle.cos(), angle.sin())
+
+
 class UnknownBorder:
     """The bands below and to the right of an image of ``size``, on a canvas of ``shape``.
 
@@ -58,19 +66,25 @@ class UnknownBorder:
     """
 
     def __init__(self, size: Sequence[int], shape: Sequence[int], precision: Tensor) -> None:
-        (self.top, self.left), (self.height, self.width) = size, shape
+        (self.top, left), (self.height, width) = size, shape
         self.precision = precision + 0j
+        # The right band is thin, so its transform along x is a small matrix product.
+        frequency = torch.arange(width // 2 + 1, device=precision.device).unsqueeze(1)
+        count = torch.where(2 * frequency % width == 0, 0.5, 1.0).to(precision) / width
+        self.across = _waves(range(left, width), width, self.precision)
+        self.to_columns = self.across.mH * count
+        first_columns = _waves(range(width - left), width, self.precision).mH * count
         self.below = _ToeplitzInverse(self._rows(self.precision, 0))
-        self.right = _ToeplitzInverse(self._columns(self.precision, 0))
+        self.right = _ToeplitzInverse(self._whole(self.precision @ first_columns))
 
     def _rows(self, spectrum: Tensor, first: int) -> Tensor:
         """A band's worth of the rows of the image with this half spectrum, as (..., x frequency, row)."""
         return torch.fft.ifft(spectrum, dim=-2).narrow(-2, first, self.height - self.top).mT
 
-    def _columns(self, spectrum: Tensor, first: int) -> Tensor:
-        """Likewise of its columns, as (..., y frequency, column)."""
-        image = torch.fft.irfft2(spectrum, s=(self.height, self.width))
-        return torch.fft.rfft(image.narrow(-1, first, self.width - self.left), dim=-2)
+    def _whole(self, columns: Tensor) -> Tensor:
+        """The half spectra along y of real columns, from the terms of the non-negative x frequencies."""
+        mirrored = columns.flip(-2).roll(1, -2).conj_physical()
+        return (columns + mirrored).narrow(-2, 0, self.height // 2 + 1)
 
     def fill(self, spectrum: Tensor, turns: Sequence[float] = THOROUGH) -> Tensor:
         """The half spectrum of the same image with the likeliest padding.
@@ -82,8 +96,9 @@ class UnknownBorder:
         for index, stride in enumerate(turns):
             slope = spectrum * self.precision
             if index % 2:
-                band = torch.fft.irfft(self.right(self._columns(slope, self.left)), n=self.height, dim=-2)
-                change = torch.fft.rfft2(F.pad(band, (self.left, 0)))
+                band = self.right(self._whole(slope @ self.to_columns))
+                band = torch.fft.fft(torch.fft.irfft(band, n=self.height, dim=-2), dim=-2)
+                change = band.contiguous() @ self.across
             else:
                 band = self.below(self._rows(slope, self.top)).mT
                 change = torch.fft.fft(F.pad(band, (0, 0, self.top, 0)), dim=-2)

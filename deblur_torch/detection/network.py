@@ -6,6 +6,7 @@ from torch.nn import functional as F
 
 from deblur_torch.detection.oriented_energy import FEATURES, oriented_energy
 from deblur_torch.ops.context import Context
+from deblur_torch.ops.pooling import block_mean
 from deblur_torch.ops.unet import UNet
 
 _OUTPUTS = ("tell.weight", "local.2.weight")
@@ -48,7 +49,7 @@ class MotionBlurNet(nn.Module):
         """(B, C, H, W) to (B, 32, H / 4, W / 4), for sides that are multiples of 4."""
         with torch.autocast(image.device.type, enabled=False):  # faint detail needs float32
             energy = oriented_energy(image)
-        half = (F.avg_pool2d(image, 2).expand(-1, 3, -1, -1) * 8 - 4).contiguous(
+        half = (block_mean(image, 2).expand(-1, 3, -1, -1) * 8 - 4).contiguous(
             memory_format=torch.channels_last
         )
         colour = F.pixel_unshuffle(half, 2)

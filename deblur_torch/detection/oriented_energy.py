@@ -7,6 +7,7 @@ from torch.nn import functional as F
 from deblur_torch.ops.colour import to_grey
 from deblur_torch.ops.constants import cached_constant
 from deblur_torch.ops.padding import pad
+from deblur_torch.ops.pooling import block_mean
 
 _DIRECTIONS = 8
 _FAINTEST = 0.003
@@ -41,7 +42,7 @@ def oriented_energy(image: Tensor) -> Tensor:
     so these differences do not depend on contrast; motion empties one direction, and defocus all of them.
     """
     grey = to_grey(image)
-    half = F.avg_pool2d(grey, 2)
+    half = block_mean(grey, 2)
     coarse = torch.add(*_energy(F.avg_pool2d(half, 2), 1).chunk(2, 1))
     narrow = torch.cat([F.avg_pool2d(_energy(grey, 2), 2), F.avg_pool2d(_energy(half, 1), 2), coarse], 1)
     wide = F.avg_pool2d(

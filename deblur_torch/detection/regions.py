@@ -8,7 +8,6 @@ from typing import NamedTuple
 import torch
 from kornia.contrib import connected_components_union_find
 from torch import Tensor
-from torch.nn import functional as F
 
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.detection.learned import working_scale
@@ -45,12 +44,6 @@ def split_regions(mask: Tensor, min_area: int = 1, most: int | None = None) -> l
     large = (areas >= max(min_area, 1)).nonzero().flatten()
     ranked = large[areas[large].argsort(descending=True, stable=True)]
     return [labels == label for label in ranked[:most]]
-
-
-def widened(mask: Tensor, reach: int) -> Tensor:
-    """A (B, 1, H, W) float mask dilated by a square of ``reach`` pixels to each side."""
-    size = 2 * reach + 1
-    return F.max_pool2d(F.max_pool2d(mask, (1, size), 1, (0, reach)), (size, 1), 1, (reach, 0))
 
 
 @dataclass(frozen=True)

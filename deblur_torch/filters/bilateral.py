@@ -6,8 +6,9 @@ import math
 import torch
 from torch import Tensor
 
-from deblur_torch.filters.windows import check_positive, gaussian_mean, in_tiles, shifts, trim
+from deblur_torch.filters.windows import check_positive, gaussian_mean, in_tiles, trim
 from deblur_torch.ops.checks import check_image, image_operator
+from deblur_torch.ops.pooling import shifts
 
 _LEAST_LOG_WEIGHT = -40.0  # subnormal numbers are slow
 _VALUES_A_PIXEL = 64

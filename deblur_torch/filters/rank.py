@@ -8,8 +8,9 @@ padded image, for any window up to 2047 pixels: windows are sorted a tile at a t
 import torch
 from torch import Tensor
 
-from deblur_torch.filters.windows import fold_windows, in_tiles, shifts, slide, trim, window_radius
+from deblur_torch.filters.windows import in_tiles, slide, trim, window_radius
 from deblur_torch.ops.checks import image_operator
+from deblur_torch.ops.pooling import fold_windows, shifts
 
 _LARGEST_SELECTED = 7
 

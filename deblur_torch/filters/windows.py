@@ -1,6 +1,5 @@
 """Sliding windows, and the tiles that bound their memory. Borders are reflected."""
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -8,6 +7,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.ops.padding import pad
+from deblur_torch.ops.pooling import fold_windows, shifts
 
 VALUES_AT_ONCE = 2**22
 
@@ -30,18 +30,6 @@ def trim(image: Tensor, margin: int) -> Tensor:
     """Undo a padding of ``margin`` on every side."""
     height, width = image.shape[-2:]
     return image.narrow(-2, margin, height - 2 * margin).narrow(-1, margin, width - 2 * margin)
-
-
-def shifts(image: Tensor, size: int, dim: int) -> list[Tensor]:
-    """The ``size`` views that a window of that length sees as it slides along ``dim``."""
-    return [image.narrow(dim, start, image.shape[dim] - size + 1) for start in range(size)]
-
-
-def fold_windows(image: Tensor, size: int, combine: Callable[[Tensor, Tensor], Tensor]) -> Tensor:
-    """Fold each size x size window that lies wholly inside with an associative operation, axis by axis."""
-    for dim in (-2, -1):
-        image = functools.reduce(combine, shifts(image, size, dim))
-    return image
 
 
 def slide(image: Tensor, size: int, combine: Callable[[Tensor, Tensor], Tensor]) -> Tensor:

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional as F
 
 from deblur_torch.ops import pad, to_grey
 from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.perceptron import perceptron
+from deblur_torch.ops.pooling import window_mean
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.validity.default import given_or_found
 from deblur_torch.weights.networks import trained_network
@@ -49,7 +49,9 @@ def _octave_statistics(grey: Tensor, invalid: Tensor) -> Tensor:
         return shifted.unfold(2, 1, stride).unfold(3, 1, stride) * _GAIN
 
     # Where no pixel is clear of the invalid ones, as in a coarse octave, all count.
-    shares = (F.avg_pool2d(invalid, 3, stride) == 0).flatten(1).to(grey.dtype)
+    shares = (
+        (window_mean(invalid, 3).unfold(2, 1, stride).unfold(3, 1, stride) == 0).flatten(1).to(grey.dtype)
+    )
     shares = shares + (shares.sum(1, keepdim=True) == 0)
     norms = partial(_log_norms, shares=shares / shares.sum(1, keepdim=True))
     centre = at(0, 0)

@@ -25,8 +25,11 @@ _MOST_SAMPLES = 2**18
 def contrast(image: Tensor) -> Tensor:
     """The range of all but the lowest and the highest 1 % of the values."""
     values = image.detach().flatten()
-    values = values[:: len(values) // _MOST_SAMPLES | 1].float().sort().values
-    return (values[-1 - len(values) // 100] - values[len(values) // 100]).to(image.dtype)
+    values = values[:: len(values) // _MOST_SAMPLES | 1].float()
+    low, high = (
+        values.kthvalue(rank).values for rank in (len(values) // 100 + 1, len(values) - len(values) // 100)
+    )
+    return (high - low).to(image.dtype)
 
 
 def is_8_bit(image: Tensor) -> bool:

@@ -29,7 +29,8 @@ def sample_at(
     """
     x, y = _positions(offset, origin)
     height, width = image.shape[-2:]
-    grid = torch.stack([x * (2 / width) + (1 / width - 1), y * (2 / height) + (1 / height - 1)], -1)
+    grid = torch.stack([x.mul_(2 / width).add_(1 / width - 1), y.mul_(2 / height).add_(1 / height - 1)], 1)
+    grid = grid.permute(0, 2, 3, 1)
     return F.grid_sample(image, grid, "bilinear", border, align_corners=False)
 
 

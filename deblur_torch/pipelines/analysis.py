@@ -7,13 +7,13 @@ from functools import cached_property
 
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from deblur_torch.degradation.fields import BlurField, as_field
 from deblur_torch.detection.regions import MovingRegion, RegionLimits
 from deblur_torch.estimation.support import offsets
 from deblur_torch.metrics import blur_score
 from deblur_torch.ops import pad, to_grey
+from deblur_torch.ops.pooling import window_mean
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.pipelines.camera.hypotheses import from_lights
 from deblur_torch.pipelines.camera.stages import CameraStages
@@ -129,7 +129,7 @@ class Analysis:
         scale, limits = min(1, _PAN_SIDE / max(self.image.shape[-2:])), self.limits
         grey = pad(rescale(to_grey(self.image), scale), 1, "replicate")
         across, down = grey[..., 1:-1, :].diff(n=2, dim=3), grey[..., 1:-1].diff(n=2, dim=2)
-        energy = F.avg_pool2d(pad(torch.cat([across, down], 1).square(), 3, "replicate"), 7, 1).amin(1, True)
+        energy = window_mean(pad(torch.cat([across, down], 1).square(), 3, "replicate"), 7).amin(1, True)
         moving = resize(self.probability, energy.shape) > 0.5
         length = resize(self.field.length, energy.shape) * scale
         sharp = (energy > limits.sharp_contrast**2) & ~moving

@@ -113,7 +113,7 @@ def load_pipeline(
         use_mask: False ignores a mask, so that a benchmark's truth cannot help the network.
 
     Returns:
-        ``pipeline(image, mask=None, *, callback=None) -> Restoration``.
+        ``pipeline(image, mask=None, *, callback=None, valid=None) -> Restoration``.
     """
     overlap = _overlap_for(tile, overlap)
     network = load_checkpoint(path, architecture)
@@ -132,11 +132,11 @@ def as_pipeline(method: Callable[..., Tensor | Restoration]) -> Callable[..., Re
 
     Args:
         method: returns a ``Restoration``, or the restored (B, C, H, W) image. It is given the ``mask``, the
-            ``kernel`` and the ``callback`` only if it has parameters for them. A module is moved to the
-            image's device, and runs in eval mode.
+            ``kernel``, ``valid`` and the ``callback`` only if it has parameters for them. A module is moved
+            to the image's device, and runs in eval mode.
 
     Returns:
-        ``pipeline(image, mask=None, kernel=None, *, callback=None) -> Restoration``.
+        ``pipeline(image, mask=None, kernel=None, *, callback=None, valid=None) -> Restoration``.
     """
     if not callable(method):
         raise ValueError(f"a pipeline must be a function or a module, not a {type(method).__name__}")
@@ -150,9 +150,10 @@ def as_pipeline(method: Callable[..., Tensor | Restoration]) -> Callable[..., Re
         kernel: Tensor | None = None,
         *,
         callback: Callback | None = None,
+        valid: Tensor | None = None,
         **options: Any,
     ) -> Restoration:
-        for key, value in {"mask": mask, "kernel": kernel, "callback": callback}.items():
+        for key, value in {"mask": mask, "kernel": kernel, "callback": callback, "valid": valid}.items():
             is_required = key in named and parameters[key].default is parameters[key].empty
             if is_required or (value is not None and (key in named or (takes_any and key != "callback"))):
                 options[key] = value

@@ -33,7 +33,7 @@ def _depth(image: Tensor) -> Tensor:
         return condition.to(image.dtype).mean(3, keepdim=True)
 
     def median(rows: Tensor) -> Tensor:
-        return rows.sort(3).values.narrow(3, rows.shape[3] // 2, 1)
+        return rows.kthvalue(rows.shape[3] // 2 + 1, 3, keepdim=True).values
 
     colour = median(below(0))
     number = torch.arange(1, count + 1, dtype=image.dtype, device=image.device).view(-1, 1)
@@ -44,8 +44,9 @@ def _depth(image: Tensor) -> Tensor:
     # The margin of a page also ends in a step, but its colour comes back between the lines.
     middle = image.narrow(2, count, height - 2 * count)
     middle = middle.unfold(2, 1, -(-middle.shape[2] // _SAMPLED_COLUMNS)).squeeze(4)
-    is_gap = share(apart(middle, median(middle)) < _SAME_COLOUR) > _PLAIN_BAR
-    comes_back = share(is_gap.mT & (apart(colour, median(middle).mT) < _SAME_COLOUR)) > 0
+    usual = median(middle)
+    is_gap = share(apart(middle, usual) < _SAME_COLOUR) > _PLAIN_BAR
+    comes_back = share(is_gap.mT & (apart(colour, usual.mT) < _SAME_COLOUR)) > 0
     ends = is_bar & is_step & ~comes_back
     is_mixed = share(apart(below(1), below(2)) > least_step - _STEP / 2) > _STEPPING
     return (ends * (number + is_mixed)).amax(2, keepdim=True)

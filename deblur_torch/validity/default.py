@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+import torch
 from torch import Tensor
 from torch.nn import functional as F
 
@@ -10,6 +11,7 @@ from deblur_torch.ops.checks import as_mask, image_operator
 from deblur_torch.ops.colour import to_grey
 from deblur_torch.ops.inpainting import fill_smoothly
 from deblur_torch.ops.padding import pad
+from deblur_torch.ops.pooling import fold_windows, widened, window_mean
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.validity.borders import inside_borders
 from deblur_torch.validity.overlays import MODEL, OverlayNet
@@ -30,11 +32,6 @@ _MOST_AREA, _MOST_EDGES = 0.25, 0.75
 """Lettering over more of the frame, or with more of its coarse edges, is the picture itself."""
 
 
-def _grown(planes: Tensor, reach: int) -> Tensor:
-    side = 2 * reach + 1
-    return F.max_pool2d(F.max_pool2d(planes, (1, side), 1, (0, reach)), (side, 1), 1, (reach, 0))
-
-
 def _overlays(image: Tensor, inside: Tensor, weights: str | Path | None) -> Tensor:
     small = rescale(image, min(1, math.sqrt(_WORKING_PIXELS / image.shape[-2:].numel())))
     logits, shape = trained_network(OverlayNet, MODEL, weights, image)(small), small.shape[-2:]
@@ -46,18 +43,16 @@ def _overlays(image: Tensor, inside: Tensor, weights: str | Path | None) -> Tens
         return planes.sum((2, 3), keepdim=True)
 
     grey, inside = to_grey(small), resize(inside, shape)
-    clear = 1 - _grown(cells(1 - inside).ceil(), 1)  # of the border's edge
-    detail = (small - F.avg_pool2d(pad(small, 1, "replicate"), 3, 1)).abs().amax(1, keepdim=True)
+    clear = 1 - widened(cells(1 - inside).ceil(), 1)  # of the border's edge
+    detail = (small - window_mean(pad(small, 1, "replicate"), 3)).abs().amax(1, keepdim=True)
     detail = clear * cells((detail - _SHARP).relu().square())
     sure = F.pad(clear * cells((logits > _SURE).to(image)) * _CELL**2, [_NEAR] * 4)
-    sure = (
-        F.avg_pool2d(F.avg_pool2d(sure, (1, 2 * _NEAR + 1), 1), (2 * _NEAR + 1, 1), 1) * (2 * _NEAR + 1) ** 2
-    )
-    allowed = (sure >= _LEAST_SURE) * _grown(detail.sign(), _NEAR_SHARP)
-    covered = _grown((logits > _LIKELY) * F.interpolate(allowed, shape) * inside, 1)
+    sure = fold_windows(sure, 2 * _NEAR + 1, torch.add)
+    allowed = (sure >= _LEAST_SURE) * widened(detail.sign(), _NEAR_SHARP)
+    covered = widened((logits > _LIKELY) * F.interpolate(allowed, shape) * inside, 1)
 
     area, coarse = cells(covered), cells(grey)
-    near, edges = _grown(area.ceil(), 1), clear * (_grown(coarse, 1) + _grown(-coarse, 1) - 0.02).relu()
+    near, edges = widened(area.ceil(), 1), clear * (widened(coarse, 1) + widened(-coarse, 1) - 0.02).relu()
     is_plausible = (
         (total(near * detail) > _LEAST_DETAIL * total(detail))
         & (total(area) < _MOST_AREA * total(cells(inside)))

@@ -5,6 +5,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from deblur_torch.ops.padding import pad
+from deblur_torch.ops.pooling import window_mean
 from deblur_torch.ops.unet import UNet, conv_block
 
 MODEL = "overlays"
@@ -27,7 +28,7 @@ class OverlayNet(nn.Module):
         image = pad(image, (1, 1 + width % 2, 1, 1 + height % 2), "replicate")
         colour = F.pad(image, [-1] * 4).expand(-1, 3, -1, -1)
         grey = image.mean(1, keepdim=True)
-        detail = 8 * (F.pad(grey, [-1] * 4) - F.avg_pool2d(grey, 3, 1))
+        detail = 8 * (F.pad(grey, [-1] * 4) - window_mean(grey, 3))
         planes = F.pixel_unshuffle(torch.cat([2 * colour - 1, 2 * F.softsign(2 * detail)], 1), 2)
         logits = self.head(self.body(self.enter(planes.contiguous(memory_format=torch.channels_last))))
         return F.pixel_shuffle(logits, 2).narrow(2, 0, height).narrow(3, 0, width)

@@ -7,6 +7,7 @@ from torch.nn import functional as F
 from deblur_torch.deconvolution.field.taps import Taps, from_light, planes_of, to_light
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.ops.colour import GAMMA
+from deblur_torch.ops.pooling import block_mean
 
 MODEL = "field_solver"
 MULTIPLE = 8
@@ -55,7 +56,11 @@ class _Step(nn.Module):
                 nn.init.zeros_(parameter)
 
     def _features(self, inputs: Tensor, conditions: Tensor, memory: Tensor | None) -> Tensor:
-        fine = self.embed(_channels_last(F.pixel_unshuffle(inputs, 2))) + self.condition(conditions)
+        # The same as ``embed`` after a pixel unshuffle, and several times faster.
+        taps = self.embed.weight.reshape(self.embed.out_channels, -1, 2, 2)
+        fine = F.conv2d(_channels_last(inputs), _channels_last(taps), self.embed.bias, 2) + self.condition(
+            conditions
+        )
         fine = fine if memory is None else fine + memory
         fine = fine + self.enter(fine.relu())
         middle = self.blocks[0](self.downs[0](fine.relu()))
@@ -76,7 +81,7 @@ class _Step(nn.Module):
         def grey(tap: Tensor) -> Tensor:
             return tap.narrow(1, 0, 3).mean(1, keepdim=True) * unit
 
-        smooth = F.interpolate(F.avg_pool2d(estimate, 4), scale_factor=4, mode="bilinear")
+        smooth = F.interpolate(block_mean(estimate, 4), scale_factor=4, mode="bilinear")
         inputs = [
             2 * (estimate - smooth),
             *(grey(tap) / 2 for tap in sums),
@@ -89,7 +94,7 @@ class _Step(nn.Module):
             differences[0].narrow(1, 3, 1).abs(),
         ]
         joined = torch.cat(inputs, 1)
-        features = self._features(3 * joined * (joined.abs() + 0.03).rsqrt(), conditions, memory)
+        features = self._features(joined * joined.abs().add_(0.03).div_(9).rsqrt_(), conditions, memory)
 
         gates = F.interpolate(self.gates(features).contiguous() / 4, scale_factor=2, mode="bilinear")
         even = gates.narrow(1, 0, 2 * (self.reach + 1)).split(1, 1)
@@ -124,7 +129,7 @@ class FieldSolver(nn.Module):
             (field.uncertainty + 0.3).log(),
             4 * photo - 2,
         ]
-        conditions = _channels_last(F.avg_pool2d(torch.cat(described, 1), 2))
+        conditions = _channels_last(block_mean(torch.cat(described, 1), 2))
         share = ((length - ONSET[0]) / (ONSET[1] - ONSET[0])).clamp(0, 1)
         estimates, memory = [], None
         for step in self.steps:

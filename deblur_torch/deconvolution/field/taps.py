@@ -12,6 +12,7 @@ from torch.nn import functional as F
 from deblur_torch.degradation.fields import BlurField, mean_along_paths
 from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.padding import pad
+from deblur_torch.ops.pooling import block_mean
 from deblur_torch.ops.sampling import sample_at
 
 _TOE = 0.08
@@ -77,12 +78,12 @@ class Taps:
 
     def _misfit(self, whole: Tensor) -> Tensor:
         """The photo minus the estimate blurred again, at half resolution and then enlarged."""
-        small, origin = F.avg_pool2d(whole, 2), (self.margin // 2, self.margin // 2)
+        small, origin = block_mean(whole, 2), (self.margin // 2, self.margin // 2)
         streak, bend = (part[..., ::2, ::2] / 2 for part in self.field[:2])
         again = mean_along_paths(
             lambda offset: sample_at(small, offset, origin=origin), streak, bend, _REBLUR_SAMPLES
         )
-        return F.interpolate(F.avg_pool2d(self.inner(self.photo), 2) - again, scale_factor=2, mode="bilinear")
+        return F.interpolate(block_mean(self.inner(self.photo), 2) - again, scale_factor=2, mode="bilinear")
 
     def __call__(self, planes: Tensor | None, reach: int) -> tuple[list[Tensor], list[Tensor], Tensor]:
         """For an estimate's ``planes_of``, or None for the photo itself, (B, 4, h, w) tensors.

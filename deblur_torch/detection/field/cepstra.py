@@ -14,6 +14,7 @@ from deblur_torch.ops.colour import to_grey
 from deblur_torch.ops.constants import cached_constant
 from deblur_torch.ops.fourier import frequencies, power
 from deblur_torch.ops.padding import pad
+from deblur_torch.ops.pooling import block_mean, window_mean
 from deblur_torch.ops.response import hann_window
 
 CELL = 16
@@ -49,12 +50,26 @@ def candidate_lags(dtype: torch.dtype, device: torch.device) -> Lags:
     return Lags(lags, torch.stack([(x * x - y * y) / square, -2 * x * y / square, square.log() / 2], 1))
 
 
+def _half_cepstra(log_power: Tensor) -> Tensor:
+    """``irfft2`` of real half spectra at the lags y from 0 to 23 and x from -24 to 23.
+
+    For so small a window, two matrix products are several times faster than the FFT.
+    """
+    index = torch.arange(_WINDOW, dtype=log_power.dtype, device=log_power.device)
+    half, turn = _WINDOW // 2, math.tau / _WINDOW
+    across = index.narrow(0, 0, half + 1).unsqueeze(1)
+    count = (1 + (across % half > 0)).to(index) / _WINDOW**2
+    across, down = across * (index - half) * turn, index.narrow(0, 0, half).unsqueeze(1) * index * turn
+    rows = (log_power.mT @ torch.cat([down.cos(), -down.sin()]).T).unflatten(3, (2, half)).flatten(2, 3)
+    return rows.mT @ torch.stack([count * across.cos(), count * across.sin()], 1).flatten(0, 1)
+
+
 def _dips(grey: Tensor, scale: int) -> Tensor:
-    grey = pad(F.avg_pool2d(grey, scale), 1, "replicate")
+    grey = pad(block_mean(grey, scale), 1, "replicate")
     detail = grey.diff(n=2, dim=2).narrow(3, 1, grey.shape[3] - 2)
     detail = detail + grey.diff(n=2, dim=3).narrow(2, 1, grey.shape[2] - 2)
     # Strong edges are damped, or one of them would dominate its window.
-    energy = F.avg_pool2d(F.avg_pool2d(pad(detail.square(), 5, "replicate"), (1, 11), 1), (11, 1), 1)
+    energy = window_mean(pad(detail.square(), 5, "replicate"), 11)
     detail = detail * (1 + energy / _LOCAL_CONTRAST**2).rsqrt()
     stride = CELL // scale
     windows = (
@@ -65,13 +80,12 @@ def _dips(grey: Tensor, scale: int) -> Tensor:
     laplacian = (4 - 2 * torch.cos(math.tau * y) - 2 * torch.cos(math.tau * x)).square() + 1e-3
     floor = laplacian * taper.square().sum() * (_NOISE / scale) ** 2
     spectra = torch.fft.rfft2((windows * taper).flatten(1, 3))
-    cepstra = torch.fft.irfft2((power(spectra) / floor).log1p().to(spectra.dtype), s=(_WINDOW, _WINDOW))
-    half = torch.cat([cepstra.narrow(3, _WINDOW // 2, _WINDOW // 2), cepstra.narrow(3, 0, _WINDOW // 2)], 3)
-    half = half.narrow(2, 0, _WINDOW // 2)
+    half = _half_cepstra((power(spectra) / floor + 1).log())
     lags = candidate_lags(grey.dtype, grey.device).vectors / scale
     across, down = (2 * lags.select(1, 0) + 1) / _WINDOW, (4 * lags.select(1, 1) + 2) / _WINDOW - 1
     grid = torch.stack([across, down], 1).expand(len(grey), 1, -1, -1)
-    return -F.grid_sample(half, grid, align_corners=False).squeeze(2) * (lags.norm(dim=1) < _WINDOW / 2)
+    is_inside = (lags.norm(dim=1) < _WINDOW / 2).to(grey)
+    return F.grid_sample(half, grid, align_corners=False).squeeze(2) * -is_inside
 
 
 def cepstral_dips(image: Tensor) -> tuple[Tensor, Tensor]:

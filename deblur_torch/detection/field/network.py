@@ -72,16 +72,17 @@ def _cells(planes: Tensor) -> Tensor:
 def _shared(embedding: Tensor, weight: Tensor, nearness: Tensor, dips: Tensor, columns: int) -> Tensor:
     """Each cell's mean of the dips of nearby cells that look as if they moved alike."""
     index = torch.arange(dips.shape[1], device=dips.device)
-    places = torch.stack([index // columns, index % columns], 1).to(dips.dtype)
+    places = torch.stack([index % columns, index // columns]).to(dips.dtype)
     parts = []
     for start in range(0, len(index), _ROWS_AT_ONCE * columns):
         count = min(_ROWS_AT_ONCE * columns, len(index) - start)
         first = max(start - _ROWS_POOLED * columns, 0)
         pooled = min(start + count + _ROWS_POOLED * columns, len(index)) - first
         keys = embedding.narrow(1, first, pooled)
-        apart = (
-            (places.narrow(0, start, count).unsqueeze(1) - places.narrow(0, first, pooled)).square().sum(2)
+        across, down = (
+            (axis.narrow(0, start, count).unsqueeze(1) - axis.narrow(0, first, pooled)).square() for axis in places
         )
+        apart = across + down
         logits = embedding.narrow(1, start, count) @ keys.mT - keys.square().sum(2).unsqueeze(1) / 2
         logits = logits + weight.narrow(1, first, pooled).mT - apart * nearness.narrow(1, start, count)
         parts.append(logits.clamp_min(logits.amax(2, True) - 30).softmax(2) @ dips.narrow(1, first, pooled))
@@ -128,10 +129,12 @@ class BlurFieldNet(nn.Module):
         heading, log_length = _cells(rough).narrow(2, 1, 3).split([2, 1], 2)
         both = torch.lerp(fine, coarse, ((log_lengths.exp() - 8) / 14).clamp(0, 1))
         shared = _shared(embedding, settings.narrow(2, 6, 1), nearness, both, pooled.shape[3])
-        prior = (heading * by_angle * 2) @ codes.narrow(1, 0, 2).T + gains.select(0, 3) - log_lengths
-        prior = prior - (log_lengths - log_length).abs() * (3 * by_length)
-        evidence = fine * scale.select(0, 0) * own_fine + coarse * scale.select(0, 1) * own_coarse
-        return prior + evidence + shared * scale.select(0, 2) * (2 * of_shared)
+        logits = (heading * by_angle * 2) @ codes.narrow(1, 0, 2).T + (gains.select(0, 3) - log_lengths)
+        logits = logits.addcmul_((log_lengths - log_length).abs(), by_length, value=-3)
+        trusts = own_fine, own_coarse, 2 * of_shared
+        for dips, by_lag, trust in zip((fine, coarse, shared), scale, trusts, strict=True):
+            logits = logits.addcmul_(dips * by_lag, trust)
+        return logits
 
     def forward(self, image: Tensor) -> FieldEstimate:
         """For (B, C, H, W) with sides that are multiples of 16."""

@@ -8,6 +8,7 @@ from torch.nn import functional as F
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.ops import transfer_function
 from deblur_torch.ops.fourier import power, smoothed_spectrum
+from deblur_torch.ops.pooling import window_mean
 
 _NOISE_MARGIN = 2
 _TURN_HANDICAP = 0.001
@@ -22,9 +23,7 @@ def phase_spread(level: Level, kernels: Tensor) -> Tensor:
     spectrum, so, unlike a likelihood, this does not favour a small kernel.
     """
     shape, size = level.shape, kernels.shape[-1]
-    taper = level.weights.prod(1, keepdim=True)
-    for window in ((13, 1), (1, 13)):
-        taper = F.avg_pool2d(taper, window, 1, (window[0] // 2, window[1] // 2))
+    taper = window_mean(F.pad(level.weights.prod(1, keepdim=True), [6] * 4), 13)
     taper = (2 * taper - 1).relu()
     shares = taper / (taper.sum((2, 3), keepdim=True) + 1e-6)
     slopes = rfft2(level.gradients * taper)

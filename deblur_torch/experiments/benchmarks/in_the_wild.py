@@ -14,7 +14,6 @@ from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, 
 from deblur_torch.experiments.framework.tasks import with_callback
 from deblur_torch.experiments.scenes.wild import KINDS, Original
 from deblur_torch.metrics.fidelity import psnr
-from deblur_torch.ops.modules import parameters_of
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines import Restoration, restore_camera
 
@@ -65,7 +64,7 @@ def run_in_the_wild(
 
     def process(batch: Batch) -> Outcome:
         blurred, sharp = batch["blurred"], batch["sharp"]
-        told = {"valid": batch["valid"]} if "valid" in batch and "valid" in parameters_of(pipeline) else {}
+        told = {"valid": batch["valid"]} if "valid" in batch else {}
         result = with_callback(pipeline, run.callback(batch))(blurred, **told)
         added = batch["added"] if "added" in batch else torch.zeros_like(blurred[:, :1])
         scored = F.max_pool2d(added, 2 * _RIM + 1, 1, _RIM) == 0

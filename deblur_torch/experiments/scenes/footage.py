@@ -6,11 +6,15 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.fields import BlurField, apply_blur_field
+from deblur_torch.degradation.random.fields import random_camera_field, random_object_field
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Entry
 from deblur_torch.experiments.scenes.clips import Clip
+from deblur_torch.experiments.scenes.library import Library
+from deblur_torch.experiments.scenes.varied import at_home, random_object
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.pyramid import resize
+from deblur_torch.ops.sampling import sample_at
 
 _LONGEST_EXPOSURE = 8
 """In frame intervals. Beyond it the errors of the flow would become streaks."""
@@ -60,3 +64,29 @@ class Footage:
         field = BlurField.of(clip.field(exposure).streak, bend)
         blurred = apply_blur_field(to_linear(clip.frame, gamma), field, round(1.2 * length))
         return to_encoded(blurred, gamma), clip.frame, field
+
+
+def filmed(
+    rng: RandomSource, library: Library, shape: Sequence[int], gamma: float
+) -> tuple[Tensor, Tensor, BlurField]:
+    """Like ``Footage.expose``, for three generated frames of moving objects: real clips are few."""
+    objects = [random_object(rng, library, shape) for _ in range(rng.choice([1, 1, 2, 3]))]
+    backdrop = at_home(rng, objects[0]) if rng.chance(0.4) else library.backdrop(rng, shape)
+    exposure = rng.uniform(0.9, 1.9)
+
+    def frames(planes: Tensor, field: BlurField) -> Tensor:
+        times = torch.tensor([-1 / exposure, 1 / exposure]).view(2, 1, 1, 1)
+        moved = sample_at(planes.expand(2, -1, -1, -1), -times * (field.streak + 4 * times * field.bend))
+        return torch.cat([moved[:1], planes, moved[1:]])
+
+    pan = rng.log_uniform(4, 24) if rng.chance(0.2) else 0
+    video = frames(backdrop, random_camera_field(shape, pan, generator=rng))
+    for layer in objects:
+        field = random_object_field(layer.alpha, rng.log_uniform(6, 26), generator=rng)
+        colour, alpha = frames(torch.cat([layer.colour * layer.alpha, layer.alpha], 1), field).split(3, 1)
+        video = colour + (1 - alpha) * video
+    previous, frame, following = video.clamp(0, 1).split(1)
+    clip = Clip.of(previous, frame, following, still_camera=False)
+    field = clip.field(exposure)
+    instants = min(round(float(field.length.max())), 31) | 1
+    return clip.expose(exposure, instants, gamma), frame, field

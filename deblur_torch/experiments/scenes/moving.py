@@ -17,7 +17,7 @@ from deblur_torch.degradation.random.kernels import random_defocus
 from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset
-from deblur_torch.experiments.scenes.footage import Footage
+from deblur_torch.experiments.scenes.footage import Footage, filmed
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.pages import random_page
 from deblur_torch.experiments.scenes.varied import at_home, random_backdrop, random_object, recolour
@@ -28,7 +28,7 @@ from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.ops.sampling import sample_at
 
-KINDS = {"footage": 24, "objects": 35, "camera": 26, "shake": 4, "defocus": 6, "sharp": 5}
+KINDS = {"footage": 15, "filmed": 18, "objects": 28, "camera": 25, "shake": 4, "defocus": 5, "sharp": 5}
 """How often each kind of scene comes, in percent."""
 
 _MOST_SAMPLES = 64
@@ -187,5 +187,9 @@ def moving_scene(
     gamma = 1.0 if rng.chance(0.4 if kind == "camera" else 0.15) else rng.choice([2.2, rng.uniform(1.7, 2.4)])
     if kind == "footage" and material.footage.entries:
         return _through_camera(rng, *material.footage.expose(rng, shape, gamma))
-    scene = _layered(rng, material.library, shape, "objects" if kind == "footage" else kind, gamma)
+    if kind == "filmed" and material.footage.entries:
+        return _through_camera(rng, *filmed(rng, material.library, shape, gamma))
+    scene = _layered(
+        rng, material.library, shape, "objects" if kind in ("footage", "filmed") else kind, gamma
+    )
     return _through_camera(rng, to_encoded(scene.blurred, gamma), to_encoded(scene.sharp, gamma), scene.field)

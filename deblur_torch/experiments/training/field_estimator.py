@@ -1,5 +1,8 @@
 """Train the estimator of blur fields, from the detector's weights on."""
 
+from collections.abc import Callable
+from functools import partial
+
 import torch
 from torch import Tensor
 from torch.nn import functional as F
@@ -54,7 +57,9 @@ def _lag_loss(logits: Tensor, truth: BlurField, importance: Tensor) -> Tensor:
     return -(weight * near * logits.log_softmax(2)).sum(2).mean()
 
 
-def _losses(estimate: FieldEstimate, blurred: Tensor, sharp: Tensor, field: BlurField) -> dict[str, Tensor]:
+def estimator_losses(
+    estimate: FieldEstimate, blurred: Tensor, sharp: Tensor, field: BlurField
+) -> dict[str, Tensor]:
     truth, importance = _on_grid(field, _STRIDE), _importance(blurred, sharp)
     moving = ((truth.length - _MOVING[0]) / (_MOVING[1] - _MOVING[0])).clamp(0, 1)
     weight, error = importance * moving, _error(estimate.code, truth)
@@ -71,52 +76,60 @@ def _losses(estimate: FieldEstimate, blurred: Tensor, sharp: Tensor, field: Blur
     }
 
 
+def validate_estimator(run: Run, network: BlurFieldNet, checks: list[Scene], step: int) -> Metrics:
+    """``within_15`` is the share of moving detail whose streak has under 15 % error."""
+    totals = torch.zeros(6)
+    for index, (blurred, sharp, planes) in enumerate(checks):
+        estimate, field = network(blurred), unpacked(planes)
+        truth, importance = _on_grid(field, _STRIDE), _importance(blurred, sharp)
+        weight, is_found = importance * (truth.length > 4), estimate.logit > 0
+        close = [
+            weight * is_found * (_error(code, truth) < 0.15) for code in (estimate.code, estimate.first_code)
+        ]
+        still = importance * (truth.length < 1)
+        totals += torch.stack(
+            [part.sum() for part in (weight, *close, weight * is_found, still, still * is_found)]
+        ).cpu()
+        if index < _SHOWN_SCENES:
+            found = estimate.field((blurred.shape[-2], blurred.shape[-1]))
+            pictures = {
+                "input": blurred,
+                "field": draw_field(blurred, found),
+                "truth": draw_field(sharp, field),
+            }
+            run.board.images(f"Field {index + 1}", pictures, step)
+    moving, close_enough, roughly, recalled, all_still, alarms = (totals + 1e-9).tolist()
+    return {
+        "within_15": close_enough / moving,
+        "rough_within_15": roughly / moving,
+        "recall": recalled / moving,
+        "false_alarms": alarms / all_still,
+    }
+
+
+def scene_maker(size: int) -> Callable[[RandomSource, Material], Scene]:
+    """Makes a photo, its truth and its packed field, ``size`` pixels a side."""
+    if size % CELL:
+        raise ValueError(f"scenes.size must be a multiple of {CELL}, got {size}")
+
+    def scene(rng: RandomSource, material: Material) -> Scene:
+        blurred, sharp, field = moving_scene(rng, material, (size, size))
+        return blurred, sharp, packed(field)
+
+    return scene
+
+
 def train_field_estimator(
     run: Run, data: Dataset, schedule: Schedule, scenes: Scenes, start_from: str | None
 ) -> Metrics:
-    """Fit the network to true fields. ``within_15`` is the share of moving detail with under 15 % error."""
-    if scenes.size % CELL:
-        raise ValueError(f"scenes.size must be a multiple of {CELL}, got {scenes.size}")
+    """Fit the network to true fields."""
     torch.manual_seed(run.seed)
     network = BlurFieldNet()
     network.trunk.load_state_dict(load_weights("detector", None, torch.float32, torch.device("cpu")))
 
-    def scene(rng: RandomSource, material: Material) -> Scene:
-        blurred, sharp, field = moving_scene(rng, material, (scenes.size, scenes.size))
-        return blurred, sharp, packed(field)
-
     def losses(blurred: Tensor, sharp: Tensor, field: Tensor) -> dict[str, Tensor]:
-        return _losses(network(blurred), blurred, sharp, unpacked(field))
+        return estimator_losses(network(blurred), blurred, sharp, unpacked(field))
 
-    def validate(checks: list[Scene], step: int) -> Metrics:
-        totals = torch.zeros(6)
-        for index, (blurred, sharp, planes) in enumerate(checks):
-            estimate, field = network(blurred), unpacked(planes)
-            truth, importance = _on_grid(field, _STRIDE), _importance(blurred, sharp)
-            weight, is_found = importance * (truth.length > 4), estimate.logit > 0
-            close = [
-                weight * is_found * (_error(code, truth) < 0.15)
-                for code in (estimate.code, estimate.first_code)
-            ]
-            still = importance * (truth.length < 1)
-            totals += torch.stack(
-                [part.sum() for part in (weight, *close, weight * is_found, still, still * is_found)]
-            ).cpu()
-            if index < _SHOWN_SCENES:
-                found = estimate.field((scenes.size, scenes.size))
-                pictures = {
-                    "input": blurred,
-                    "field": draw_field(blurred, found),
-                    "truth": draw_field(sharp, field),
-                }
-                run.board.images(f"Scene {index + 1}", pictures, step)
-        moving, close_enough, roughly, recalled, all_still, alarms = (totals + 1e-9).tolist()
-        return {
-            "within_15": close_enough / moving,
-            "rough_within_15": roughly / moving,
-            "recall": recalled / moving,
-            "false_alarms": alarms / all_still,
-        }
-
-    training = FieldTraining(MODEL, network, scene, mirrored, losses, validate)
-    return training.run(run, data, schedule, scenes, start_from)
+    validate = partial(validate_estimator, run, network)
+    training = FieldTraining({MODEL: network}, scene_maker(scenes.size), mirrored, losses, validate)
+    return training.run(run, data, schedule, scenes, {MODEL: start_from} if start_from else {})

@@ -1,8 +1,8 @@
 """What the trainings on scenes with a blur field share: the scenes as tensors, and their symmetries."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass
-from functools import partial
 
 import torch
 from torch import Tensor, nn
@@ -41,7 +41,8 @@ def mirrored(rng: RandomSource, scene: Scene) -> Scene:
     def view(planes: Tensor) -> Tensor:
         planes = planes.flip(flips).mT if is_transposed else planes.flip(flips)
         if planes.shape[1] == len(signs):
-            return (planes * signs)[:, [1, 0, 3, 2, 4]] if is_transposed else planes * signs
+            planes = planes * signs.to(planes)
+            return planes[:, [1, 0, 3, 2, 4]] if is_transposed else planes
         return planes.mean(1, keepdim=True).expand_as(planes) if is_grey else planes[:, colours]
 
     return tuple(view(planes) for planes in scene)
@@ -49,10 +50,10 @@ def mirrored(rng: RandomSource, scene: Scene) -> Scene:
 
 @dataclass(frozen=True)
 class FieldTraining:
-    """How one network learns from scenes with a blur field."""
+    """How networks learn from scenes with a blur field."""
 
-    name: str
-    network: nn.Module
+    networks: dict[str, nn.Module]
+    """By the names of their weights files."""
     scene: Callable[[RandomSource, Material], Scene]
     vary: Callable[[RandomSource, Scene], Scene]
     """From a scene to one item of a batch."""
@@ -62,26 +63,34 @@ class FieldTraining:
     """From the held-out scenes and the step."""
 
     def run(
-        self, run: Run, data: Dataset, schedule: Schedule, scenes: Scenes, start_from: str | None
+        self,
+        run: Run,
+        data: Dataset,
+        schedule: Schedule,
+        scenes: Scenes,
+        start_from: Mapping[str, str | None],
     ) -> Metrics:
-        """Fit the network, and write NAME.safetensors in half precision."""
+        """Fit the networks. Each validation writes NAME.safetensors in half precision.
+
+        Those named in ``start_from`` start from that file, or for None from the shipped weights.
+        """
         torch.set_flush_denormal(True)
         training, held_out = (Material.of(part) for part in split(data))
         pool = ScenePool(lambda rng: self.scene(rng, training), self.vary, scenes.per_step, scenes.fresh)
         checks = [self.scene(RandomSource(index), held_out) for index in range(scenes.validation)]
-        if start_from is not None:
-            self.network.load_state_dict(
-                load_weights(self.name, start_from, torch.float32, torch.device("cpu"))
-            )
-        self.network.to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
+        checks = [tuple(part.to(run.device) for part in scene) for scene in checks]
+        for name, path in start_from.items():
+            self.networks[name].load_state_dict(load_weights(name, path, torch.float32, torch.device("cpu")))
+        model = nn.ModuleDict(self.networks)
+        model.to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
 
         def loss(generator: torch.Generator) -> dict[str, Tensor]:
-            self.network.eval()  # the statistics of a few unlike scenes are too noisy to normalise by
+            model.eval()  # the statistics of a few unlike scenes are too noisy to normalise by
             return self.losses(*pool.draw(generator, run.device))
 
-        validate = partial(self.validate, [tuple(part.to(run.device) for part in scene) for scene in checks])
-        metrics = fit(
-            run, self.network, loss, validate, schedule, export_as=self.name, algorithm=ConvolutionMuon
-        )
-        save_weights(run.folder / f"{self.name}.safetensors", self.name, self.network.half().state_dict())
-        return metrics
+        def validate(step: int) -> Metrics:
+            for name, network in self.networks.items() if run.processes.rank == 0 else ():
+                save_weights(run.folder / f"{name}.safetensors", name, deepcopy(network).half().state_dict())
+            return self.validate(checks, step)
+
+        return fit(run, model, loss, validate, schedule, algorithm=ConvolutionMuon)

@@ -8,6 +8,7 @@ from deblur_torch.degradation.kernels import gaussian_kernel
 from deblur_torch.estimation.blind.observation import coarse_noise
 from deblur_torch.ops import convolve, resize, to_grey
 from deblur_torch.ops.derivatives import forward_differences
+from deblur_torch.ops.pooling import window_mean
 from deblur_torch.ops.pyramid import rescale
 
 _SIGMA = 1.5
@@ -23,7 +24,7 @@ def calm_ripples(image: Tensor, restored: Tensor, kernel: Tensor) -> Tensor:
     grey = to_grey(image.detach())
     across, down = forward_differences(convolve(grey, gaussian_kernel(_SIGMA)))
     of_noise = (coarse_noise(grey).square() + 1e-6) / (4 * torch.pi * _SIGMA**4)
-    energy = F.avg_pool2d((across.square() + down.square()) / of_noise, 5, 1, 2)
+    energy = window_mean(F.pad((across.square() + down.square()) / of_noise, [2] * 4), 5)
     along_path = convolve((energy + 0.3).log(), kernel.detach().flip(2, 3)).exp()
     blank = ((_DETAILED - along_path) / (_DETAILED - _BLANK)).clamp(0, 1)
     sums = resize(

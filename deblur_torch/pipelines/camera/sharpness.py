@@ -10,6 +10,7 @@ from deblur_torch.estimation.blind.observation import coarse_noise
 from deblur_torch.estimation.blind.saturation import saturated_pixels
 from deblur_torch.ops import pad, to_grey
 from deblur_torch.ops.derivatives import forward_differences
+from deblur_torch.ops.pooling import window_mean
 
 _TILES = 6
 _LEAST_TILE = 32
@@ -26,7 +27,7 @@ class Sharpening(NamedTuple):
 
 def _gradient_magnitude(image: Tensor) -> Tensor:
     """Gradient magnitudes after a slight smoothing, which keeps noise and grain out of the measure."""
-    smooth = F.avg_pool2d(F.avg_pool2d(pad(to_grey(image), 1, "replicate"), 2, 1), 2, 1)
+    smooth = window_mean(window_mean(pad(to_grey(image), 1, "replicate"), 2), 2)
     return torch.hypot(*forward_differences(smooth))
 
 

@@ -7,10 +7,11 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.kernels import motion_kernel
-from deblur_torch.detection.regions import MovingRegion, widened
+from deblur_torch.detection.regions import MovingRegion
 from deblur_torch.estimation.support import rescale_kernel
 from deblur_torch.ops.iteration import Callback, Iteration
 from deblur_torch.ops.moments import equivalent_streak
+from deblur_torch.ops.pooling import widened
 from deblur_torch.pipelines.candidate import Candidate
 from deblur_torch.pipelines.objects.crop import ObjectCrop
 from deblur_torch.pipelines.objects.fit import ObjectFit

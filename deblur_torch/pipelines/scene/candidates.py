@@ -7,8 +7,9 @@ from torch import Tensor
 
 from deblur_torch.deconvolution.field.default import LONGEST_STREAK, SHORTEST_STREAK
 from deblur_torch.degradation.fields import BlurField
-from deblur_torch.detection.regions import MovingRegion, widened
+from deblur_torch.detection.regions import MovingRegion
 from deblur_torch.ops.iteration import Callback
+from deblur_torch.ops.pooling import widened
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.candidate import Candidate
 

@@ -1,0 +1,25 @@
+# @package _global_
+# Continue the estimator of blur fields and its solver as one network, on the error of the restored picture.
+defaults:
+  - override /data: training
+
+task: deblur_torch.experiments.training.field_together.train_field_together
+objective: gain
+scenes:
+  _target_: deblur_torch.experiments.training.networks.Scenes
+  size: 256
+  per_step: 3
+  fresh: 1
+  validation: 48
+crop: 128 # the solver sees one crop of each scene
+error_weight: 4 # of the picture's error, beside the estimator's own losses
+estimator_weights: null # files from train_field_estimator and train_field_solver; null is the shipped one
+solver_weights: null
+schedule:
+  _target_: deblur_torch.experiments.framework.Schedule
+  steps: 5400
+  learning_rate: 1.2e-3
+  warmup: 0.02
+  final_rate: 0.01
+  weight_decay: 0.03
+  validate_every: 500

@@ -1,0 +1,61 @@
+"""Train the estimator of blur fields and its solver as one network, on the error of the restored picture."""
+
+import torch
+from torch import Tensor
+
+from deblur_torch.deconvolution.field import network as solving
+from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.detection.field import network as estimating
+from deblur_torch.experiments.datasets import Dataset
+from deblur_torch.experiments.framework import Metrics, Run, Schedule
+from deblur_torch.experiments.scenes.pool import Scene
+from deblur_torch.experiments.training.field_estimator import (
+    estimator_losses,
+    scene_maker,
+    validate_estimator,
+)
+from deblur_torch.experiments.training.field_scenes import FieldTraining, mirrored, packed, unpacked
+from deblur_torch.experiments.training.field_solver import (
+    check_crop,
+    solver_crop,
+    solver_losses,
+    validate_solver,
+)
+from deblur_torch.experiments.training.networks import Scenes
+
+_ESTIMATED = 0.75
+
+
+def train_field_together(
+    run: Run,
+    data: Dataset,
+    schedule: Schedule,
+    scenes: Scenes,
+    crop: int,
+    error_weight: float,
+    estimator_weights: str | None,
+    solver_weights: str | None,
+) -> Metrics:
+    """Continue both networks. The estimator keeps its own losses, so that its field stays a measurement."""
+    check_crop(crop, scenes.size)
+    estimator, solver, shape = estimating.BlurFieldNet(), solving.FieldSolver(), (scenes.size, scenes.size)
+
+    def losses(blurred: Tensor, sharp: Tensor, truth: Tensor) -> dict[str, Tensor]:
+        estimate, rng = estimator(blurred), RandomSource.of(None)
+        views = zip(
+            *(part.split(1) for part in (blurred, sharp, truth, packed(estimate.field(shape)))), strict=True
+        )
+        crops = [solver_crop(rng, view, crop, _ESTIMATED) for view in views]
+        errors = solver_losses(solver, *(torch.cat(parts) for parts in zip(*crops, strict=True)))
+        return estimator_losses(estimate, blurred, sharp, unpacked(truth)) | {
+            name: error_weight * error for name, error in errors.items()
+        }
+
+    def validate(checks: list[Scene], step: int) -> Metrics:
+        gains = validate_solver(run, solver, lambda photo: estimator(photo).field(shape), checks, step)
+        return gains | validate_estimator(run, estimator, checks, step)
+
+    networks = {estimating.MODEL: estimator, solving.MODEL: solver}
+    start_from = {estimating.MODEL: estimator_weights, solving.MODEL: solver_weights}
+    training = FieldTraining(networks, scene_maker(scenes.size), mirrored, losses, validate)
+    return training.run(run, data, schedule, scenes, start_from)
