@@ -17,7 +17,7 @@ estimator_weights: null # files from train_field_estimator and train_field_solve
 solver_weights: null
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 5400
+  steps: 4700
   learning_rate: 1.2e-3
   warmup: 0.02
   final_rate: 0.01

@@ -22,3 +22,5 @@ limits: # set one with, say, +pipeline.limits.pan_length=12
   _target_: deblur_torch.pipelines.AnalysisLimits
   regions:
     _target_: deblur_torch.detection.RegionLimits
+  paths:
+    _target_: deblur_torch.pipelines.FieldLimits

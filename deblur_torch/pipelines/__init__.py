@@ -10,6 +10,7 @@ from deblur_torch.pipelines.network import as_pipeline, load_pipeline, restore_n
 from deblur_torch.pipelines.objects.layers import ObjectStages
 from deblur_torch.pipelines.objects.limits import ObjectLimits
 from deblur_torch.pipelines.result import Region, Restoration
+from deblur_torch.pipelines.scene.candidates import FieldLimits
 from deblur_torch.pipelines.scene.fast import restore_fast, undo_blur_field
 from deblur_torch.pipelines.thesis import restore_thesis
 
@@ -17,6 +18,7 @@ __all__ = [
     "AnalysisLimits",
     "CameraLimits",
     "Candidate",
+    "FieldLimits",
     "JudgeLimits",
     "ObjectLimits",
     "ObjectStages",

@@ -18,6 +18,7 @@ from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.pipelines.camera.hypotheses import from_lights
 from deblur_torch.pipelines.camera.stages import CameraStages
 from deblur_torch.pipelines.candidate import Candidate
+from deblur_torch.pipelines.scene.candidates import FieldLimits
 
 _PAN_SIDE = 640
 _FOCUS_TILES, _LEAST_FOCUS_TILE = 5, 80
@@ -44,6 +45,8 @@ class AnalysisLimits:
     """The mean of the blur map over which it shows some motion."""
     focused: float = 0.55
     """Defocus is taken as intended if one tile's ``blur_score`` is under this share of the blur's width."""
+    sure_region: float = 0.2
+    """Defocus is also taken as intended if the field is sure of this share of a moving region."""
     ringing: float = 0.05
     """A given kernel is kept to the objects if it widens the edges of the rest by this much, in logs."""
     pan_length: float = 8.0
@@ -56,6 +59,8 @@ class AnalysisLimits:
     """The largest share of that detail in the outer tenth of each side, which is 36 % of the frame."""
     regions: RegionLimits = dataclasses.field(default_factory=RegionLimits)
     """The thresholds that turn the blur map into moving regions."""
+    paths: FieldLimits = dataclasses.field(default_factory=FieldLimits)
+    """Which parts of the blur field are undone."""
 
 
 @dataclass(frozen=True)
@@ -103,9 +108,17 @@ class Analysis:
     ) -> list[Candidate]:
         """Defocus behind a sharp or moving subject is the photographer's choice."""
         kernel = next((one.kernel for one in candidates if one.kind == "defocus"), None)
-        if kernel is None or not (regions or self._has_focused_part(kernel)):
+        if kernel is None or not (
+            any(map(self._has_sure_streaks, regions)) or self._has_focused_part(kernel)
+        ):
             return candidates
         return [one for one in candidates if one.kind != "defocus"]
+
+    def _has_sure_streaks(self, region: MovingRegion) -> bool:
+        """The detector alone may take a defocused patch for motion."""
+        return bool(
+            self.limits.paths.is_sure(self.field)[region.mask].float().mean() > self.limits.sure_region
+        )
 
     def _has_focused_part(self, kernel: Tensor) -> bool:
         """Whether some part of the photo is much sharper than this defocus allows."""

@@ -67,7 +67,9 @@ class _Pipeline:
             candidates += analysis.without_intended_defocus(as_candidates(image, proposed), regions)
         if self.field_solver is not None:
             area = None if is_free else area_round(image, regions)
-            candidates += field_candidates(image, analysis.field, area, self.field_solver, self.callback)
+            candidates += field_candidates(
+                image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths
+            )
         weights = self.judge(analysis.image, analysis.field, candidates)
         return assemble_result(analysis, candidates, fuse(image, candidates, weights))
 

@@ -26,8 +26,9 @@ _NEAR, _LEAST_SURE = 8, 16
 """Within this many cells, this many sure pixels."""
 _SHARP, _NEAR_SHARP = 0.03, 2
 """Sharp detail differs from its neighbours' mean by this much. It must lie within this many cells."""
-_LEAST_DETAIL = 0.6
-"""Overlays must hold this share of the frame's sharp detail. In a sharp picture they do no harm."""
+_LEAST_DETAIL = (0.05, 0.6)
+"""Overlays must hold a share of the frame's sharp detail in this range: the least, plus twice their share of
+its coarse edges. In a sharp picture they do no harm."""
 _MOST_AREA, _MOST_EDGES = 0.25, 0.75
 """Lettering over more of the frame, or with more of its coarse edges, is the picture itself."""
 
@@ -53,10 +54,11 @@ def _overlays(image: Tensor, inside: Tensor, weights: str | Path | None) -> Tens
 
     area, coarse = cells(covered), cells(grey)
     near, edges = widened(area.ceil(), 1), clear * (widened(coarse, 1) + widened(-coarse, 1) - 0.02).relu()
+    of_edges = total(near * edges) / (total(edges) + 1e-9)
     is_plausible = (
-        (total(near * detail) > _LEAST_DETAIL * total(detail))
+        (total(near * detail) > (_LEAST_DETAIL[0] + 2 * of_edges).clamp(max=_LEAST_DETAIL[1]) * total(detail))
         & (total(area) < _MOST_AREA * total(cells(inside)))
-        & (total(near * edges) < _MOST_EDGES * total(edges))
+        & (of_edges < _MOST_EDGES)
     )
     return resize(covered * is_plausible, image.shape) > 0
 

@@ -64,7 +64,7 @@ def test_a_held_out_video_is_held_out_whole(data_root):
     assert training == ["bsds_coffee", "photos_pets_cat", "first_r0_10"]
 
 
-@pytest.mark.parametrize("kind", ["footage", "objects", "camera"])
+@pytest.mark.parametrize("kind", ["footage", "filmed", "objects", "camera"])
 def test_a_scenes_field_explains_its_blur(kind, data_root):
     material, leads = Material.of(training_material(data_root)), []
     for seed in range(5):
@@ -105,6 +105,26 @@ def test_training_resumes_and_its_weights_load(name, data_root, tmp_path):
     )
     assert own.isfinite().all() and not torch.allclose(own, shipped)
     assert name != "field_solver" or not torch.allclose(own, blurred, atol=1e-4)
+
+
+def test_the_pictures_error_reaches_the_estimator_when_both_are_trained(data_root, tmp_path):
+    small = ["scenes.size=64", "scenes.per_step=2", "scenes.validation=1", "schedule.steps=2", "crop=32"]
+    arguments = ["experiment=train_field_together", f"data_root={data_root}", *small]
+    blurred, _, streak = turning_scene(size=64)
+    fields = []
+    for weight in (0, 100):
+        run(tmp_path / str(weight), *arguments, f"error_weight={weight}")
+        fields.append(
+            dt.estimate_blur_field(blurred, weights=tmp_path / f"{weight}/field_estimator.safetensors")
+        )
+    assert (fields[0].streak - fields[1].streak).abs().mean() > 0.01
+    idle, trained = (
+        deconvolve_field(blurred, streak, weights=tmp_path / f"{weight}/field_solver.safetensors")
+        for weight in (0, 100)
+    )
+    assert (
+        psnr(idle, deconvolve_field(blurred, streak)) > psnr(trained, deconvolve_field(blurred, streak)) + 10
+    )
 
 
 def test_the_judges_training_keeps_its_scenes_and_its_weights_load(data_root, tmp_path):

@@ -4,7 +4,15 @@ import pytest
 import torch
 
 import deblur_torch as dt
-from deblur_torch.degradation import Layer, compose, disk_kernel, motion_kernel, path_kernel, shake_kernel
+from deblur_torch.degradation import (
+    BlurField,
+    Layer,
+    compose,
+    disk_kernel,
+    motion_kernel,
+    path_kernel,
+    shake_kernel,
+)
 from deblur_torch.metrics import iou, psnr
 from deblur_torch.ops import convolve, resize
 from deblur_torch.pipelines import ObjectLimits, ObjectStages, restore_automatic, restore_camera
@@ -140,6 +148,24 @@ def test_the_field_restores_what_no_one_kernel_fits():
     assert result.scenes == ["camera"]
     assert result.field.length.median() == pytest.approx(streak.norm(dim=1).median(), rel=0.15)
     assert result.confidence.mean() > 0.8
+
+
+def test_the_solver_sees_only_a_window_round_what_surely_moved():
+    streak, uncertainty, seen = torch.zeros(1, 2, 256, 320), torch.zeros(1, 1, 256, 320), []
+    streak[:, 0, 100:140, 100:160] = streak[:, 0, 200:, 260:] = 10
+    uncertainty[..., 200:, 260:] = 8
+
+    def solver(image, field):
+        seen.append(field.streak)
+        return image
+
+    image, field = garage((256, 320)), BlurField(streak, 0 * streak, uncertainty)
+    restore_automatic(image, field_estimator=lambda _: field, field_solver=solver)
+    assert len(seen) == 1 and torch.equal(seen[0], streak[..., 60:180, 60:200])
+    restore_automatic(
+        image, field_estimator=lambda _: field._replace(uncertainty=streak[:, :1]), field_solver=solver
+    )
+    assert len(seen) == 1
 
 
 def test_the_frames_kernel_restores_what_no_streak_fits():

@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from deblur_torch.deconvolution import deconvolve, deconvolve_wiener
-from deblur_torch.degradation import disk_kernel, motion_kernel, path_kernel
+from deblur_torch.degradation import BlurField, disk_kernel, motion_kernel, path_kernel
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation import estimate_motion
 from deblur_torch.experiments.scenes.shaken import rotating_shake
@@ -150,3 +150,17 @@ def test_tiles_follow_a_shake_that_rotates():
     errors = {one.kind: psnr(blurred + one.change, sharp) for one in candidates}
     assert errors["tiles"] > errors["frame"] + 0.3
     assert "tiles" not in [one.kind for one in proposed(blurred, gamma=1, refiner=None)]
+
+
+@pytest.mark.parametrize("uncertainty, size", [(0.5, 21), (5.0, None)])
+def test_a_sure_field_gives_the_kernels_size(uncertainty, size):
+    blurred, sizes = convolve(photo("astronaut", 96, 60, 170), motion_kernel(10, 0)), []
+    streak = torch.tensor([10.0, 0]).view(1, 2, 1, 1).expand(1, 2, 96, 96)
+    field = BlurField(streak, 0 * streak, torch.full((1, 1, 96, 96), uncertainty))
+
+    def estimator(image, mask, size=None):
+        sizes.append(size)
+        return motion_kernel(10, 0)
+
+    restore_camera(blurred, kernel_estimator=estimator, field_estimator=lambda _: field, gamma=1, judge=None)
+    assert sizes == [size]

@@ -80,7 +80,8 @@ def _shared(embedding: Tensor, weight: Tensor, nearness: Tensor, dips: Tensor, c
         pooled = min(start + count + _ROWS_POOLED * columns, len(index)) - first
         keys = embedding.narrow(1, first, pooled)
         across, down = (
-            (axis.narrow(0, start, count).unsqueeze(1) - axis.narrow(0, first, pooled)).square() for axis in places
+            (axis.narrow(0, start, count).unsqueeze(1) - axis.narrow(0, first, pooled)).square()
+            for axis in places
         )
         apart = across + down
         logits = embedding.narrow(1, start, count) @ keys.mT - keys.square().sum(2).unsqueeze(1) / 2

@@ -5,6 +5,7 @@ from torch import Tensor
 
 from deblur_torch.degradation.camera import quantise
 from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, motion_kernel, shake_kernel
+from deblur_torch.degradation.random.camera import random_sharpening
 from deblur_torch.degradation.random.kernels import random_streak
 from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
@@ -17,16 +18,17 @@ from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
 
 KINDS = {
-    "footage": 15,
-    "objects": 13,
-    "camera": 15,
+    "footage": 7,
+    "filmed": 10,
+    "objects": 10,
+    "camera": 13,
     "defocus": 4,
-    "sharp": 5,
+    "sharp": 7,
     "rigid": 12,
     "shake": 12,
     "rotation": 7,
-    "page": 6,
-    "night": 5,
+    "page": 7,
+    "night": 4,
     "still_night": 2,
     "out_of_focus": 4,
 }
@@ -75,6 +77,7 @@ def _one_blur(rng: RandomSource, material: Material, size: int, kind: str) -> tu
     else:
         blurred = light if kind == "still_night" else convolve(light, _kernel(rng, kind, length)).clamp_min(0)
     blurred = to_encoded(blurred, gamma) + rng.log_uniform(0.002, 0.015) * rng.normal(*light.shape)
+    blurred = random_sharpening(rng, blurred) if kind != "still_night" and rng.chance(0.12) else blurred
     blurred = quantise(blurred, round(rng.uniform(70, 98)) if rng.chance(0.3) else None)
     return blurred, blurred if kind == "still_night" else to_encoded(light, gamma).clamp(0, 1)
 

@@ -18,7 +18,7 @@ from deblur_torch.experiments.training.networks import MaskTraining
 from deblur_torch.ops import convolve, to_encoded, to_linear
 from deblur_torch.validity.overlays import MODEL, OverlayNet
 
-_KINDS = {"stamp": 4, "caption": 3, "watermark": 2, "graphic": 1.5}
+_KINDS = {"stamp": 3, "caption": 2.5, "watermark": 4, "graphic": 1}
 
 
 def _kernel(rng: RandomSource) -> Tensor:
@@ -29,6 +29,15 @@ def _kernel(rng: RandomSource) -> Tensor:
         if rng.chance(0.6)
         else random_defocus(generator=rng)
     )
+
+
+def _lettering(rng: RandomSource, shape: tuple[int, int], kind: str) -> Tensor:
+    """Large letters are sometimes thinned in one direction, like those of a typeface with serifs."""
+    size = rng.log_uniform(18 if kind == "watermark" else 9, 60)
+    layer = lettering(rng, shape, kind, size)
+    if size > 24 and rng.chance(0.35):
+        layer[:, 3] = torch.minimum(layer[:, 3], layer[:, 3].roll(round(size / 22), rng.choice([1, 1, 2])))
+    return layer
 
 
 def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
@@ -45,7 +54,7 @@ def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
     covered = torch.zeros(1, 1, *shape, dtype=torch.bool)
     for _ in range(rng.choice([0, 1, 2, 2, 3]) if is_blurred and not is_page else 0):
         kind = rng.choices(list(_KINDS), list(_KINDS.values()))[0]
-        photo, more = overlaid(photo, lettering(rng, shape, kind, rng.log_uniform(9, 60)))
+        photo, more = overlaid(photo, _lettering(rng, shape, kind))
         covered |= more
     photo = torch.lerp(photo, binomial_blur(photo), rng.uniform(0, 0.7)) if rng.chance(0.2) else photo
     return quantise(photo, rng.randint(65, 98) if rng.chance(0.4) else None).contiguous(), covered.float()

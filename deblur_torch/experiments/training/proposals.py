@@ -43,7 +43,9 @@ def _candidates(rng: RandomSource, kind: str, blurred: Tensor) -> list[Candidate
         regions = moving_regions(analysis.probability, analysis.field, None, analysis.limits.regions)
         candidates += object_candidates(blurred, regions[:2], None, ObjectStages(), None)
     if kind in ONE_BLUR or rng.chance(0.8 if analysis.may_be_shaken else _CAMERA_MODE):
-        frames = restore_camera(blurred, valid=analysis.valid, judge=None).candidates
+        frames = restore_camera(
+            blurred, valid=analysis.valid, field_estimator=lambda _: analysis.field, judge=None
+        ).candidates
         # Whether defocus is intended is not the judge's question.
         candidates += [one for one in frames if one.kind != "defocus" or kind != "defocus"]
     return candidates

@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 import torch
 from torch import Tensor
 
+from deblur_torch.degradation.fields import BlurField
+from deblur_torch.detection.field.cepstra import SHORTEST_LAG
 from deblur_torch.estimation.support import centre_and_trim, extent, frame, odd_within, rescale_kernel
 from deblur_torch.metrics import blur_score
 from deblur_torch.ops import to_linear
@@ -14,6 +16,8 @@ from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.camera.limits import CameraLimits
 from deblur_torch.pipelines.camera.stages import Stage
+
+_SAMPLED_SIDE = 128
 
 
 class FrameBlur(NamedTuple):
@@ -64,11 +68,30 @@ def _is_long(image: Tensor, mask: Tensor | None, scale: float, limits: CameraLim
     )
 
 
+def _sure_length(field: BlurField, limits: CameraLimits) -> float | None:
+    """The length of nearly the longest streaks, if the field is sure of most of the frame."""
+    step = max(max(field.streak.shape[-2:]) // _SAMPLED_SIDE, 1)
+    field = field.map(lambda part: part[..., ::step, ::step])
+    is_sure = (field.length > SHORTEST_LAG) & (field.uncertainty < limits.sure_field * field.length)
+    return float(field.length[is_sure].quantile(0.95)) if is_sure.float().mean() > 0.5 else None
+
+
 def measure(
-    image: Tensor, mask: Tensor | None, estimator: Stage, gamma: float, limits: CameraLimits
+    image: Tensor,
+    mask: Tensor | None,
+    estimator: Stage,
+    gamma: float,
+    limits: CameraLimits,
+    field: BlurField | None = None,
 ) -> FrameBlur:
-    """Estimate on a copy of moderate size, and again if the shake is too long or too short there."""
+    """Estimate on a copy of moderate size, and again if the shake is too long or too short there.
+
+    Most of the time goes into finding the kernel's size, which a sure ``field`` saves.
+    """
     scale = min(1, limits.working_side / max(image.shape[-2:]))
+    if field is not None and (length := _sure_length(field, limits)) is not None:
+        scale = min(1, max(scale, limits.short_span / length))
+        return measure_at(image, mask, estimator, scale, gamma, round(1.3 * length * scale) + 8)
     is_long = _is_long(image, mask, scale, limits)
     blur = measure_at(image, mask, estimator, scale / 2 if is_long else scale, gamma)
     span = blur.span()

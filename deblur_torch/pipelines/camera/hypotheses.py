@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor
 
+from deblur_torch.degradation.fields import BlurField
 from deblur_torch.estimation.blind.saturation import saturated_pixels, without_light_streaks
 from deblur_torch.estimation.pages import looks_like_print
 from deblur_torch.metrics import blur_score
@@ -60,10 +61,10 @@ def estimated_blur(
 
 
 def _from_edges(
-    image: Tensor, area: Tensor | None, gamma: float | None, stages: CameraStages
+    image: Tensor, area: Tensor | None, gamma: float | None, stages: CameraStages, field: BlurField
 ) -> list[FrameBlur]:
     limits = stages.limits
-    blur = measure(image, area, stages.kernel_estimator, gamma or 1, limits)
+    blur = measure(image, area, stages.kernel_estimator, gamma or 1, limits, field)
     small, inside, trusted = _at_scale(image.detach(), area, blur)
     disk = stages.defocus and defocus_disk(small, trusted, blur.scale, gamma, stages.defocus, limits)
     if disk and resembles(blur, disk, limits):
@@ -89,11 +90,11 @@ def from_lights(image: Tensor, area: Tensor | None, stages: CameraStages) -> lis
 
 
 def likely_blurs(
-    image: Tensor, area: Tensor | None, gamma: float | None, stages: CameraStages
+    image: Tensor, area: Tensor | None, gamma: float | None, stages: CameraStages, field: BlurField
 ) -> list[FrameBlur]:
     """Each blur that is worth undoing in one photo, measured inside ``area``. A sharp photo has none."""
     score = blur_score(image.detach(), valid=torch.ones_like(image[:, :1]) if area is None else area)
-    blurs = [] if score < stages.limits.sharp_score else _from_edges(image, area, gamma, stages)
+    blurs = [] if score < stages.limits.sharp_score else _from_edges(image, area, gamma, stages, field)
     for lights in from_lights(image, area, stages):
         # Saturated streaks have sharp sides, on which a search by edges often collapses into a spot.
         least = stages.limits.collapsed_span * lights.span() / lights.scale

@@ -26,6 +26,8 @@ class CameraLimits:
     """A kernel that spans less than this is estimated again at a larger scale."""
     good_span: float = 45
     """The span that a short kernel is to have at that larger scale."""
+    sure_field: float = 0.1
+    """If the field's median uncertainty is under this share of its streaks, they give the kernel's size."""
     delta_peak: float = 0.33
     """A kernel with a tap over this share of its mass is no shake."""
     linear_gain_slack: float = 0.25

@@ -59,14 +59,14 @@ class _Pipeline:
             candidate = plain_candidate(image, mask, valid, blur, self.stages.deconvolver, reason)
             return _result(mask, apply_all(image, [candidate]), blur.at_full_size(), reason)
 
-        blurs = likely_blurs(image, area, self.gamma, self.stages)
+        field = as_field(self.field_estimator(image.detach()), image)
+        blurs = likely_blurs(image, area, self.gamma, self.stages, field)
         candidates = [
             one for blur in blurs for one in frame_candidates(image, mask, valid, blur, self.stages)
         ]
         if not candidates or self.judge is None:
             left = _result(mask, apply_all(image, []), delta(1, image), "no shake was found")
             return replace(left, candidates=tuple(candidates))
-        field = as_field(self.field_estimator(image.detach()), image)
         fusion = fuse(image, candidates, self.judge(image.detach(), field, candidates))
         usage, best = max(zip(fusion.usage, candidates, strict=True), key=lambda pair: pair[0])
         assert best.kernel is not None
@@ -121,7 +121,7 @@ def restore_camera(
         light_streaks: reads a kernel from the lights of a night scene. None leaves this out.
         print_refiner: refines the kernel on a page of print. None leaves this out.
         saturated_deconvolver: gives a night scene one more candidate. None leaves this out.
-        field_estimator: gives the judge an independent estimate of the blur.
+        field_estimator: gives the judge an independent estimate of the blur, and a straight blur's size.
         judge: gives each candidate's weight at each place. None leaves a single photo as it is, and returns
             its ``candidates``, for a caller that has others to weigh against them.
         limits: of scale, gamma and the candidates.

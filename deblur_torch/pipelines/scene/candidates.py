@@ -1,13 +1,17 @@
 """Undoing the estimated blur field, at a scale at which the solver knows its streaks."""
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
+from torch.nn import functional as F
 
 from deblur_torch.deconvolution.field.default import LONGEST_STREAK, SHORTEST_STREAK
 from deblur_torch.degradation.fields import BlurField
-from deblur_torch.detection.regions import MovingRegion
+from deblur_torch.detection.regions import MovingRegion, split_regions
+from deblur_torch.ops.boxes import bounding_box
 from deblur_torch.ops.iteration import Callback
 from deblur_torch.ops.pooling import widened
 from deblur_torch.ops.pyramid import rescale
@@ -15,7 +19,34 @@ from deblur_torch.pipelines.candidate import Candidate
 
 REASON = "a path for each pixel was undone"
 
-_SAMPLED_SIDE = 256
+_CELL, _WORKING_PIXELS = 8, 1_000_000
+_SAMPLES = 2**16
+_CONTEXT = 40
+"""Pixels round what moved, which the solver reads."""
+
+
+@dataclass(frozen=True)
+class FieldLimits:
+    """Which connected parts of the field are undone. On generated scenes the others hold 1 % of the gain."""
+
+    clear_streak: float = 3.0
+    """A cell of 8 pixels is sure if its streak is longer than this."""
+    doubtful: float = 0.45
+    """Its uncertainty must also be under this share of its length."""
+    least_sure_cells: int = 4
+    """The fewest sure cells in a part that is undone."""
+
+    def is_sure(self, field: BlurField) -> Tensor:
+        """Where a field's streaks are clear and certain enough.
+
+        Args:
+            field: of any size.
+
+        Returns:
+            (B, 1, H, W) booleans.
+        """
+        length = field.length
+        return (length > self.clear_streak) & (field.uncertainty < self.doubtful * length)
 
 
 def area_round(image: Tensor, regions: Sequence[MovingRegion]) -> Tensor:
@@ -26,27 +57,41 @@ def area_round(image: Tensor, regions: Sequence[MovingRegion]) -> Tensor:
     return area
 
 
+def _sure_parts(field: BlurField, limits: FieldLimits) -> Tensor:
+    """(1, 1, H, W) booleans: a little more than the connected moving parts that are worth a try."""
+    shape = field.streak.shape[-2:]
+    step = max(round(_CELL * math.sqrt(shape.numel() / _WORKING_PIXELS)), _CELL)
+    cells = field.map(lambda part: part[..., min(step, *shape) // 2 :: step, min(step, *shape) // 2 :: step])
+    is_sure, kept = limits.is_sure(cells), torch.zeros_like(cells.uncertainty)
+    for part in split_regions(cells.length > SHORTEST_STREAK):
+        if is_sure[part].sum() >= min(limits.least_sure_cells, is_sure.numel()):
+            kept[part] = 1
+    return F.interpolate(widened(kept, 1), shape) > 0
+
+
 def field_candidates(
     image: Tensor,
     field: BlurField,
     area: Tensor | None,
     solver: Callable[..., Tensor],
     callback: Callback | None,
+    limits: FieldLimits | None = None,
 ) -> list[Candidate]:
-    """The restoration of one photo by its field, inside ``area`` if given. None if nothing moved there.
+    """The restoration of one photo by its field, inside ``area`` if given. None if nothing surely moved there.
 
-    The photo is shrunk until three quarters of the streaks are short enough for the solver. A long streak
-    has erased the detail that this loses.
+    The solver sees a window round what moved, shrunk until three quarters of the streaks are short enough for
+    it. A long streak has erased the detail that this loses.
     """
-    length = field.length if area is None else field.length * area
-    step = max(max(image.shape[-2:]) // _SAMPLED_SIDE, 1)
-    lengths = length[..., ::step, ::step]
-    if not (lengths > SHORTEST_STREAK).any():
-        return []
-    scale = min(1, LONGEST_STREAK / float(lengths[lengths > SHORTEST_STREAK].quantile(0.75)))
-    small = rescale(image, scale)
-    told = {} if callback is None else {"callback": callback}
     field = field if area is None else field._replace(streak=field.streak * area)
+    moving = _sure_parts(field, limits or FieldLimits()) & (field.length > SHORTEST_STREAK)
+    if not moving.any():
+        return []
+    lengths = field.length[moving]
+    scale = min(1, LONGEST_STREAK / float(lengths[:: len(lengths) // _SAMPLES + 1].quantile(0.75)))
+    rows, columns = bounding_box(moving, round(_CONTEXT / scale))
+    field = field._replace(streak=field.streak * moving).map(lambda part: part[..., rows, columns])
+    small = rescale(image[..., rows, columns], scale)
+    told = {} if callback is None else {"callback": callback}
     change = solver(small, field.resized(small.shape), **told).clamp(0, 1) - small
-    support = rescale((length > SHORTEST_STREAK).to(image), scale)
-    return [Candidate("field", change, support, REASON)]
+    support = rescale(moving[..., rows, columns].to(image), scale)
+    return [Candidate("field", change, support, REASON, window=(rows, columns))]
