@@ -146,7 +146,7 @@ def test_the_field_restores_what_no_one_kernel_fits():
     result, without = dt.restore(blurred), restore_automatic(blurred, field_solver=None)
     assert gain(result, blurred, sharp) > max(gain(without, blurred, sharp), 1) + 1
     assert result.scenes == ["camera"]
-    assert result.field.length.median() == pytest.approx(streak.norm(dim=1).median(), rel=0.15)
+    assert result.field.length.median().item() == pytest.approx(streak.norm(dim=1).median().item(), rel=0.15)
     assert result.confidence.mean() > 0.8
 
 

@@ -1,5 +1,7 @@
 """Scenes of every kind that the default pipeline meets, for its judge to learn from."""
 
+from collections.abc import Mapping
+
 import torch
 from torch import Tensor
 
@@ -33,6 +35,16 @@ KINDS = {
     "out_of_focus": 4,
 }
 """How often each kind of scene comes, in percent. ``defocus`` is intended, and ``out_of_focus`` is not."""
+FIELD_KINDS = {
+    "footage": 12,
+    "filmed": 18,
+    "objects": 16,
+    "camera": 12,
+    "defocus": 20,
+    "sharp": 16,
+    "shake": 6,
+}
+"""The same for scenes in which the field gives the only candidate."""
 ONE_BLUR = ("shake", "rotation", "page", "night", "still_night", "out_of_focus")
 
 _TILED = 1.4
@@ -82,9 +94,11 @@ def _one_blur(rng: RandomSource, material: Material, size: int, kind: str) -> tu
     return blurred, blurred if kind == "still_night" else to_encoded(light, gamma).clamp(0, 1)
 
 
-def judged_scene(rng: RandomSource, material: Material, size: int) -> tuple[str, Tensor, Tensor]:
-    """A kind from ``KINDS``, a photo of about ``size`` pixels a side, and what it should be restored to."""
-    kind = rng.choices(list(KINDS), list(KINDS.values()))[0]
+def judged_scene(
+    rng: RandomSource, material: Material, size: int, kinds: Mapping[str, int] = KINDS
+) -> tuple[str, Tensor, Tensor]:
+    """One of ``kinds``, a photo of about ``size`` pixels a side, and what it should be restored to."""
+    kind = rng.choices(list(kinds), list(kinds.values()))[0]
     if kind in ONE_BLUR:
         return kind, *_one_blur(rng, material, size, kind)
     if kind != "rigid":

@@ -1,72 +1,30 @@
 """Train the judge on what the real estimators and solvers produce."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 from tqdm import trange
 
-from deblur_torch.deconvolution import deconvolve_field
 from deblur_torch.degradation.random.source import RandomSource
-from deblur_torch.detection import estimate_blur_field
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.datasets.training import split
 from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
-from deblur_torch.experiments.scenes.judged import judged_scene
+from deblur_torch.experiments.scenes.judged import FIELD_KINDS, judged_scene
 from deblur_torch.experiments.scenes.moving import Material
+from deblur_torch.experiments.training.judge_examples import Example, examples_of
 from deblur_torch.experiments.training.proposals import ProposalCache, Proposals
-from deblur_torch.pipelines.candidate import WHOLE_FRAME, Candidate
-from deblur_torch.pipelines.judge.features import JudgeInput, cells
 from deblur_torch.pipelines.judge.network import MODEL, JudgeNet, weights_of
-from deblur_torch.pipelines.scene.candidates import field_candidates
 
 _TOLERATED = 0.004**2
 """Squared errors are compared after this is added, so that those under the noise do not count."""
 _COST_OF_CHANGING = 0.004**2
 """Added to each candidate's squared error, so that the input wins where nothing is gained."""
 _FEATURE_NOISE = 0.15
-
-
-class Example(NamedTuple):
-    """One set of N candidates for one scene, on the judge's grid."""
-
-    kind: str
-    features: Tensor
-    support: Tensor
-    products: Tensor
-    """(N + 1, N + 1, h, w): the mean products of the candidates' errors, and last of the input's."""
-
-
-def _example(
-    proposals: Proposals, judge_input: JudgeInput, candidates: Sequence[Candidate], kind: str
-) -> Example:
-    features, support = judge_input.features(candidates)
-    wrong = judge_input.image - proposals.sharp
-    errors = torch.cat([*(wrong + judge_input.placed(one)[0] for one in candidates), wrong])
-    products = torch.stack([cells((errors * error).mean(1, keepdim=True)).squeeze(1) for error in errors])
-    return Example(kind, features.half(), support, products)
-
-
-@torch.no_grad()
-def _examples(
-    proposals: Proposals, estimator_weights: str | None, solver_weights: str | None
-) -> Iterator[Example]:
-    """All candidates, as ``restore_automatic`` has them, and the frame's alone, as ``restore_camera`` has."""
-    field = estimate_blur_field(proposals.blurred, weights=estimator_weights)
-    judge_input, solver = (
-        JudgeInput(proposals.blurred, field),
-        partial(deconvolve_field, weights=solver_weights),
-    )
-    kernels = [candidate for candidate in proposals.candidates if candidate.change.any()]
-    if candidates := kernels + field_candidates(proposals.blurred, field, None, solver, None):
-        yield _example(proposals, judge_input, candidates, proposals.kind)
-    if frames := [candidate for candidate in kernels if candidate.kind in WHOLE_FRAME]:
-        yield _example(proposals, judge_input, frames, "frame_alone")
 
 
 def _errors(weights: Tensor, products: Tensor) -> tuple[Tensor, Tensor]:
@@ -150,17 +108,23 @@ def train_judge(
     material, unseen = (Material.of(part) for part in split(data))
     stored = ProposalCache(run, Path(cache).expanduser() if cache else run.folder / "scenes", size)
 
-    def training_scene(index: int) -> Proposals:
-        if index < scenes:
-            return stored.get(f"training-{index}", material)
-        return Proposals(*judged_scene(RandomSource(f"field-{index - scenes}"), material, size), [])
+    def examples(name: str, count: int, make: Callable[[str], Proposals]) -> list[Example]:
+        names = (f"{name}-{index}" for index in trange(count, unit="scene", disable=None, leave=False))
+        return [
+            example
+            for name in names
+            for example in examples_of(
+                make(name), RandomSource(f"{name}-varied"), estimator_weights, solver_weights
+            )
+        ]
 
-    examples = partial(_examples, estimator_weights=estimator_weights, solver_weights=solver_weights)
-    numbers = partial(trange, unit="scene", disable=None, leave=False)
-    held_out = [
-        one for index in numbers(validation) for one in examples(stored.get(f"validation-{index}", unseen))
-    ]
-    training = [one for index in numbers(scenes + field_scenes) for one in examples(training_scene(index))]
+    def field_scene(name: str) -> Proposals:
+        rng = RandomSource(name)
+        return Proposals(*judged_scene(rng, material, size, FIELD_KINDS), [])
+
+    held_out = examples("validation", validation, partial(stored.get, material=unseen))
+    training = examples("training", scenes, partial(stored.get, material=material))
+    training += examples("field", field_scenes, field_scene)
     if not (training and held_out):
         raise ValueError("no scene had a candidate; raise scenes and validation")
     return fit_judge(run, training, held_out, schedule, per_step)

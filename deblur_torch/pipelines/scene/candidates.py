@@ -77,7 +77,7 @@ def field_candidates(
     callback: Callback | None,
     limits: FieldLimits | None = None,
 ) -> list[Candidate]:
-    """The restoration of one photo by its field, inside ``area`` if given. None if nothing surely moved there.
+    """The restoration of one photo by its field, inside ``area`` if given. None if nothing surely moved.
 
     The solver sees a window round what moved, shrunk until three quarters of the streaks are short enough for
     it. A long streak has erased the detail that this loses.
