@@ -9,6 +9,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.ops.boxes import bounding_box
+from deblur_torch.ops.constants import is_tracing
 from deblur_torch.ops.inpainting import fill_smoothly
 from deblur_torch.pipelines.photos import each_photo
 from deblur_torch.pipelines.result import Restoration
@@ -21,21 +22,27 @@ OnePhoto = Callable[[Tensor, Tensor | None, Tensor | None, Tensor | None], Resto
 def _within_valid(
     restore: OnePhoto, image: Tensor, mask: Tensor | None, kernel: Tensor | None, valid: Tensor
 ) -> Restoration:
-    is_valid = valid > 0
-    if is_valid.all():
+    is_valid, can_branch = valid > 0, not is_tracing()
+    if can_branch and is_valid.all():
         return restore(image, mask, kernel, None)
-    if not is_valid.any():
+    if can_branch and not is_valid.any():
         nothing = torch.zeros_like(valid)
         return Restoration(image.clone(), nothing, nothing, [], ["sharp"], confidence=nothing)
     height, width = image.shape[-2:]
-    rows, columns = bounding_box(is_valid)
+    whole = slice(0, height), slice(0, width)
+    rows, columns = bounding_box(is_valid) if can_branch else whole
     if kernel is not None and (
         kernel.shape[-2] > rows.stop - rows.start or kernel.shape[-1] > columns.stop - columns.start
     ):
-        rows, columns = slice(0, height), slice(0, width)
-    part, inside = image[..., rows, columns], valid[..., rows, columns]
-    mask = None if mask is None else mask[..., rows, columns]
-    if inside.all():
+        rows, columns = whole
+
+    def cut(planes: Tensor) -> Tensor:
+        return planes.narrow(2, rows.start, rows.stop - rows.start).narrow(
+            3, columns.start, columns.stop - columns.start
+        )
+
+    part, inside, mask = cut(image), cut(valid), None if mask is None else cut(mask)
+    if can_branch and inside.all():
         result = restore(part, mask, kernel, None)
     else:
         result = restore(torch.where(inside > 0, part, fill_smoothly(part, inside)), mask, kernel, inside)

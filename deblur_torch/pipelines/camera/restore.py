@@ -30,7 +30,7 @@ def _result(
     mask: Tensor | None, fusion: Fusion, kernel: Tensor, reason: str, scene: Scene = "camera"
 ) -> Restoration:
     area = torch.ones_like(fusion.confidence) if mask is None else mask
-    is_restored = bool(fusion.confidence.any())
+    is_restored = any(fusion.usage)
     region = Region(area > 0.5, kernel, is_restored, reason)
     image, scene = fusion.image.clamp(0, 1), scene if is_restored else "sharp"
     return Restoration(
@@ -57,7 +57,8 @@ class _Pipeline:
                 blur = given_blur(image, area, kernel, self.gamma)
             reason = "the kernel was estimated" if kernel is None else "the kernel was given"
             candidate = plain_candidate(image, mask, valid, blur, self.stages.deconvolver, reason)
-            return _result(mask, apply_all(image, [candidate]), blur.at_full_size(), reason)
+            change, support = candidate.in_frame(image.shape)
+            return _result(mask, Fusion(image + change, support.detach(), [1.0]), blur.at_full_size(), reason)
 
         field = as_field(self.field_estimator(image.detach()), image)
         blurs = likely_blurs(image, area, self.gamma, self.stages, field)
