@@ -14,7 +14,7 @@ scenes:
 start_from: null # a weights file to continue from; null starts from the shipped detector
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 6000
+  steps: 4200
   learning_rate: 1.5e-3
   warmup: 0.02
   final_rate: 0.03

@@ -16,7 +16,7 @@ estimator_weights: null # a file from experiment=train_field_estimator; null is 
 start_from: null # a weights file to continue from
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 11000
+  steps: 6800
   learning_rate: 2e-3
   warmup: 0.01
   final_rate: 0.02

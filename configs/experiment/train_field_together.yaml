@@ -18,7 +18,7 @@ solver_weights: null
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
   steps: 4700
-  learning_rate: 1.2e-3
+  learning_rate: 1e-3
   warmup: 0.02
   final_rate: 0.01
   weight_decay: 0.03

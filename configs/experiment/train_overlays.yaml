@@ -19,7 +19,7 @@ fixed_statistics: false # true keeps the normalisation of start_from, for a last
 compiled: false # true is faster, and needs a C++ compiler
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 3500
+  steps: 10500
   learning_rate: 5e-3
   warmup: 0.02
   final_rate: 0.02

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.fields import BlurField, as_field
+from deblur_torch.detection.learned import working_scale
 from deblur_torch.detection.regions import MovingRegion, RegionLimits
 from deblur_torch.estimation.support import offsets
 from deblur_torch.metrics import blur_score
@@ -102,6 +103,14 @@ class Analysis:
         has_motion = self.probability.mean() > limits.some_motion
         is_soft = score > limits.plainly_blurred or (score > limits.nothing_sharp and has_motion)
         return bool(is_soft or from_lights(self.image, self.valid, CameraStages()))
+
+    def is_sharp_round(self, regions: Sequence[MovingRegion]) -> bool:
+        """Whether things moved before a scene that is not plainly blurred in the detector's smaller copy."""
+        moved = [region.mask for region in regions if self._has_sure_streaks(region)]
+        if not moved or (scale := working_scale(self.image)) == 1:
+            return False
+        rest = rescale(self.valid * ~torch.stack(moved).any(0), scale)
+        return bool(blur_score(rescale(self.image, scale), valid=rest) < self.limits.plainly_blurred)
 
     def without_intended_defocus(
         self, candidates: list[Candidate], regions: Sequence[MovingRegion]

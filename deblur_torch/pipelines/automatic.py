@@ -62,7 +62,7 @@ class _Pipeline:
         candidates = object_candidates(image, regions, kernel, self.objects, self.callback)
         if kernel is not None:
             return assemble_result(analysis, candidates, apply_all(image, candidates))
-        if is_free and analysis.may_be_shaken:
+        if is_free and not analysis.is_sharp_round(regions) and analysis.may_be_shaken:
             proposed = with_known(camera, judge=None)(image, None, None, callback=self.callback)
             candidates += analysis.without_intended_defocus(as_candidates(image, proposed), regions)
         if self.field_solver is not None:

@@ -15,7 +15,13 @@ from deblur_torch.degradation import (
 )
 from deblur_torch.metrics import iou, psnr
 from deblur_torch.ops import convolve, resize
-from deblur_torch.pipelines import ObjectLimits, ObjectStages, restore_automatic, restore_camera
+from deblur_torch.pipelines import (
+    AnalysisLimits,
+    ObjectLimits,
+    ObjectStages,
+    restore_automatic,
+    restore_camera,
+)
 from tests.samples import photo, seeded
 from tests.scenes import ellipse, garage, moving_face, noisy, turning_scene
 
@@ -235,3 +241,14 @@ def test_gradients_reach_the_photo_and_a_given_kernel():
     inputs = blurred.requires_grad_(), motion_kernel(7, 30).requires_grad_()
     psnr(dt.restore(blurred, mask=mask, kernel=inputs[1]).image, sharp).backward()
     assert all(tensor.grad.isfinite().all() and tensor.grad.any() for tensor in inputs)
+
+
+def test_no_shake_is_sought_in_a_large_soft_photo_that_is_sharp_round_its_object():
+    blurred = resize(moving_face(13, 30, size=400)[0], (1400, 1400))
+    assert dt.blur_score(blurred) > AnalysisLimits().plainly_blurred
+
+    def camera(*arguments, **keywords):
+        raise AssertionError("a kernel for the frame was sought")
+
+    stages = ObjectStages(limits=ObjectLimits(least_pixels=20_000, most_pixels=40_000))
+    assert restore_automatic(blurred, camera=camera, stages=stages, field_solver=None).scenes == ["object"]

@@ -1,5 +1,7 @@
 """The kernel step: sparse non-negative least squares, on a grid only twice the kernel's size."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 from torch.fft import irfft2
@@ -8,10 +10,40 @@ from torch.nn import functional as F
 from deblur_torch.deconvolution.terms import roughness
 from deblur_torch.estimation.support import normalise, offsets
 from deblur_torch.ops import fast_size, kernel_from_transfer, transfer_function
-from deblur_torch.ops.fourier import fourier_filter
+from deblur_torch.ops.constants import cached_constant
 
 _OVERRELAXATION = 1.3
 _SOFTNESS = 0.4
+
+
+@cached_constant
+def _waves(period: int, size: int, dtype: torch.dtype, device: torch.device) -> Tensor:
+    """(2 F, size): the cosines of the F non-negative frequencies, then their sines in reverse order."""
+    frequency = torch.arange(period // 2 + 1, dtype=dtype, device=device).unsqueeze(1)
+    angle = frequency * torch.arange(size, dtype=dtype, device=device) * (2 * torch.pi / period)
+    scale = ((1 + (2 * frequency % period > 0)).to(dtype) / period).sqrt()
+    return torch.cat([angle.cos() * scale, (angle.sin() * scale).flip(0)])
+
+
+def small_filter(response: Tensor, size: int) -> Callable[[Tensor], Tensor]:
+    """Filters (B, 1, size, size) taps, zero-padded to a square grid, by a real and even half spectrum.
+
+    At a kernel's size, four matrix products take a fraction of the time of two FFTs. The response's part
+    that is even along each axis scales the products of waves, and the rest exchanges cosines and sines.
+    """
+    waves, count = _waves(response.shape[2], size, response.dtype, response.device), response.shape[3]
+    plain, mirrored = response.narrow(2, 0, count), response.flip(2).roll(1, 2).narrow(2, 0, count)
+    even, odd = (plain + mirrored) / 2, (mirrored - plain) / 2
+    for dim in (2, 3):
+        even, odd = torch.cat([even, even.flip(dim)], dim), torch.cat([odd, -odd.flip(dim)], dim)
+    forth = waves.expand(len(response), -1, -1)
+    back, even, odd = forth.mT, even.squeeze(1), odd.squeeze(1)
+
+    def filtered(taps: Tensor) -> Tensor:
+        parts = forth.bmm(taps.squeeze(1).expand(len(forth), -1, -1)).bmm(back)
+        return back.bmm(torch.addcmul(parts * even, parts.flip(1, 2), odd)).bmm(forth).unsqueeze(1)
+
+    return filtered
 
 
 def fit_kernel(
@@ -43,19 +75,16 @@ def fit_kernel(
     unit = correlation.narrow(2, size - 1, 1).narrow(3, size - 1, 1) + 1e-12
     hessian = transfer_function(correlation / unit, grid).real
 
-    def on_support(taps: Tensor, response: Tensor) -> Tensor:
-        return fourier_filter(taps, response, grid).narrow(2, 0, size).narrow(3, 0, size)
-
     error = scatter / unit
     neighbourhood = F.avg_pool2d(F.pad(kernel, (1, 1, 1, 1)), 3, 1)
     price = sparsity * error.square() / (neighbourhood + _SOFTNESS * error + 1e-12)
     slope = kernel_from_transfer(pull, shape, kernel.shape) / unit
-    target = on_support(kernel, hessian) + _OVERRELAXATION * slope - price
+    target = small_filter(hessian, size)(kernel) + _OVERRELAXATION * slope - price
     hessian = hessian + ridge + smoothness * roughness(grid, kernel)
     steepest = hessian.amax((2, 3), keepdim=True)
-    target, keep = target / steepest, (1 - hessian / steepest).to(pull.dtype)
+    target, keep = target / steepest, small_filter(1 - hessian / steepest, size)
     ahead = kernel
     for step in range(steps):
-        moved = (on_support(ahead, keep) + target).relu()
+        moved = (keep(ahead) + target).relu()
         ahead, kernel = torch.lerp(kernel, moved, 1 + step / (step + 3)), moved
     return normalise(kernel)

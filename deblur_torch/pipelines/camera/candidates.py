@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.deconvolution.missing import fill_invalid
-from deblur_torch.degradation.kernels import gaussian_kernel
+from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.ops import convolve, resize, to_encoded, to_linear
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.camera.blur import FrameBlur
@@ -93,7 +93,7 @@ def frame_candidates(
             return
 
     def softened(restored: Tensor) -> Tensor:
-        return convolve(restored, gaussian_kernel(limits.lens_softness).to(restored))
+        return gaussian_mean(restored, limits.lens_softness)
 
     restored = calm_ripples(photo, _undo(photo, blur, stages.deconvolver), blur.kernel)
     yield frame.candidate(restored, reason, kind)

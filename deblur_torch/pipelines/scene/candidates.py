@@ -20,7 +20,7 @@ from deblur_torch.pipelines.candidate import Candidate
 REASON = "a path for each pixel was undone"
 
 _CELL, _WORKING_PIXELS = 8, 1_000_000
-_SAMPLES = 2**16
+_SAMPLED_SIDE = 512
 _CONTEXT = 40
 """Pixels round what moved, which the solver reads."""
 
@@ -35,6 +35,8 @@ class FieldLimits:
     """Its uncertainty must also be under this share of its length."""
     least_sure_cells: int = 4
     """The fewest sure cells in a part that is undone."""
+    most_pixels: int = 2_500_000
+    """A larger window is shrunk to this size, since the field was estimated on a copy of one megapixel."""
 
     def is_sure(self, field: BlurField) -> Tensor:
         """Where a field's streaks are clear and certain enough.
@@ -83,15 +85,18 @@ def field_candidates(
     it. A long streak has erased the detail that this loses.
     """
     field = field if area is None else field._replace(streak=field.streak * area)
-    moving = _sure_parts(field, limits or FieldLimits()) & (field.length > SHORTEST_STREAK)
+    limits, length = limits or FieldLimits(), field.length
+    moving = _sure_parts(field, limits) & (length > SHORTEST_STREAK)
     if not moving.any():
         return []
-    lengths = field.length[moving]
-    scale = min(1, LONGEST_STREAK / float(lengths[:: len(lengths) // _SAMPLES + 1].quantile(0.75)))
+    step = max(max(image.shape[-2:]) // _SAMPLED_SIDE, 1)
+    lengths = length[..., ::step, ::step][moving[..., ::step, ::step]]
+    scale = min(1, LONGEST_STREAK / float(lengths.quantile(0.75))) if len(lengths) else 1
     rows, columns = bounding_box(moving, round(_CONTEXT / scale))
-    field = field._replace(streak=field.streak * moving).map(lambda part: part[..., rows, columns])
-    small = rescale(image[..., rows, columns], scale)
+    moving, field = moving[..., rows, columns], field.map(lambda part: part[..., rows, columns])
+    scale = min(scale, math.sqrt(limits.most_pixels / moving.numel()))
+    small, field = rescale(image[..., rows, columns], scale), field._replace(streak=field.streak * moving)
     told = {} if callback is None else {"callback": callback}
     change = solver(small, field.resized(small.shape), **told).clamp(0, 1) - small
-    support = rescale(moving[..., rows, columns].to(image), scale)
+    support = rescale(moving.to(image), scale)
     return [Candidate("field", change, support, REASON, window=(rows, columns))]
