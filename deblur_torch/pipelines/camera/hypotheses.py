@@ -8,6 +8,7 @@ from deblur_torch.estimation.blind.saturation import saturated_pixels, without_l
 from deblur_torch.estimation.pages import looks_like_print
 from deblur_torch.metrics import blur_score
 from deblur_torch.ops import to_linear
+from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.camera.blur import FrameBlur, in_linear_light, measure
 from deblur_torch.pipelines.camera.choices import (
@@ -68,7 +69,9 @@ def _from_edges(
     small, inside, trusted = _at_scale(image.detach(), area, blur)
     disk = stages.defocus and defocus_disk(small, trusted, blur.scale, gamma, stages.defocus, limits)
     if disk and resembles(blur, disk, limits):
-        return [disk, blur._replace(gamma=disk.gamma, origin="defocus")]
+        # A small disk shows its gamma too faintly to choose by, so the judge gets both.
+        disks = [disk] if gamma else [disk._replace(gamma=1), disk._replace(gamma=GAMMA)]
+        return [*disks, blur._replace(gamma=disk.gamma, origin="defocus")]
     blur, is_print = _in_best_light(image, area, gamma, blur, stages), looks_like_print(small, inside)
     if stages.motion is not None and (is_print or not blur.is_delta(limits)):
         blur = straightened(small, trusted, blur, gamma, stages.motion, limits)
