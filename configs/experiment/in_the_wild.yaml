@@ -9,6 +9,6 @@ objective: gain
 batch_size: 1
 
 kinds: null # all; or some, such as [plain, stamp, night]
-photos: 4 # of each kind
+photos: 3 # of each kind
 side: 352
 typefaces: [DejaVuSans.ttf, DejaVuSerif.ttf, DejaVuSansMono-Bold.ttf] # those installed take turns with Pillow's own

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import torch
 from PIL import ImageFont
@@ -74,7 +75,7 @@ def run_in_the_wild(
             kernel = batch["kernel"]
             results = restore_camera(blurred, None, kernel).image, deconvolve_saturated(blurred, kernel)
             known = (torch.maximum(*(psnr(one, sharp) for one in results)) - before).tolist()
-        values = {
+        values: dict[str, Any] = {
             "gain": psnr(result.image, sharp, scored) - before,
             "untouched": is_same.flatten(1).all(1).float(),
             "kept": [float((is_same * added).sum() / added.sum()) if added.any() else None],

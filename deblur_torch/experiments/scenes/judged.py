@@ -1,16 +1,19 @@
 """Scenes of every kind that the default pipeline meets, for its judge to learn from."""
 
+import math
 from collections.abc import Mapping
 
 import torch
 from torch import Tensor
 
 from deblur_torch.degradation.camera import quantise
+from deblur_torch.degradation.compositor import Layer, compose
 from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, motion_kernel, shake_kernel
 from deblur_torch.degradation.random.camera import random_sharpening
 from deblur_torch.degradation.random.kernels import random_streak
 from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.experiments.scenes.library import place
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
 from deblur_torch.experiments.scenes.pages import random_page
 from deblur_torch.experiments.scenes.shaken import rotating_shake
@@ -20,19 +23,20 @@ from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
 
 KINDS = {
-    "footage": 7,
-    "filmed": 10,
-    "objects": 10,
-    "camera": 13,
+    "footage": 6,
+    "filmed": 9,
+    "objects": 9,
+    "camera": 11,
     "defocus": 4,
-    "sharp": 7,
-    "rigid": 12,
-    "shake": 12,
-    "rotation": 7,
-    "page": 7,
+    "sharp": 6,
+    "rigid": 11,
+    "curved": 9,
+    "shake": 11,
+    "rotation": 6,
+    "page": 6,
     "night": 4,
     "still_night": 2,
-    "out_of_focus": 4,
+    "out_of_focus": 6,
 }
 """How often each kind of scene comes, in percent. ``defocus`` is intended, and ``out_of_focus`` is not."""
 FIELD_KINDS = {
@@ -94,6 +98,18 @@ def _one_blur(rng: RandomSource, material: Material, size: int, kind: str) -> tu
     return blurred, blurred if kind == "still_night" else to_encoded(light, gamma).clamp(0, 1)
 
 
+def _curved(rng: RandomSource, material: Material, size: int) -> tuple[Tensor, Tensor]:
+    """A rigid piece of a photo on a curved path, large enough to give a free-form kernel."""
+    shape, library = (size, size), material.library
+    cutout = library.cutout(rng)
+    scale = size * math.sqrt(rng.uniform(0.3, 0.5) / float(cutout.outline.sum()))
+    alpha = place(cutout, shape, (size / 2, size / 2), scale).alpha
+    kernel = _kernel(rng, "curved", round(rng.uniform(11, 25)) | 1)
+    layer = Layer(library.backdrop(rng, shape, enlarge=False), alpha, kernel)
+    blurred, sharp, _ = compose(library.backdrop(rng, shape, enlarge=False), [layer])
+    return quantise(blurred + rng.log_uniform(0.002, 0.008) * rng.normal(*blurred.shape)), sharp
+
+
 def judged_scene(
     rng: RandomSource, material: Material, size: int, kinds: Mapping[str, int] = KINDS
 ) -> tuple[str, Tensor, Tensor]:
@@ -101,6 +117,8 @@ def judged_scene(
     kind = rng.choices(list(kinds), list(kinds.values()))[0]
     if kind in ONE_BLUR:
         return kind, *_one_blur(rng, material, size, kind)
+    if kind == "curved":
+        return kind, *_curved(rng, material, size)
     if kind != "rigid":
         side = round(_TILED * size) if kind == "camera" and rng.chance(0.6) else size
         return kind, *moving_scene(rng, material, (side, side), kind)[:2]

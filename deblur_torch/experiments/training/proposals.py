@@ -16,6 +16,7 @@ from deblur_torch.experiments.framework.run import OutOfTime
 from deblur_torch.experiments.framework.storage import FORMAT_VERSION, checked_version
 from deblur_torch.experiments.scenes.judged import ONE_BLUR, judged_scene
 from deblur_torch.experiments.scenes.moving import Material
+from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.io import atomic_path
 from deblur_torch.pipelines.analysis import Analysis, AnalysisLimits
 from deblur_torch.pipelines.camera import restore_camera
@@ -27,6 +28,8 @@ log = logging.getLogger(__name__)
 
 _CAMERA_MODE = 0.15
 """The chance of seeking a frame's kernel in a photo that does not look shaken, as a user may ask for."""
+_MASKED = 0.8
+"""The chance that an object on a curved path comes with a mask. The detector often finds only parts."""
 
 
 class Proposals(NamedTuple):
@@ -36,8 +39,18 @@ class Proposals(NamedTuple):
     candidates: list[Candidate]
 
 
-def _candidates(rng: RandomSource, kind: str, blurred: Tensor) -> list[Candidate]:
+def _rough_mask(blurred: Tensor, sharp: Tensor) -> Tensor:
+    """Where the photo differs from its truth by more than noise, as a user might mark it."""
+    differs = gaussian_mean(blurred - sharp, 1.0).abs().amax(1, keepdim=True) > 0.012
+    return (gaussian_mean(differs.to(blurred), 8.0) > 0.2).to(blurred)
+
+
+def _candidates(rng: RandomSource, kind: str, blurred: Tensor, sharp: Tensor) -> list[Candidate]:
     analysis = Analysis.of(blurred, None, find_motion_blur, estimate_blur_field, AnalysisLimits())
+    if kind == "curved" and rng.chance(_MASKED):
+        mask = _rough_mask(blurred, sharp)
+        regions = moving_regions(analysis.probability, analysis.field, mask, analysis.limits.regions)
+        return object_candidates(blurred, regions[:2], None, ObjectStages(), None)
     candidates = []
     if not analysis.fills_frame:
         regions = moving_regions(analysis.probability, analysis.field, None, analysis.limits.regions)
@@ -91,6 +104,6 @@ class ProposalCache:
                 raise OutOfTime(f"before the scene {name}")
             rng = RandomSource(name)
             kind, blurred, sharp = judged_scene(rng, material, self.size)
-            _save(path, Proposals(kind, blurred, sharp, _candidates(rng, kind, blurred)))
+            _save(path, Proposals(kind, blurred, sharp, _candidates(rng, kind, blurred, sharp)))
             log.debug("Made the scene %s, of the kind %s", name, kind)
         return _load(path)
