@@ -21,6 +21,8 @@ _USED = 0.15
 _MOST_OF_FRAME = 0.75
 _FRINGE = 0.5
 """Changed pixels beside an object count to it, up to this share of its area."""
+_SPECK = 0.001
+"""A changed part under this share of the frame is not named apart from the largest."""
 _GRID_SIDE = 512
 
 
@@ -43,14 +45,21 @@ def _region_of(candidate: Candidate, mask: Tensor, analysis: Analysis, restored:
 
 
 def _parts(mask: Tensor) -> list[Tensor]:
-    """The connected parts of a mask, found on a grid of moderate size."""
+    """The connected parts of a mask, largest first, found on a grid of moderate size."""
     step = math.ceil(max(mask.shape[-2:]) / _GRID_SIDE)
     coarse = torch.max_pool2d(mask.float(), step, ceil_mode=True)
     height, width = mask.shape[-2:]
-    return [
+    parts = [
         mask & part.repeat_interleave(step, 2).repeat_interleave(step, 3)[..., :height, :width]
         for part in split_regions(coarse)
     ]
+    kept: list[Tensor] = []
+    for part in sorted(parts, key=lambda part: -int(part.sum())):
+        if kept and part.sum() < _SPECK * part.numel():
+            kept[0] |= part
+        else:
+            kept.append(part)
+    return kept
 
 
 def _touches(first: Tensor, second: Tensor) -> bool:

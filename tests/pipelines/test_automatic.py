@@ -174,6 +174,21 @@ def test_the_solver_sees_only_a_window_round_what_surely_moved():
     assert len(seen) == 1
 
 
+def test_specks_beside_a_restored_part_are_not_named_as_objects():
+    streak = torch.zeros(1, 2, 256, 320)
+    streak[:, 0, 40:200, 40:280] = 10
+    weights = torch.zeros(1, 1, 256, 320)
+    weights[..., 50:120, 50:150] = weights[..., 150:190, 200:260] = weights[..., 170:175, 60:66] = 1
+    result = restore_automatic(
+        garage((256, 320)),
+        detector=lambda image: 0 * image[:, :1],
+        field_estimator=lambda _: streak,
+        field_solver=lambda image, _: image + 0.01,
+        judge=lambda *_: weights,
+    )
+    assert [int(region.mask.sum()) for region in result.regions] == [7000 + 30, 2400]
+
+
 def test_the_frames_kernel_restores_what_no_streak_fits():
     sharp = garage((192, 192))
     blurred = noisy(convolve(sharp, shake_kernel(19, 1, seeded())))
