@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -76,8 +77,11 @@ def _converted(frame: Any, width: int, height: int, pixels: str, matrix: int, le
 
 @contextmanager
 def _opened(path: Path) -> Iterator[_Input]:
-    av, name = _library(), str(path.absolute())
-    with av.open(name, metadata_errors="replace") as container:
+    av = _library()
+    # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
+    lenient = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+    reopen = partial(av.open, str(path.absolute()), **lenient)
+    with reopen() as container:
         stream = container.streams.best("video")
         if stream is None:
             raise UnusableFileError("holds sound or data, but no video")
@@ -88,9 +92,9 @@ def _opened(path: Path) -> Iterator[_Input]:
         discarded = [packet.is_discard for packet in packets]
         if "mp4" in container.format.name and len(discarded) < stream.frames:
             raise UnusableFileError(f"the video is truncated: it should have {stream.frames} frames")
-    with av.open(name, metadata_errors="replace") as container:
+    with reopen() as container:
         first = next(container.decode(container.streams.best("video")))
-    with av.open(name, metadata_errors="replace") as container:
+    with reopen() as container:
         yield _Input(container, first, discarded.count(False))
 
 

@@ -7,6 +7,7 @@ import pytest
 import torch
 
 from deblur_torch.io import read_frames, read_photo, transform_file
+from deblur_torch.io.video import rewrite
 
 av = pytest.importorskip("av")
 
@@ -121,3 +122,12 @@ def test_what_cannot_be_kept_is_refused_or_named(tmp_path):
     with pytest.raises(ValueError, match=r"cut\.mp4: .*truncated"):
         transform_file(tmp_path / "cut.mp4", tmp_path / "c.mp4", mirror)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.mp4", "b.png", "b.tif", "cut.mp4"]
+
+
+def test_a_title_that_is_not_utf_8_does_not_stop_a_video(tmp_path):
+    source = tmp_path / "a.mp4"
+    film(source)
+    assert "été".encode() in source.read_bytes()
+    source.write_bytes(source.read_bytes().replace("été".encode(), b"\xe9t\xe9  "))
+    rewrite(source, tmp_path / "b.mp4", lambda frame: None)
+    assert len(list(read_frames(tmp_path / "b.mp4"))) == len(TIMES)
