@@ -113,7 +113,9 @@ def _carry_out(
     }
     record |= {**asdict(origin), "seed": config["seed"], "attempt": this_attempt()}
     write_json(path, record)
-    write_atomically(folder / "config.yaml", OmegaConf.to_yaml(dict(config)))
+    # Python 3.13 tags a path with a private module, which OmegaConf cannot load.
+    text = OmegaConf.to_yaml(dict(config)).replace("apply:pathlib._local.", "apply:pathlib.")
+    write_atomically(folder / "config.yaml", text)
     run, objective = None, None
     try:
         run = _new_run(config, folder, worker)
