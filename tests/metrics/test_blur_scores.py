@@ -60,7 +60,10 @@ def test_blur_score_sees_motion_in_every_direction():
     assert scores.min() > 3 * metrics.blur_score(CAMERA)
     assert scores.max() < 1.3 * scores.min()
     for turned in (blurred.mT, blurred.flip(-1)):
-        torch.testing.assert_close(metrics.blur_score(turned), scores, rtol=1e-3, atol=0)
+        score = metrics.blur_score(
+            turned, valid=torch.ones_like(turned)
+        )  # the overlay network has no symmetry
+        torch.testing.assert_close(score, scores, rtol=1e-3, atol=0)
 
 
 def test_blur_score_samples_a_large_photo():
