@@ -7,12 +7,13 @@ from deblur_torch.deconvolution import deconvolve, deconvolve_wiener
 from deblur_torch.degradation import BlurField, disk_kernel, motion_kernel, path_kernel
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation import estimate_motion
+from deblur_torch.experiments.scenes.pages import ink
 from deblur_torch.experiments.scenes.shaken import rotating_shake
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve, resize
 from deblur_torch.pipelines.camera import CameraLimits, restore_camera
 from deblur_torch.pipelines.camera.blur import FrameBlur
-from deblur_torch.pipelines.camera.choices import straightened
+from deblur_torch.pipelines.camera.choices import sure_streak, wins_by_phase
 from tests.samples import photo, seeded
 from tests.scenes import noisy
 from tests.shaken import cameraman, night, shaken, similarity
@@ -78,9 +79,18 @@ def test_only_a_steady_straight_shake_is_measured_as_a_streak(last_speed):
     truth = path_kernel(torch.stack([0.8 * along, 0.6 * along], -1)[None], 21)
     blurred = noisy(convolve(cameraman(220), truth))
     rough = FrameBlur(truth * (1 + 0.2 * torch.randn(21, 21, generator=seeded())), 1, 1)
-    found = straightened(blurred, torch.ones_like(blurred), rough, 1, estimate_motion, CameraLimits())
+    everywhere = torch.ones_like(blurred)
+    streak = sure_streak(blurred, everywhere, rough, 1, estimate_motion, CameraLimits())
+    found = streak if streak and wins_by_phase(blurred, everywhere, streak, rough) else rough
     assert (found is not rough) == (last_speed == 1)
     assert similarity(found.kernel, truth) > (0.99 if last_speed == 1 else 0.9)
+
+
+def test_a_streak_on_print_is_proposed_even_if_the_phase_is_against_it(monkeypatch):
+    monkeypatch.setattr("deblur_torch.pipelines.camera.hypotheses.wins_by_phase", lambda *_: False)
+    blurred = noisy(convolve(1 - ink(RandomSource(0), (160, 200), 16), motion_kernel(13, 0))).clamp(0, 1)
+    candidates = restore_camera(blurred, judge=None).candidates
+    assert max(similarity(candidate.kernel, motion_kernel(13, 0)) for candidate in candidates) > 0.995
 
 
 def test_nothing_changes_outside_the_mask():

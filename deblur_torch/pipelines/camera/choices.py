@@ -51,23 +51,26 @@ def _phase_spreads(image: Tensor, mask: Tensor, kernels: Sequence[Tensor]) -> li
     return phase_spread(Level(observation, size, observation.contrast(1)), rivals).flatten().tolist()
 
 
-def straightened(
+def sure_streak(
     image: Tensor, mask: Tensor, blur: FrameBlur, gamma: float | None, estimator: Stage, limits: CameraLimits
-) -> FrameBlur:
-    """A straight streak at constant speed, if the photo has one: two numbers are measured more exactly.
-
-    A shake that is only nearly straight ripples the spectrum too, so the streak also has to win by phase.
-    """
+) -> FrameBlur | None:
+    """A straight streak at constant speed, if the photo has one: two numbers are measured more exactly."""
     part, inside = informative_part(image.detach(), mask, _MEASURED_SIDE)
     motion = estimator(part, inside, longest=max(_LONGEST_STREAK, blur.span()))
-    kernels = motion_kernel(motion.length, motion.angle), blur.kernel.detach()
-    size = max(kernel.shape[-1] for kernel in kernels)
+    kernel = motion_kernel(motion.length, motion.angle)
+    size = max(kernel.shape[-1], blur.kernel.shape[-1])
     if motion.confidence < limits.surely_straight or size > min(part.shape[-2:]):
-        return blur
-    streak = blur._replace(kernel=kernels[0], origin="streak")
-    streak = with_gamma(image, mask, streak) if gamma is None else streak
+        return None
+    streak = blur._replace(kernel=kernel, origin="streak")
+    return with_gamma(image, mask, streak) if gamma is None else streak
+
+
+def wins_by_phase(image: Tensor, mask: Tensor, streak: FrameBlur, blur: FrameBlur) -> bool:
+    """Whether the streak fits better than the shake. A nearly straight shake ripples the spectrum too."""
+    part, inside = informative_part(image.detach(), mask, _MEASURED_SIDE)
+    kernels = streak.kernel, blur.kernel.detach()
     straight, free = _phase_spreads(to_linear(part, streak.gamma), inside, kernels)
-    return streak if straight < free else blur
+    return straight < free
 
 
 def defocus_disk(

@@ -15,7 +15,8 @@ from deblur_torch.pipelines.camera.choices import (
     defocus_disk,
     prefers_linear,
     resembles,
-    straightened,
+    sure_streak,
+    wins_by_phase,
     with_gamma,
 )
 from deblur_torch.pipelines.camera.limits import CameraLimits
@@ -73,9 +74,14 @@ def _from_edges(
         disks = [disk] if gamma else [disk._replace(gamma=1), disk._replace(gamma=GAMMA)]
         return [*disks, blur._replace(gamma=disk.gamma, origin="defocus")]
     blur, is_print = _in_best_light(image, area, gamma, blur, stages), looks_like_print(small, inside)
+    rivals = [disk] if disk else []
     if stages.motion is not None and (is_print or not blur.is_delta(limits)):
-        blur = straightened(small, trusted, blur, gamma, stages.motion, limits)
-    blurs = [blur, disk] if disk else [blur]
+        streak = sure_streak(small, trusted, blur, gamma, stages.motion, limits)
+        if streak and wins_by_phase(small, trusted, streak, blur):
+            blur = streak
+        elif streak and is_print:  # the phase can mislead on white paper, so the judge gets both
+            rivals.append(streak)
+    blurs = [blur, *rivals]
     if stages.print_refiner is not None and is_print and blur.origin == "shake":
         kernel = stages.print_refiner(to_linear(small, blur.gamma), inside, blur.kernel.detach())
         blurs.append(blur._replace(kernel=kernel, origin="print"))
