@@ -47,14 +47,13 @@ def _rough_mask(blurred: Tensor, sharp: Tensor) -> Tensor:
 
 def _candidates(rng: RandomSource, kind: str, blurred: Tensor, sharp: Tensor) -> list[Candidate]:
     analysis = Analysis.of(blurred, None, find_motion_blur, estimate_blur_field, AnalysisLimits())
-    if kind == "curved" and rng.chance(_MASKED):
-        mask = _rough_mask(blurred, sharp)
-        regions = moving_regions(analysis.probability, analysis.field, mask, analysis.limits.regions)
-        return object_candidates(blurred, regions[:2], None, ObjectStages(), None)
+    mask = _rough_mask(blurred, sharp) if kind == "curved" and rng.chance(_MASKED) else None
     candidates = []
-    if not analysis.fills_frame:
-        regions = moving_regions(analysis.probability, analysis.field, None, analysis.limits.regions)
+    if mask is not None or not analysis.fills_frame:
+        regions = moving_regions(analysis.probability, analysis.field, mask, analysis.limits.regions)
         candidates += object_candidates(blurred, regions[:2], None, ObjectStages(), None)
+    if mask is not None:
+        return candidates
     if kind in ONE_BLUR or rng.chance(0.8 if analysis.may_be_shaken else _CAMERA_MODE):
         frames = restore_camera(
             blurred, valid=analysis.valid, field_estimator=lambda _: analysis.field, judge=None
