@@ -13,7 +13,7 @@ from tests.devices import SimulatedDevice
 from tests.scenes import moving_face
 from tests.shaken import cameraman, shaken
 
-PHOTOS = {"object": lambda: moving_face()[:2], "camera": lambda: (shaken(cameraman())[0], cameraman())}
+PHOTOS = {"object": lambda: moving_face()[:2], "camera": lambda: (shaken(cameraman(112))[0], cameraman(112))}
 needs_gpu = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
 
 

@@ -12,7 +12,7 @@ from deblur_torch.degradation.fields import BlurField, as_field
 from deblur_torch.detection.learned import working_scale
 from deblur_torch.detection.regions import MovingRegion, RegionLimits
 from deblur_torch.estimation.support import offsets
-from deblur_torch.metrics import blur_score
+from deblur_torch.metrics.blur_width import blur_score, log_widths
 from deblur_torch.ops import pad, to_grey
 from deblur_torch.ops.pooling import window_mean
 from deblur_torch.ops.pyramid import rescale, resize
@@ -44,6 +44,14 @@ class AnalysisLimits:
     """The ``blur_score`` from which it is sought if the map shows some motion."""
     some_motion: float = 0.03
     """The mean of the blur map over which it shows some motion."""
+    no_motion: float = 0.2
+    """No field is estimated if the whole blur map is under this, and the photo is sharp."""
+    sharp_score: float = 0.65
+    """The ``blur_score`` under which it is sharp."""
+    round_blur: float = 0.75
+    """The scene round an object is defocused if its least blur width is this share of its greatest."""
+    defocus_width: float = 1.75
+    """That least width must also be this many pixels, in the detector's copy."""
     focused: float = 0.55
     """Defocus is taken as intended if one tile's ``blur_score`` is under this share of the blur's width."""
     sure_region: float = 0.2
@@ -83,10 +91,24 @@ class Analysis:
         detector: Callable[[Tensor], Tensor],
         field_estimator: Callable[[Tensor], BlurField],
         limits: AnalysisLimits,
+        has_hints: bool = True,
     ) -> "Analysis":
+        """Without a mask or a kernel as a hint, a plainly sharp photo gets a field of zeros at no cost."""
         image = image.detach()
         valid = torch.ones_like(image[:, :1]) if valid is None else valid
-        return cls(image, valid, detector(image), as_field(field_estimator(image), image), limits)
+        nothing = BlurField.of(image.new_zeros(1, 2, *image.shape[-2:]))
+        still = cls(image, valid, detector(image), nothing, limits)
+        if not has_hints and still._is_plainly_sharp():
+            return still
+        return dataclasses.replace(still, field=as_field(field_estimator(image), image))
+
+    def _is_plainly_sharp(self) -> bool:
+        is_still = self.probability.max() < self.limits.no_motion
+        return bool(is_still and self.score < self.limits.sharp_score and not self.may_be_shaken)
+
+    @cached_property
+    def score(self) -> float:
+        return float(blur_score(self.image, valid=self.valid))
 
     @cached_property
     def fills_frame(self) -> bool:
@@ -99,18 +121,30 @@ class Analysis:
     @cached_property
     def may_be_shaken(self) -> bool:
         """Whether nothing is sharp, or lights drew streaks. A slightly soft photo must also show motion."""
-        score, limits = blur_score(self.image, valid=self.valid), self.limits
+        score, limits = self.score, self.limits
         has_motion = self.probability.mean() > limits.some_motion
         is_soft = score > limits.plainly_blurred or (score > limits.nothing_sharp and has_motion)
         return bool(is_soft or from_lights(self.image, self.valid, CameraStages()))
 
+    def _round_objects(self, regions: Sequence[MovingRegion]) -> tuple[Tensor, Tensor] | None:
+        """The detector's copy of the photo, and its valid pixels outside the regions that surely moved."""
+        if not (moved := [region.mask for region in regions if self._has_sure_streaks(region)]):
+            return None
+        scale = working_scale(self.image)
+        return rescale(self.image, scale), rescale(self.valid * ~torch.stack(moved).any(0), scale)
+
     def is_sharp_round(self, regions: Sequence[MovingRegion]) -> bool:
         """Whether things moved before a scene that is not plainly blurred in the detector's smaller copy."""
-        moved = [region.mask for region in regions if self._has_sure_streaks(region)]
-        if not moved or (scale := working_scale(self.image)) == 1:
+        if working_scale(self.image) == 1 or (rest := self._round_objects(regions)) is None:
             return False
-        rest = rescale(self.valid * ~torch.stack(moved).any(0), scale)
-        return bool(blur_score(rescale(self.image, scale), valid=rest) < self.limits.plainly_blurred)
+        return bool(blur_score(rest[0], valid=rest[1]) < self.limits.plainly_blurred)
+
+    def is_defocused_round(self, regions: Sequence[MovingRegion]) -> bool:
+        """Whether things moved before a scene that is about as blurred in every direction."""
+        if (rest := self._round_objects(regions)) is None:
+            return False
+        widths, limits = log_widths(rest[0], (rest[1] > 0.5).to(rest[1])).exp(), self.limits
+        return bool(widths.min() > max(limits.round_blur * float(widths.max()), limits.defocus_width))
 
     def without_intended_defocus(
         self, candidates: list[Candidate], regions: Sequence[MovingRegion]

@@ -37,7 +37,7 @@ def check_mode(mode: str) -> None:
 @dataclass(frozen=True)
 class _Pipeline:
     mode: Mode
-    analyse: Callable[[Tensor, Tensor | None], Analysis]
+    analyse: Callable[..., Analysis]
     objects: ObjectStages
     camera: Callable[..., Restoration]
     field_solver: Callable[..., Tensor] | None
@@ -47,7 +47,8 @@ class _Pipeline:
     def restore(
         self, image: Tensor, mask: Tensor | None, kernel: Tensor | None, valid: Tensor | None
     ) -> Restoration:
-        analysis = self.analyse(image, valid)
+        has_hints = mask is not None or kernel is not None or self.mode == "camera"
+        analysis = self.analyse(image, valid, has_hints=has_hints)
         is_free = self.mode in ("auto", "scene") and mask is None
         if self.mode == "auto" and is_free and kernel is None and analysis.is_panning:
             return left_as_panning(image, analysis)
@@ -62,11 +63,12 @@ class _Pipeline:
         candidates = object_candidates(image, regions, kernel, self.objects, self.callback)
         if kernel is not None:
             return assemble_result(analysis, candidates, apply_all(image, candidates))
-        if is_free and not analysis.is_sharp_round(regions) and analysis.may_be_shaken:
+        objects_only = not is_free or analysis.is_defocused_round(regions)
+        if not objects_only and not analysis.is_sharp_round(regions) and analysis.may_be_shaken:
             proposed = with_known(camera, judge=None)(image, None, None, callback=self.callback)
             candidates += analysis.without_intended_defocus(as_candidates(image, proposed), regions)
         if self.field_solver is not None:
-            area = None if is_free else area_round(image, regions)
+            area = area_round(image, regions) if objects_only else None
             candidates += field_candidates(
                 image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths
             )

@@ -60,6 +60,21 @@ class Candidate:
             The change times the support, (1, C, H, W), and the support, (1, 1, H, W). Both are zero outside
                 the window.
         """
+        change, support = self.parts_in_frame(photo_shape, shape)
+        return change * support, support
+
+    def parts_in_frame(
+        self, photo_shape: torch.Size, shape: torch.Size | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """``in_frame`` before the product, which saves a copy of a large photo's change.
+
+        Args:
+            photo_shape: ends in the photo's height and width, to which ``window`` refers.
+            shape: ends in the (H, W) of the result. None is the photo's size.
+
+        Returns:
+            The change, (1, C, H, W), and the support, (1, 1, H, W).
+        """
         shape = shape or photo_shape
-        support = self._placed(self.support, photo_shape, shape, "bilinear")
-        return self._placed(self.change, photo_shape, shape, "bicubic") * support, support
+        change = self._placed(self.change, photo_shape, shape, "bicubic")
+        return change, self._placed(self.support, photo_shape, shape, "bilinear")

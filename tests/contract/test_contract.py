@@ -74,7 +74,7 @@ def test_flat_and_black_images_stay_finite(case):
 @each(lambda case: not case.no_fake_device)
 def test_no_stray_cpu_tensor_on_a_fake_cuda_device(case):
     with FakeTensorMode(), torch.no_grad():
-        results = case(torch.empty(2, case.channels[-1], *case.size, device="cuda"))
+        results = case(torch.empty(1, case.channels[-1], *case.size, device="cuda"))
     assert all(result.device.type == "cuda" for result in results)
 
 

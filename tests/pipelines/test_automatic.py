@@ -30,6 +30,10 @@ def gain(result, blurred, sharp, mask=None):
     return (psnr(result.image, sharp, mask) - psnr(blurred, sharp, mask)).item()
 
 
+def never(*arguments, **keywords):
+    raise AssertionError("a needless stage ran")
+
+
 @pytest.fixture(scope="module")
 def face():
     return moving_face(13, 30)
@@ -166,11 +170,10 @@ def test_the_solver_sees_only_a_window_round_what_surely_moved():
         return image
 
     image, field = garage((256, 320)), BlurField(streak, 0 * streak, uncertainty)
-    restore_automatic(image, field_estimator=lambda _: field, field_solver=solver)
+    restore = partial(restore_automatic, image, field_solver=solver, limits=AnalysisLimits(no_motion=0))
+    restore(field_estimator=lambda _: field)
     assert len(seen) == 1 and torch.equal(seen[0], streak[..., 60:180, 60:200])
-    restore_automatic(
-        image, field_estimator=lambda _: field._replace(uncertainty=streak[:, :1]), field_solver=solver
-    )
+    restore(field_estimator=lambda _: field._replace(uncertainty=streak[:, :1]))
     assert len(seen) == 1
 
 
@@ -185,6 +188,7 @@ def test_specks_beside_a_restored_part_are_not_named_as_objects():
         field_estimator=lambda _: streak,
         field_solver=lambda image, _: image + 0.01,
         judge=lambda *_: weights,
+        limits=AnalysisLimits(no_motion=0),
     )
     assert [int(region.mask.sum()) for region in result.regions] == [7000 + 30, 2400]
 
@@ -230,9 +234,19 @@ def test_an_object_before_a_defocused_scene_is_not_taken_for_a_shake():
     layer = face._replace(kernel=motion_kernel(17, 20))
     blurred, sharp, coverage = compose(convolve(garage(shape), disk_kernel(3.0)), [layer])
     assert dt.blur_score(noisy(blurred)) > 1
-    result = dt.restore(noisy(blurred))
+    blurred = noisy(blurred)
+    result = restore_automatic(blurred, camera=never)
     assert result.scenes == ["object"]
     assert gain(result, blurred, sharp, coverage > 0.05) > 2
+    assert torch.equal(result.image[..., 235:, :], blurred[..., 235:, :])
+
+
+def test_no_field_is_estimated_in_a_plainly_sharp_photo_unless_a_mask_points_at_something():
+    sharp = photo("astronaut", 192, 20, 130)
+    result = restore_automatic(sharp, field_estimator=never)
+    assert torch.equal(result.image, sharp) and not result.field.streak.any()
+    with pytest.raises(AssertionError, match="needless"):
+        restore_automatic(sharp, ellipse((192, 192), (96, 96), (60, 70)), field_estimator=never)
 
 
 def test_a_large_object_is_restored_at_a_smaller_scale(face):
@@ -261,9 +275,5 @@ def test_gradients_reach_the_photo_and_a_given_kernel():
 def test_no_shake_is_sought_in_a_large_soft_photo_that_is_sharp_round_its_object():
     blurred = resize(moving_face(13, 30, size=400)[0], (1400, 1400))
     assert dt.blur_score(blurred) > AnalysisLimits().plainly_blurred
-
-    def camera(*arguments, **keywords):
-        raise AssertionError("a kernel for the frame was sought")
-
     stages = ObjectStages(limits=ObjectLimits(least_pixels=20_000, most_pixels=40_000))
-    assert restore_automatic(blurred, camera=camera, stages=stages, field_solver=None).scenes == ["object"]
+    assert restore_automatic(blurred, camera=never, stages=stages, field_solver=None).scenes == ["object"]

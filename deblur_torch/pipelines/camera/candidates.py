@@ -99,6 +99,7 @@ def frame_candidates(
     yield frame.candidate(restored, reason, kind)
     if blur.origin in ("shake", "streak"):
         yield frame.candidate(softened(restored), reason)
+        del restored
         area = None if frame.support.numel() == 1 else resize(frame.support, photo.shape)
         if (
             stages.refiner is not None

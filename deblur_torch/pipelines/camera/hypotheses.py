@@ -102,6 +102,8 @@ def likely_blurs(
     image: Tensor, area: Tensor | None, gamma: float | None, stages: CameraStages, field: BlurField
 ) -> list[FrameBlur]:
     """Each blur that is worth undoing in one photo, measured inside ``area``. A sharp photo has none."""
+    if image.amax() == image.amin():  # it would score as very blurred
+        return []
     score = blur_score(image.detach(), valid=torch.ones_like(image[:, :1]) if area is None else area)
     blurs = [] if score < stages.limits.sharp_score else _from_edges(image, area, gamma, stages, field)
     for lights in from_lights(image, area, stages):

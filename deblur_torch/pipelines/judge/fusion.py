@@ -101,18 +101,18 @@ class Fusion(NamedTuple):
 
 def fuse(image: Tensor, candidates: Sequence[Candidate], weights: Tensor) -> Fusion:
     """The photo plus the candidates' changes by their (N, 1, h, w) weights. Other pixels stay bit for bit."""
-    fused, confidence, usage = image.clone(), torch.zeros_like(image[:, :1]), []
-    for candidate, weight in zip(candidates, weights.unbind(), strict=True):
-        if not weight.any():
-            usage.append(0.0)
-            continue
-        change, support = candidate.in_frame(image.shape)
-        weight = resize(weight[None], image.shape)
-        fused.addcmul_(change, weight)
-        share = weight * support.detach()
-        confidence += share
-        usage.append(float(share.sum() / (support.detach().sum() + 1e-9)))
-    return Fusion(torch.where(confidence > 0, fused.clamp(0, 1), image), confidence.clamp_(0, 1), usage)
+    fused, confidence = image.clone(), torch.zeros_like(image[:, :1])
+
+    def add(candidate: Candidate, weight: Tensor) -> float:
+        change, support = candidate.parts_in_frame(image.shape)
+        share = resize(weight[None], image.shape) * support
+        fused.addcmul_(change, share)
+        confidence.add_(share.detach())
+        return float(share.detach().sum() / (support.detach().sum() + 1e-9))
+
+    pairs = zip(candidates, weights.unbind(), strict=True)
+    usage = [add(candidate, weight) if weight.any() else 0.0 for candidate, weight in pairs]
+    return Fusion(torch.where(confidence > 0, fused.clamp_(0, 1), image), confidence.clamp_(0, 1), usage)
 
 
 def apply_all(image: Tensor, candidates: Sequence[Candidate]) -> Fusion:
