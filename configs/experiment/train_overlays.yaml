@@ -1,17 +1,15 @@
 # @package _global_
-# Train the network that finds time stamps, captions and watermarks, on BSDS500.
+# Train the network that finds time stamps, captions and watermarks.
 defaults:
-  - override /data: bsds
+  - override /data: training
 
 task: deblur_torch.experiments.training.overlays.train_overlays
 objective: iou
-data:
-  outlines: true
 scenes:
   _target_: deblur_torch.experiments.training.networks.Scenes
   size: 128
   per_step: 8
-  fresh: 2
+  fresh: 3
   validation: 60
 bfloat16: false # true is faster on hardware with bfloat16 instructions
 start_from: null # a weights file to continue from
@@ -19,7 +17,7 @@ fixed_statistics: false # true keeps the normalisation of start_from, for a last
 compiled: false # true is faster, and needs a C++ compiler
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 10500
+  steps: 17500
   learning_rate: 5e-3
   warmup: 0.02
   final_rate: 0.02

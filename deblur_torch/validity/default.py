@@ -11,7 +11,7 @@ from deblur_torch.ops.checks import as_mask, image_operator
 from deblur_torch.ops.colour import to_grey
 from deblur_torch.ops.inpainting import fill_smoothly
 from deblur_torch.ops.padding import pad
-from deblur_torch.ops.pooling import fold_windows, widened, window_mean
+from deblur_torch.ops.pooling import fold_windows, widened
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.validity.borders import inside_borders
 from deblur_torch.validity.overlays import MODEL, OverlayNet
@@ -19,16 +19,17 @@ from deblur_torch.weights.networks import trained_network
 
 # All were chosen on held-out generated scenes.
 _WORKING_PIXELS = 2_100_000
-_LIKELY, _SURE = 0.3, 3.0
+_LIKELY, _SURE = 0.0, 2.5
 """Log odds. A likely pixel counts if enough sure ones are near, and so is some sharp detail."""
 _CELL = 4
-_NEAR, _LEAST_SURE = 8, 16
+_NEAR, _LEAST_SURE = 20, 40
 """Within this many cells, this many sure pixels."""
-_SHARP, _NEAR_SHARP = 0.03, 2
-"""Sharp detail differs from its neighbours' mean by this much. It must lie within this many cells."""
+_SHARP, _NEAR_SHARP = 0.05, 2
+"""Sharp detail has this second difference. It must lie within this many cells."""
 _LEAST_DETAIL = (0.05, 0.6)
 """Overlays must hold a share of the frame's sharp detail in this range: the least, plus twice their share of
-its coarse edges. In a sharp picture they do no harm."""
+its coarse edges. In a sharp picture they do no harm. A streak leaves the edges along it sharp, so it is
+enough to hold that share of the detail that is sharp both across and down."""
 _MOST_AREA, _MOST_EDGES = 0.25, 0.75
 """Lettering over more of the frame, or with more of its coarse edges, is the picture itself."""
 
@@ -45,18 +46,23 @@ def _overlays(image: Tensor, inside: Tensor, weights: str | Path | None) -> Tens
 
     grey, inside = to_grey(small), resize(inside, shape)
     clear = 1 - widened(cells(1 - inside).ceil(), 1)  # of the border's edge
-    detail = (small - window_mean(pad(small, 1, "replicate"), 3)).abs().amax(1, keepdim=True)
+    padded = pad(small, 1, "replicate")
+    down, across = (
+        padded.diff(n=2, dim=dim).narrow(5 - dim, 1, small.shape[5 - dim]).abs() for dim in (2, 3)
+    )
+    detail = torch.stack([torch.maximum(down, across), torch.minimum(down, across)], 1).amax(2)
     detail = clear * cells((detail - _SHARP).relu().square())
     sure = F.pad(clear * cells((logits > _SURE).to(image)) * _CELL**2, [_NEAR] * 4)
     sure = fold_windows(sure, 2 * _NEAR + 1, torch.add)
-    allowed = (sure >= _LEAST_SURE) * widened(detail.sign(), _NEAR_SHARP)
+    allowed = (sure >= _LEAST_SURE) * widened(detail.narrow(1, 0, 1).sign(), _NEAR_SHARP)
     covered = widened((logits > _LIKELY) * F.interpolate(allowed, shape) * inside, 1)
 
     area, coarse = cells(covered), cells(grey)
     near, edges = widened(area.ceil(), 1), clear * (widened(coarse, 1) + widened(-coarse, 1) - 0.02).relu()
     of_edges = total(near * edges) / (total(edges) + 1e-9)
+    least = (_LEAST_DETAIL[0] + 2 * of_edges).clamp(max=_LEAST_DETAIL[1])
     is_plausible = (
-        (total(near * detail) > (_LEAST_DETAIL[0] + 2 * of_edges).clamp(max=_LEAST_DETAIL[1]) * total(detail))
+        (total(near * detail) > least * total(detail)).any(1, keepdim=True)
         & (total(area) < _MOST_AREA * total(cells(inside)))
         & (of_edges < _MOST_EDGES)
     )

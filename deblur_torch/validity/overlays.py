@@ -10,7 +10,7 @@ from deblur_torch.ops.unet import UNet, conv_block
 
 MODEL = "overlays"
 
-_WIDTHS = (12, 16, 24, 32)
+_WIDTHS = (16, 24, 32, 40)
 
 
 class OverlayNet(nn.Module):
@@ -18,7 +18,7 @@ class OverlayNet(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.enter = conv_block(16, _WIDTHS[0])
+        self.enter = conv_block(24, _WIDTHS[0])
         self.body = UNet(_WIDTHS, (0, 1, 1, 1))
         self.head = nn.Conv2d(_WIDTHS[0], 4, 3, padding=1)
         nn.init.constant_(self.head.get_parameter("bias"), -3)
@@ -27,8 +27,11 @@ class OverlayNet(nn.Module):
         height, width = image.shape[-2:]
         image = pad(image, (1, 1 + width % 2, 1, 1 + height % 2), "replicate")
         colour = F.pad(image, [-1] * 4).expand(-1, 3, -1, -1)
-        grey = image.mean(1, keepdim=True)
-        detail = 8 * (F.pad(grey, [-1] * 4) - window_mean(grey, 3))
-        planes = F.pixel_unshuffle(torch.cat([2 * colour - 1, 2 * F.softsign(2 * detail)], 1), 2)
+        detail = 16 * (colour - window_mean(image, 3))
+        grey = detail.mean(1, keepdim=True)
+        chroma = detail.narrow(1, 0, 2) - grey  # a translucent colour may hardly change the brightness
+        planes = F.pixel_unshuffle(
+            torch.cat([2 * colour - 1, 2 * F.softsign(grey), 2 * F.softsign(chroma)], 1), 2
+        )
         logits = self.head(self.body(self.enter(planes.contiguous(memory_format=torch.channels_last))))
         return F.pixel_shuffle(logits, 2).narrow(2, 0, height).narrow(3, 0, width)

@@ -40,6 +40,16 @@ def test_lettering_is_found_and_does_not_change_the_score(kind, size, quality):
     assert dt.blur_score(image, valid=torch.ones(192, 192)) < 0.7 * plain
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_watermark_is_found_where_a_streak_leaves_the_edges_along_it_sharp(seed):
+    planks = photo("brick", 256, 0, 0).mT.expand(1, 3, -1, -1)
+    streaked = noisy(convolve(1.8 * planks - 0.4, motion_kernel(15, 0)))
+    image, covered = overlaid(streaked, lettering(RandomSource(seed), (256, 256), "watermark", 40))
+    valid = dt.find_valid_pixels(quantise(image))
+    assert valid[covered].mean() < 0.15
+    assert valid[F.max_pool2d(covered.float(), 17, 1, 8) == 0].mean() > 0.95
+
+
 def test_plain_photos_and_pages_are_all_valid():
     sheet = F.pad(page(RandomSource(0), (152, 152), 18, False), [20] * 4, "replicate")
     for image in (SHARP, SHAKEN, sheet, convolve(sheet, motion_kernel(13, 0))):

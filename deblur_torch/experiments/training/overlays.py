@@ -18,7 +18,7 @@ from deblur_torch.experiments.training.networks import MaskTraining
 from deblur_torch.ops import convolve, to_encoded, to_linear
 from deblur_torch.validity.overlays import MODEL, OverlayNet
 
-_KINDS = {"stamp": 3, "caption": 2.5, "watermark": 4, "graphic": 1}
+_KINDS = {"stamp": 2, "caption": 2, "watermark": 7, "graphic": 1}
 
 
 def _kernel(rng: RandomSource) -> Tensor:
@@ -43,13 +43,15 @@ def _lettering(rng: RandomSource, shape: tuple[int, int], kind: str) -> Tensor:
 def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
     """Sharp photos and subjects, blurred pages and light streaks are what must not be marked."""
     shape, is_page, is_blurred = (size, size), rng.chance(0.06), rng.chance(0.88)
-    photo = random_page(rng, shape) if is_page else recolour(rng, library.scenery(rng, shape))
+    photo = random_page(rng, shape) if is_page else recolour(rng, library.backdrop(rng, shape))
     if is_blurred or is_page:
         light = random_night_scene(to_linear(photo), generator=rng) if rng.chance(0.1) else to_linear(photo)
         photo = to_encoded(convolve(light, _kernel(rng)).clamp(0, 1))
-    if rng.chance(0.12):
+    if rng.chance(0.25):
         subject = random_object(rng, library, shape)
-        photo = torch.lerp(photo, subject.colour, subject.alpha)
+        photo = torch.lerp(
+            photo, library.backdrop(rng, shape) if rng.chance(0.6) else subject.colour, subject.alpha
+        )
     photo = photo + rng.log_uniform(0.001, 0.015) * rng.normal(*photo.shape)
     covered = torch.zeros(1, 1, *shape, dtype=torch.bool)
     for _ in range(rng.choice([0, 1, 2, 2, 3]) if is_blurred and not is_page else 0):
@@ -74,7 +76,7 @@ def _mirrored(rng: RandomSource, scene: Scene) -> Scene:
 
 
 def _losses(logits: Tensor, covered: Tensor) -> dict[str, Tensor]:
-    return {"covered": 5 * F.binary_cross_entropy_with_logits(logits, covered, 1 + 2 * covered)}
+    return {"covered": 5 * F.binary_cross_entropy_with_logits(logits, covered, 1 + covered)}
 
 
 train_overlays = MaskTraining(MODEL, OverlayNet, _scene, _mirrored, _losses).train
