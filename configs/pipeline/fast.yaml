@@ -2,4 +2,5 @@
 _target_: deblur_torch.pipelines.restore_fast
 _partial_: true
 scale: 0.5
+least_pixels: 100000
 leave_panning: true

@@ -164,7 +164,7 @@ def _add_restore_options(parser: argparse.ArgumentParser) -> None:
         "--preset",
         choices=["default", "fast"],
         default="default",
-        help="fast: undo only the estimated blur field, at half size",
+        help="fast: undo only the estimated blur field, on a smaller copy",
     )
     parser.add_argument(
         "-j",

@@ -1,7 +1,7 @@
 """A first look at one photo: its blur map and field, and which kinds of blur are worth proposing."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -48,6 +48,10 @@ class AnalysisLimits:
     """No field is estimated if the whole blur map is under this, and the photo is sharp."""
     sharp_score: float = 0.65
     """The ``blur_score`` under which it is sharp."""
+    large_photo: int = 4_000_000
+    """A blurred photo of more pixels is looked at again in quarters, if its field shows no motion."""
+    some_streaks: float = 0.01
+    """The field shows motion if it is sure of this share of the frame."""
     round_blur: float = 0.75
     """The scene round an object is defocused if its least blur width is this share of its greatest."""
     defocus_width: float = 1.75
@@ -70,6 +74,21 @@ class AnalysisLimits:
     """The thresholds that turn the blur map into moving regions."""
     paths: FieldLimits = dataclasses.field(default_factory=FieldLimits)
     """Which parts of the blur field are undone."""
+
+
+def _in_quarters(image: Tensor, estimator: Callable[[Tensor], BlurField]) -> BlurField:
+    """The field at twice the resolution at which the estimator sees the whole photo."""
+
+    def joined(fields: Iterable[BlurField], dim: int) -> BlurField:
+        return BlurField(*(torch.cat(parts, dim) for parts in zip(*fields, strict=True)))
+
+    return joined(
+        (
+            joined((as_field(estimator(part), part) for part in half.chunk(2, 3)), 3)
+            for half in image.chunk(2, 2)
+        ),
+        2,
+    )
 
 
 @dataclass(frozen=True)
@@ -100,7 +119,20 @@ class Analysis:
         still = cls(image, valid, detector(image), nothing, limits)
         if not has_hints and still._is_plainly_sharp():
             return still
-        return dataclasses.replace(still, field=as_field(field_estimator(image), image))
+        found = dataclasses.replace(still, field=as_field(field_estimator(image), image))
+        if found._may_hide_short_shake():
+            finer = _in_quarters(image, field_estimator)
+            found = dataclasses.replace(found, field=finer) if finer.length.median() > 1 else found
+        return found
+
+    def _may_hide_short_shake(self) -> bool:
+        """The estimator shrinks a large photo, and short streaks vanish. The judge would then leave them."""
+        limits = self.limits
+        return bool(
+            self.image.shape[-2:].numel() > limits.large_photo
+            and limits.paths.is_sure(self.field).float().mean() < limits.some_streaks
+            and self.score > limits.plainly_blurred
+        )
 
     def _is_plainly_sharp(self) -> bool:
         is_still = self.probability.max() < self.limits.no_motion

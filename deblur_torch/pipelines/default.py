@@ -154,8 +154,8 @@ def restore(
         method: ``"default"``; ``"thesis"`` for the published pipeline; another name in
             ``deconvolution.METHODS`` for the default pipeline with that final deconvolution; or a network
             from ``load_pipeline``, which takes no mode or kernel.
-        preset: ``"fast"`` undoes only the estimated blur field, at half size, and takes a batch at once (see
-            ``restore_fast``). It takes no kernel and no other method.
+        preset: ``"fast"`` undoes only the estimated blur field, on a smaller copy, and takes a batch at once
+            (see ``restore_fast``). It takes no kernel and no other method.
         gamma: the blur is undone on the values to this power, so 1 says that they are linear light. None
             finds out from the edges.
         measured: True for an instrument's data: any scale and offset give the same result, hot pixels are

@@ -22,6 +22,7 @@ from deblur_torch.pipelines import (
     restore_automatic,
     restore_camera,
 )
+from deblur_torch.pipelines.analysis import Analysis
 from tests.samples import photo, seeded
 from tests.scenes import ellipse, garage, moving_face, noisy, turning_scene
 
@@ -247,6 +248,14 @@ def test_no_field_is_estimated_in_a_plainly_sharp_photo_unless_a_mask_points_at_
     assert torch.equal(result.image, sharp) and not result.field.streak.any()
     with pytest.raises(AssertionError, match="needless"):
         restore_automatic(sharp, ellipse((192, 192), (96, 96), (60, 70)), field_estimator=never)
+
+
+def test_a_shake_too_short_for_the_shrunk_photo_is_found_in_its_quarters():
+    blurred = noisy(convolve(garage((300, 400)), motion_kernel(14, 30)))
+    estimator = partial(dt.estimate_blur_field, working_pixels=4_000)
+    look = partial(Analysis.of, blurred, None, lambda image: 0 * image[:, :1], estimator)
+    assert look(AnalysisLimits()).field.length.median() < 1
+    assert look(AnalysisLimits(large_photo=100_000)).field.length.median() == pytest.approx(14, rel=0.25)
 
 
 def test_a_large_object_is_restored_at_a_smaller_scale(face):

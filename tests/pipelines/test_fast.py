@@ -5,6 +5,7 @@ import deblur_torch as dt
 from deblur_torch.degradation import motion_kernel
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve
+from deblur_torch.pipelines import restore_fast
 from tests.scenes import garage, noisy
 
 SHARP = garage((256, 256))
@@ -17,6 +18,12 @@ def test_the_fast_preset_restores_a_batch_and_leaves_its_sharp_photo():
     assert torch.equal(result.image[1:], SHARP)
     assert result.scenes == ["camera", "sharp"]
     assert result.regions[0].length == pytest.approx(19, rel=0.15)
+
+
+def test_a_small_photo_is_not_shrunk_until_its_streaks_vanish():
+    blurred = noisy(convolve(SHARP, motion_kernel(6, 25)))
+    kept, halved = (restore_fast(blurred, **told).image for told in ({}, {"least_pixels": 0}))
+    assert psnr(kept, SHARP) > psnr(halved, SHARP) + 1
 
 
 def test_only_the_mask_changes():

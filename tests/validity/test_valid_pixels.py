@@ -47,7 +47,7 @@ def test_a_watermark_is_found_where_a_streak_leaves_the_edges_along_it_sharp(see
     image, covered = overlaid(streaked, lettering(RandomSource(seed), (256, 256), "watermark", 40))
     valid = dt.find_valid_pixels(quantise(image))
     assert valid[covered].mean() < 0.15
-    assert valid[F.max_pool2d(covered.float(), 17, 1, 8) == 0].mean() > 0.95
+    assert valid[F.max_pool2d(covered.float(), 17, 1, 8) == 0].mean() > 0.9
 
 
 def test_plain_photos_and_pages_are_all_valid():

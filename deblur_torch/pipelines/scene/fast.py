@@ -71,6 +71,7 @@ def restore_fast(
     *,
     valid: Tensor | None = None,
     scale: float = 0.5,
+    least_pixels: int = 100_000,
     leave_panning: bool = True,
     callback: Callback | None = None,
 ) -> Restoration:
@@ -83,12 +84,15 @@ def restore_fast(
         mask: (B, 1, H, W) or (H, W): only this part may change.
         valid: (B, 1, H, W) or (H, W): the pixels that show the scene. None takes ``find_valid_pixels``.
         scale: the size of the copy that is worked on.
+        least_pixels: a small photo is not shrunk to fewer pixels than this, since its streaks are short.
         leave_panning: whether a plain panning shot without a mask is left as it is.
         callback: is called after each of the solver's tiles.
 
     Returns:
         The restored photos, with what was found in them.
     """
+    if 0 < scale < 1:
+        scale = min(max(scale, math.sqrt(least_pixels / image.shape[-2:].numel())), 1)
     valid = given_or_found(valid, image)
     area = valid if mask is None else valid * as_mask(mask, image)
     filled = image if valid.all() else fill_smoothly(image, valid)
