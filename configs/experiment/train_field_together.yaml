@@ -17,8 +17,8 @@ estimator_weights: null # files from train_field_estimator and train_field_solve
 solver_weights: null
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 4700
-  learning_rate: 1e-3
+  steps: 2250
+  learning_rate: 7e-4
   warmup: 0.02
   final_rate: 0.01
   weight_decay: 0.03
