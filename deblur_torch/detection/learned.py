@@ -46,8 +46,7 @@ def working_scale(image: Tensor) -> float:
 def find_motion_field(image: Tensor, *, weights: str | Path | None = None) -> MotionField:
     """Detect motion blur, with a rough angle and length, on a coarse grid.
 
-    A U-Net reads the photo, shrunk to at most 0.45 megapixels, and its half turn; the outputs are averaged.
-    Gradients reach the image.
+    A U-Net reads the photo, shrunk to at most 0.45 megapixels. Gradients reach the image.
 
     Args:
         image: (B, C, H, W) in [0, 1].
@@ -62,9 +61,7 @@ def find_motion_field(image: Tensor, *, weights: str | Path | None = None) -> Mo
     small = resize(
         small, [-(-side // MotionBlurNet.stride) * MotionBlurNet.stride for side in small.shape[-2:]]
     )
-    # A half turn keeps every streak's angle, so the two views average directly.
-    output = (network(small) + network(small.flip(-2, -1)).flip(-2, -1)) / 2
-    logit, heading, log_length = output.split([1, 2, 1], 1)
+    logit, heading, log_length = network(small).split([1, 2, 1], 1)
     return MotionField(logit, heading, log_length.clamp(max=6).exp() / scale)
 
 

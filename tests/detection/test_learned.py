@@ -44,7 +44,7 @@ def test_weights_without_context_blocks_give_the_plain_u_net(tmp_path):
     del network.context[:]
     network.load_state_dict(plain)
     image = moving_face(15, 10)[0]
-    wanted = (network(image) + network(image.flip(2, 3)).flip(2, 3)) / 2
+    wanted = network(image)
     torch.testing.assert_close(
         find_motion_field(image, weights=tmp_path / "plain.safetensors").logit, wanted[:, :1]
     )
