@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -56,6 +57,13 @@ class _Frame:
             filled, support = _filled(small, known, blur, deconvolver), support * valid
         return cls(small, filled, support, blur)
 
+    def in_tiles(self, stages: CameraStages) -> Tensor | None:
+        if stages.refiner is None:
+            return None
+        area = None if self.support.numel() == 1 else resize(self.support, self.filled.shape)
+        undo = partial(_undo, deconvolver=stages.deconvolver)
+        return restore_in_tiles(self.filled, area, self.blur, stages.refiner, undo, stages.limits)
+
     def candidate(self, restored: Tensor, reason: str, kind: Kind = "frame") -> Candidate:
         """A shrunk copy's change is added to the photo, which keeps its grain."""
         certainty, kernel = _CERTAINTY.get(self.blur.origin, 0.0), self.blur.at_full_size()
@@ -78,7 +86,7 @@ def plain_candidate(
 def frame_candidates(
     image: Tensor, mask: Tensor | None, valid: Tensor | None, blur: FrameBlur, stages: CameraStages
 ) -> Iterator[Candidate]:
-    """An estimated blur undone fully, down to a lens's softness, tile by tile, and as a night scene.
+    """An estimated blur undone as a night scene, fully, and down to a lens's softness, in tiles if they fit.
 
     A blind kernel includes the lens's own blur, and undoing that amplifies the kernel's errors most.
     """
@@ -92,31 +100,14 @@ def frame_candidates(
         if blur.origin == "lights":
             return
 
-    def softened(restored: Tensor) -> Tensor:
-        return gaussian_mean(restored, limits.lens_softness)
-
     restored = calm_ripples(photo, _undo(photo, blur, stages.deconvolver), blur.kernel)
     yield frame.candidate(restored, reason, kind)
-    if blur.origin in ("shake", "streak"):
-        yield frame.candidate(softened(restored), reason)
-        del restored
-        area = None if frame.support.numel() == 1 else resize(frame.support, photo.shape)
-        if (
-            stages.refiner is not None
-            and (
-                tiled := restore_in_tiles(
-                    photo,
-                    area,
-                    blur,
-                    stages.refiner,
-                    lambda tile, own: _undo(tile, own, stages.deconvolver),
-                    limits,
-                )
-            )
-            is not None
-        ):
-            tiled = softened(calm_ripples(photo, tiled, blur.kernel))
-            yield frame.candidate(tiled, f"{reason}, with a kernel for each part of the frame", "tiles")
+    if blur.origin not in ("shake", "streak"):
+        return
+    if (tiled := frame.in_tiles(stages)) is not None:
+        restored, kind = calm_ripples(photo, tiled, blur.kernel), "tiles"
+        reason += ", with a kernel for each part of the frame"
+    yield frame.candidate(gaussian_mean(restored, limits.lens_softness), reason, kind)
 
 
 def as_candidates(image: Tensor, result: Restoration) -> list[Candidate]:
