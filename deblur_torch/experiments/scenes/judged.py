@@ -28,11 +28,11 @@ KINDS = {
     "objects": 9,
     "camera": 11,
     "defocus": 4,
-    "sharp": 6,
-    "rigid": 11,
-    "curved": 9,
-    "shake": 11,
-    "rotation": 6,
+    "sharp": 4,
+    "rigid": 9,
+    "curved": 7,
+    "shake": 15,
+    "rotation": 8,
     "page": 6,
     "night": 4,
     "still_night": 2,
@@ -76,8 +76,9 @@ def _kernel(rng: RandomSource, kind: str, length: int) -> Tensor:
 
 def _one_blur(rng: RandomSource, material: Material, size: int, kind: str) -> tuple[Tensor, Tensor]:
     """One blur over the frame, which grows to hold a long one. The truth keeps any softness of the lens."""
-    length = round(rng.log_uniform(*{"shake": (7, 77), "rotation": (5, 45)}.get(kind, (9, 35)))) | 1
-    side = round(_TILED * size) if kind == "rotation" else max(size, 6 * length)
+    length = round(rng.log_uniform(*{"shake": (6, 77), "rotation": (5, 45)}.get(kind, (9, 35)))) | 1
+    is_tiled = kind == "rotation" or (kind == "shake" and rng.chance(0.5))
+    side = max(round(_TILED * size) if is_tiled else size, 6 * length)
     gamma = 2.2 if "night" in kind or rng.chance(0.5) else 1
     light = to_linear(_scene(rng, material, kind, side), gamma)
     if kind == "still_night":  # tubes and windows, which look like the streaks of a shake
