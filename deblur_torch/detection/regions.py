@@ -129,6 +129,8 @@ def moving_regions(
     Such a part may be rough, so it loses what the map shows to be still, if the rest has a high probability.
     """
     small = rescale(probability, working_scale(probability))
+    if mask is None and small.max() <= limits.least_probability:
+        return []
     motions = _motions(field, small.shape)
     if mask is None:
         masks = [

@@ -70,6 +70,11 @@ def resample(kernel: Tensor, size: int, zoom: float, centre: Tensor | None = Non
     return normalise(rows @ kernel @ columns.mT)
 
 
+def span_of(kernel: Tensor) -> float:
+    """The length of one kernel without its faintest tenth, in pixels."""
+    return extent(frame(kernel.detach(), max(kernel.shape[-2:])), 0.05).item()
+
+
 def rescale_kernel(kernel: Tensor, scale: float, size: int | None = None) -> Tensor:
     """The same blur for a picture resized by ``scale``, on a grid of ``size`` or the least that holds it."""
     if scale == 1:

@@ -1,9 +1,10 @@
 """A first look at one photo: its blur map and field, and which kinds of blur are worth proposing."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import torch
 from torch import Tensor
@@ -12,11 +13,12 @@ from deblur_torch.degradation.fields import BlurField, as_field
 from deblur_torch.detection.learned import working_scale
 from deblur_torch.detection.regions import MovingRegion, RegionLimits
 from deblur_torch.estimation.support import offsets
-from deblur_torch.metrics.blur_width import blur_score, log_widths
+from deblur_torch.metrics.blur_width import blur_score, log_widths, overall_width
 from deblur_torch.ops import pad, to_grey
 from deblur_torch.ops.pooling import window_mean
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.pipelines.camera.hypotheses import from_lights
+from deblur_torch.pipelines.camera.limits import CameraLimits
 from deblur_torch.pipelines.camera.stages import CameraStages
 from deblur_torch.pipelines.candidate import Candidate
 from deblur_torch.pipelines.scene.candidates import FieldLimits
@@ -41,17 +43,13 @@ class AnalysisLimits:
     plainly_blurred: float = 1.3
     """The ``blur_score`` from which a kernel for the frame is always sought."""
     nothing_sharp: float = 0.9
-    """The ``blur_score`` from which it is sought if the map shows some motion."""
+    """The ``blur_score`` from which it is sought if the map or the field shows some motion."""
     some_motion: float = 0.03
-    """The mean of the blur map over which it shows some motion."""
+    """The share of the frame that either must mark to show some motion."""
     no_motion: float = 0.2
     """No field is estimated if the whole blur map is under this, and the photo is sharp."""
-    sharp_score: float = 0.65
+    sharp_score: float = CameraLimits.sharp_score
     """The ``blur_score`` under which it is sharp."""
-    large_photo: int = 4_000_000
-    """A blurred photo of more pixels is looked at again in quarters, if its field shows no motion."""
-    some_streaks: float = 0.01
-    """The field shows motion if it is sure of this share of the frame."""
     round_blur: float = 0.75
     """The scene round an object is defocused if its least blur width is this share of its greatest."""
     defocus_width: float = 1.75
@@ -76,22 +74,7 @@ class AnalysisLimits:
     """Which parts of the blur field are undone."""
 
 
-def _in_quarters(image: Tensor, estimator: Callable[[Tensor], BlurField]) -> BlurField:
-    """The field at twice the resolution at which the estimator sees the whole photo."""
-
-    def joined(fields: Iterable[BlurField], dim: int) -> BlurField:
-        return BlurField(*(torch.cat(parts, dim) for parts in zip(*fields, strict=True)))
-
-    return joined(
-        (
-            joined((as_field(estimator(part), part) for part in half.chunk(2, 3)), 3)
-            for half in image.chunk(2, 2)
-        ),
-        2,
-    )
-
-
-@dataclass(frozen=True)
+@dataclass
 class Analysis:
     """What is known of one (1, C, H, W) photo before anything is restored."""
 
@@ -115,24 +98,11 @@ class Analysis:
         """Without a mask or a kernel as a hint, a plainly sharp photo gets a field of zeros at no cost."""
         image = image.detach()
         valid = torch.ones_like(image[:, :1]) if valid is None else valid
-        nothing = BlurField.of(image.new_zeros(1, 2, *image.shape[-2:]))
-        still = cls(image, valid, detector(image), nothing, limits)
-        if not has_hints and still._is_plainly_sharp():
-            return still
-        found = dataclasses.replace(still, field=as_field(field_estimator(image), image))
-        if found._may_hide_short_shake():
-            finer = _in_quarters(image, field_estimator)
-            found = dataclasses.replace(found, field=finer) if finer.length.median() > 1 else found
-        return found
-
-    def _may_hide_short_shake(self) -> bool:
-        """The estimator shrinks a large photo, and short streaks vanish. The judge would then leave them."""
-        limits = self.limits
-        return bool(
-            self.image.shape[-2:].numel() > limits.large_photo
-            and limits.paths.is_sure(self.field).float().mean() < limits.some_streaks
-            and self.score > limits.plainly_blurred
-        )
+        zeros = image.new_zeros(()).expand(1, 2, *image.shape[-2:])
+        analysis = cls(image, valid, detector(image), BlurField(zeros, zeros, zeros[:, :1]), limits)
+        is_still = not has_hints and analysis._is_plainly_sharp()
+        analysis.field = BlurField.of(zeros.clone()) if is_still else as_field(field_estimator(image), image)
+        return analysis
 
     def _is_plainly_sharp(self) -> bool:
         is_still = self.probability.max() < self.limits.no_motion
@@ -154,40 +124,39 @@ class Analysis:
     def may_be_shaken(self) -> bool:
         """Whether nothing is sharp, or lights drew streaks. A slightly soft photo must also show motion."""
         score, limits = self.score, self.limits
-        has_motion = self.probability.mean() > limits.some_motion
-        is_soft = score > limits.plainly_blurred or (score > limits.nothing_sharp and has_motion)
+        is_soft = score > limits.plainly_blurred or (score > limits.nothing_sharp and self._shows_motion())
         return bool(is_soft or from_lights(self.image, self.valid, CameraStages()))
 
-    def _round_objects(self, regions: Sequence[MovingRegion]) -> tuple[Tensor, Tensor] | None:
-        """The detector's copy of the photo, and its valid pixels outside the regions that surely moved."""
+    def _shows_motion(self) -> bool:
+        streaks = self.limits.paths.is_sure(self.field)
+        return bool(max(self.probability.mean(), streaks.float().mean()) > self.limits.some_motion)
+
+    def scene_round(self, regions: Sequence[MovingRegion]) -> Literal["defocused", "sharp"] | None:
+        """What the detector's copy shows outside the regions that surely moved, if that is plain.
+
+        Only a shrunk copy counts as sharp, since at full size ``may_be_shaken`` has the last word.
+        """
         if not (moved := [region.mask for region in regions if self._has_sure_streaks(region)]):
             return None
-        scale = working_scale(self.image)
-        return rescale(self.image, scale), rescale(self.valid * ~torch.stack(moved).any(0), scale)
-
-    def is_sharp_round(self, regions: Sequence[MovingRegion]) -> bool:
-        """Whether things moved before a scene that is not plainly blurred in the detector's smaller copy."""
-        if working_scale(self.image) == 1 or (rest := self._round_objects(regions)) is None:
-            return False
-        return bool(blur_score(rest[0], valid=rest[1]) < self.limits.plainly_blurred)
-
-    def is_defocused_round(self, regions: Sequence[MovingRegion]) -> bool:
-        """Whether things moved before a scene that is about as blurred in every direction."""
-        if (rest := self._round_objects(regions)) is None:
-            return False
-        widths, limits = log_widths(rest[0], (rest[1] > 0.5).to(rest[1])).exp(), self.limits
-        return bool(widths.min() > max(limits.round_blur * float(widths.max()), limits.defocus_width))
+        scale, limits = working_scale(self.image), self.limits
+        rest = rescale(self.valid * ~torch.stack(moved).any(0), scale) > 0.5
+        logs = log_widths(rescale(self.image, scale), rest.to(self.image))
+        if logs.min().exp() > max(limits.round_blur * float(logs.max().exp()), limits.defocus_width):
+            return "defocused"
+        return "sharp" if scale < 1 and overall_width(logs) < limits.plainly_blurred else None
 
     def without_intended_defocus(
         self, candidates: list[Candidate], regions: Sequence[MovingRegion]
     ) -> list[Candidate]:
-        """Defocus behind a sharp or moving subject is the photographer's choice."""
-        kernel = next((one.kernel for one in candidates if one.kind == "defocus"), None)
-        if kernel is None or not (
-            any(map(self._has_sure_streaks, regions)) or self._has_focused_part(kernel)
-        ):
-            return candidates
-        return [one for one in candidates if one.kind != "defocus"]
+        """Defocus behind a sharp or moving subject is the photographer's choice.
+
+        Any other kernel for that frame is a rougher fit of the same defocus, and goes with the disk.
+        """
+        disk = next((one.kernel for one in candidates if one.kind == "defocus"), None)
+        is_intended = disk is not None and (
+            any(map(self._has_sure_streaks, regions)) or self._has_focused_part(disk)
+        )
+        return [] if is_intended else candidates
 
     def _has_sure_streaks(self, region: MovingRegion) -> bool:
         """The detector alone may take a defocused patch for motion."""

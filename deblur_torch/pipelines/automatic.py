@@ -20,6 +20,7 @@ from deblur_torch.pipelines.camera import restore_camera
 from deblur_torch.pipelines.camera.candidates import as_candidates
 from deblur_torch.pipelines.camera.preview import Preview
 from deblur_torch.pipelines.judge.fusion import Judge, apply_all, fuse, judge_candidates
+from deblur_torch.pipelines.judge.tiles import weigh_candidates
 from deblur_torch.pipelines.objects.candidates import object_candidates
 from deblur_torch.pipelines.objects.layers import ObjectStages
 from deblur_torch.pipelines.result import Restoration
@@ -40,6 +41,7 @@ class _Pipeline:
     analyse: Callable[..., Analysis]
     objects: ObjectStages
     camera: Callable[..., Restoration]
+    field_estimator: Callable[[Tensor], BlurField]
     field_solver: Callable[..., Tensor] | None
     judge: Judge
     callback: Callback | None
@@ -55,7 +57,7 @@ class _Pipeline:
         regions = []
         if self.mode != "camera" and not (is_free and analysis.fills_frame):
             regions = moving_regions(analysis.probability, analysis.field, mask, analysis.limits.regions)
-        camera = with_known(self.camera, valid=analysis.valid, field_estimator=lambda _: analysis.field)
+        camera = with_known(self.camera, valid=analysis.valid, field_estimator=self._reusing(analysis))
         if self._is_one_blur(analysis, mask, kernel, has_objects=bool(regions)):
             whole = camera(image, mask, kernel, callback=self.callback)
             return replace(whole, blur_map=analysis.probability, field=analysis.field)
@@ -63,8 +65,9 @@ class _Pipeline:
         candidates = object_candidates(image, regions, kernel, self.objects, self.callback)
         if kernel is not None:
             return assemble_result(analysis, candidates, apply_all(image, candidates))
-        objects_only = not is_free or analysis.is_defocused_round(regions)
-        if not objects_only and not analysis.is_sharp_round(regions) and analysis.may_be_shaken:
+        behind = analysis.scene_round(regions) if is_free else None
+        objects_only = not is_free or behind == "defocused"
+        if is_free and behind is None and analysis.may_be_shaken:
             proposed = with_known(camera, judge=None)(image, None, None, callback=self.callback)
             candidates += analysis.without_intended_defocus(as_candidates(image, proposed), regions)
         if self.field_solver is not None:
@@ -72,8 +75,15 @@ class _Pipeline:
             candidates += field_candidates(
                 image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths
             )
-        weights = self.judge(analysis.image, analysis.field, candidates)
+        weights = weigh_candidates(
+            self.judge, self.field_estimator, analysis.image, analysis.field, candidates
+        )
         return assemble_result(analysis, candidates, fuse(image, candidates, weights))
+
+    def _reusing(self, analysis: Analysis) -> Callable[[Tensor], BlurField]:
+        """The field's estimator, which for the whole photo gives the field that is known."""
+        shape = analysis.image.shape
+        return lambda part: analysis.field if part.shape == shape else self.field_estimator(part)
 
     def _is_one_blur(
         self, analysis: Analysis, mask: Tensor | None, kernel: Tensor | None, has_objects: bool
@@ -139,5 +149,7 @@ def restore_automatic(
         Analysis.of, detector=detector, field_estimator=field_estimator, limits=limits or AnalysisLimits()
     )
     camera = camera if gamma is None else partial(camera, gamma=gamma)
-    pipeline = _Pipeline(mode, look, stages or ObjectStages(), camera, field_solver, judge, callback)
+    pipeline = _Pipeline(
+        mode, look, stages or ObjectStages(), camera, field_estimator, field_solver, judge, callback
+    )
     return restore_each(pipeline.restore, image, mask, kernel, valid)

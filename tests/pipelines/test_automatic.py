@@ -19,6 +19,7 @@ from deblur_torch.pipelines import (
     AnalysisLimits,
     ObjectLimits,
     ObjectStages,
+    judge_candidates,
     restore_automatic,
     restore_camera,
 )
@@ -255,12 +256,34 @@ def test_no_field_is_estimated_in_a_plainly_sharp_photo_unless_a_mask_points_at_
         restore_automatic(sharp, ellipse((192, 192), (96, 96), (60, 70)), field_estimator=never)
 
 
-def test_a_shake_too_short_for_the_shrunk_photo_is_found_in_its_quarters():
-    blurred = noisy(convolve(garage((300, 400)), motion_kernel(14, 30)))
-    estimator = partial(dt.estimate_blur_field, working_pixels=4_000)
-    look = partial(Analysis.of, blurred, None, lambda image: 0 * image[:, :1], estimator)
-    assert look(AnalysisLimits()).field.length.median() < 1
-    assert look(AnalysisLimits(large_photo=100_000)).field.length.median() == pytest.approx(14, rel=0.25)
+@pytest.mark.parametrize("mode", ["auto", "camera"])
+def test_a_shake_too_short_for_the_judges_copy_is_judged_in_tiles(mode, monkeypatch):
+    monkeypatch.setattr("deblur_torch.pipelines.judge.features._WORKING_PIXELS", 16_000)
+    sharp, kernel = garage((300, 400)), motion_kernel(11, 30)
+    blurred, seen = noisy(convolve(sharp, kernel)), []
+
+    def judge(image, field, candidates):
+        seen.append((image.shape[2], field.length.median().item()))
+        return judge_candidates(image, field, candidates)
+
+    result = restore_automatic(
+        blurred,
+        mode=mode,
+        judge=judge,
+        camera=partial(restore_camera, kernel_estimator=lambda *_, **__: kernel, refiner=None, judge=judge),
+        field_estimator=partial(dt.estimate_blur_field, working_pixels=16_000),
+        gamma=1,
+    )
+    assert [height for height, _ in seen] == [100] * 9
+    assert sorted(length for _, length in seen)[4] == pytest.approx(11, abs=2)
+    assert gain(result, blurred, sharp) > 3
+
+
+def test_a_slightly_soft_photo_may_be_shaken_if_its_field_alone_shows_motion():
+    soft, limits = garage((128, 128)), AnalysisLimits(nothing_sharp=0, plainly_blurred=100)
+    look = partial(Analysis.of, soft, None, lambda image: 0 * image[:, :1], limits=limits)
+    streaks = torch.full((1, 2, 128, 128), 6.0)
+    assert look(lambda _: streaks).may_be_shaken and not look(lambda _: 0 * streaks).may_be_shaken
 
 
 def test_a_large_object_is_restored_at_a_smaller_scale(face):

@@ -4,11 +4,13 @@ from hydra.utils import instantiate
 
 import deblur_torch as dt
 from deblur_torch.deconvolution import deconvolve_field
-from deblur_torch.degradation import BlurField
+from deblur_torch.degradation import BlurField, motion_kernel
 from deblur_torch.metrics import psnr
 from deblur_torch.pipelines import Candidate, judge_candidates
 from deblur_torch.pipelines.judge.fusion import apply_all, fuse
+from deblur_torch.pipelines.judge.tiles import weigh_candidates
 from deblur_torch.pipelines.pictures import draw_field
+from tests.samples import seeded
 from tests.scenes import moving_face, turning_scene
 
 
@@ -72,3 +74,28 @@ def test_a_field_is_drawn_at_its_true_size_and_angle():
     rows, columns = draw_field(torch.zeros(1, 1, 64, 64), BlurField.of(streak))[0].amax(0).nonzero().T
     assert (rows.min(), rows.max(), columns.min(), columns.max()) == (22, 34, 30, 42)
     assert ((rows + columns - 64).abs() <= 1).all()
+
+
+def test_tiles_show_the_judge_each_candidate_where_it_lies_in_the_photo(monkeypatch):
+    monkeypatch.setattr("deblur_torch.pipelines.judge.features._WORKING_PIXELS", 600)
+    image, frame, part = (
+        torch.rand(1, 1, *shape, generator=seeded()) for shape in [(48, 48)] * 2 + [(9, 30)]
+    )
+    candidates = [
+        Candidate("frame", frame, torch.ones(1, 1, 1, 1), "", motion_kernel(5, 0)),
+        Candidate("object", part, part.round(), "", window=(slice(3, 12), slice(10, 40))),
+    ]
+    seen = []
+
+    def judge(tile, field, parts):
+        seen.append(torch.cat([tile, *(one.in_frame(tile.shape)[0] for one in parts)]))
+        return torch.full((2, 1, 1, 1), float(len(seen)))
+
+    weights = weigh_candidates(
+        judge, lambda tile: torch.zeros(1, 2, *tile.shape[-2:]), image, None, candidates
+    )
+    whole = torch.cat([torch.cat(seen[:2], 3), torch.cat(seen[2:], 3)], 2)
+    torch.testing.assert_close(
+        whole, torch.cat([image, *(one.in_frame(image.shape)[0] for one in candidates)])
+    )
+    assert weights[0, 0, [0, 0, -1, -1], [0, -1, 0, -1]].tolist() == [1, 2, 3, 4]

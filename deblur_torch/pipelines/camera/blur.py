@@ -8,7 +8,7 @@ from torch import Tensor
 
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.detection.field.cepstra import SHORTEST_LAG
-from deblur_torch.estimation.support import centre_and_trim, extent, frame, odd_within, rescale_kernel
+from deblur_torch.estimation.support import centre_and_trim, odd_within, rescale_kernel, span_of
 from deblur_torch.metrics import blur_score
 from deblur_torch.ops import to_linear
 from deblur_torch.ops.checks import as_blur_kernel
@@ -30,8 +30,8 @@ class FrameBlur(NamedTuple):
     """How the kernel was found."""
 
     def span(self) -> float:
-        """The length of the kernel without its faintest tenth, in its own pixels."""
-        return extent(frame(self.kernel.detach(), max(self.kernel.shape[-2:])), 0.05).item()
+        """In the kernel's own pixels."""
+        return span_of(self.kernel)
 
     def is_delta(self, limits: CameraLimits) -> bool:
         return self.kernel.max().item() > limits.delta_peak

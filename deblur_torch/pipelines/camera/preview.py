@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.deconvolution import deconvolve_hyper_laplacian
-from deblur_torch.estimation.support import extent, frame, normalise, odd_within, resample
+from deblur_torch.estimation.support import frame, normalise, odd_within, resample, span_of
 from deblur_torch.estimation.window import informative_part
 from deblur_torch.ops import convolve, estimate_noise, to_encoded, to_grey, to_linear
 from deblur_torch.ops.derivatives import forward_differences
@@ -22,7 +22,7 @@ class Preview:
     def __init__(self, image: Tensor, mask: Tensor, kernel: Tensor) -> None:
         side = max(kernel.shape[-2:])
         kernel = normalise(frame(kernel.detach().relu(), side))
-        scale = min(1, _SPAN / max(extent(kernel, 0.05).item(), 1))
+        scale = min(1, _SPAN / max(span_of(kernel), 1))
         self.image, self.mask = informative_part(rescale(image.detach(), scale), rescale(mask, scale), _SIDE)
         room = odd_within(min(self.image.shape[-2:]))
         self.kernel = resample(kernel, min(round(side * scale) | 1, room), scale)

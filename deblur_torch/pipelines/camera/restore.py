@@ -22,6 +22,7 @@ from deblur_torch.pipelines.camera.hypotheses import estimated_blur, given_blur,
 from deblur_torch.pipelines.camera.limits import CameraLimits
 from deblur_torch.pipelines.camera.stages import CameraStages, Stage
 from deblur_torch.pipelines.judge.fusion import NOT_BETTER, Fusion, Judge, apply_all, fuse, judge_candidates
+from deblur_torch.pipelines.judge.tiles import weigh_candidates
 from deblur_torch.pipelines.result import Region, Restoration, Scene
 from deblur_torch.pipelines.valid import restore_each
 
@@ -68,7 +69,8 @@ class _Pipeline:
         if not candidates or self.judge is None:
             left = _result(mask, apply_all(image, []), delta(1, image), "no shake was found")
             return replace(left, candidates=tuple(candidates))
-        fusion = fuse(image, candidates, self.judge(image.detach(), field, candidates))
+        weights = weigh_candidates(self.judge, self.field_estimator, image.detach(), field, candidates)
+        fusion = fuse(image, candidates, weights)
         usage, best = max(zip(fusion.usage, candidates, strict=True), key=lambda pair: pair[0])
         assert best.kernel is not None
         scene: Scene = "defocus" if best.kind == "defocus" else "camera"

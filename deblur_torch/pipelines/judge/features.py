@@ -25,6 +25,11 @@ _FAINT = 0.002**2
 _WIDE = 9
 
 
+def judged_scale(image: Tensor) -> float:
+    """The size of the copy that the judge sees, relative to the photo."""
+    return min(1, math.sqrt(_WORKING_PIXELS / image.shape[-2:].numel()))
+
+
 def cells(planes: Tensor) -> Tensor:
     """Means over squares of 8 pixels."""
     height, width = planes.shape[-2:]
@@ -135,7 +140,7 @@ class JudgeInput:
 
     def __init__(self, image: Tensor, field: BlurField) -> None:
         self.full_shape = image.shape
-        self.scale = min(1, math.sqrt(_WORKING_PIXELS / image.shape[-2:].numel()))
+        self.scale = judged_scale(image)
         self.image = rescale(image, self.scale)
         self.field = field.resized(self.image.shape)
         self.planes = _Planes.of(self.image)
