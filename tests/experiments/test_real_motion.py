@@ -127,6 +127,13 @@ def test_the_pictures_error_reaches_the_estimator_when_both_are_trained(data_roo
     )
 
 
+def test_training_in_bfloat16_validates_nearly_as_in_float32(data_root, tmp_path):
+    small = ["scenes.size=64", "scenes.validation=2", "schedule.steps=0", "crop=32"]
+    arguments = ["experiment=train_field_together", f"data_root={data_root}", *small]
+    exact, rounded = (run(tmp_path / flag, *arguments, f"bfloat16={flag}") for flag in ("false", "true"))
+    assert 0 < abs(exact["gain_with_true_field"] - rounded["gain_with_true_field"]) < 0.1
+
+
 def test_the_judges_training_keeps_its_scenes_and_its_weights_load(data_root, tmp_path):
     small = ["size=96", "scenes=1", "field_scenes=2", "validation=1", "per_step=2", "schedule.steps=3"]
     arguments = ["experiment=train_judge", f"data_root={data_root}", f"cache={tmp_path / 'scenes'}", *small]

@@ -34,39 +34,43 @@ class _Block(nn.Module):
         return features + self.second(self.first(features).relu_())
 
 
-class _Step(nn.Module):
-    """A U-Net from half resolution down, which weighs the taps pixel by pixel and adds a correction."""
+class _Body(nn.Module):
+    """A U-Net from half resolution down."""
 
-    def __init__(self, reach: int) -> None:
+    def __init__(self, inputs: int) -> None:
         super().__init__()
         fine, middle, coarse = _WIDTHS
-        self.reach = reach
-        self.embed = nn.Conv2d(4 * (12 + reach), fine, 1)
+        self.embed = nn.Conv2d(inputs, fine, 2, 2)
         self.condition = nn.Conv2d(_CONDITIONS, fine, 1)
         self.enter = nn.Conv2d(fine, fine, 3, padding=1)
         self.downs = nn.ModuleList([nn.Conv2d(fine, middle, 2, 2), nn.Conv2d(middle, coarse, 2, 2)])
-        self.blocks = nn.ModuleList([_Block(middle), _Block(coarse)])
+        self.blocks = nn.ModuleList(nn.Sequential(_Block(width), _Block(width)) for width in (middle, coarse))
         self.ups = nn.ModuleList([nn.Conv2d(middle, 4 * fine, 1), nn.Conv2d(coarse, 4 * middle, 1)])
         self.middle = nn.Conv2d(middle, middle, 3, padding=1)
-        self.leave = _Block(fine)
-        self.correction = nn.Conv2d(fine, 12, 1)
-        self.gates = nn.Conv2d(fine, 2 * (reach + 1) + 4, 1)
-        for layer in (self.correction, self.gates):
-            for parameter in layer.parameters():
-                nn.init.zeros_(parameter)
+        self.leave = nn.Sequential(_Block(fine), _Block(fine))
 
-    def _features(self, inputs: Tensor, conditions: Tensor, memory: Tensor | None) -> Tensor:
-        # The same as ``embed`` after a pixel unshuffle, and several times faster.
-        taps = self.embed.weight.reshape(self.embed.out_channels, -1, 2, 2)
-        fine = F.conv2d(_channels_last(inputs), _channels_last(taps), self.embed.bias, 2) + self.condition(
-            conditions
-        )
-        fine = fine if memory is None else fine + memory
+    def forward(self, inputs: Tensor, conditions: Tensor, memory: Tensor | None) -> Tensor:
+        fine = self.embed(_channels_last(inputs)) + self.condition(conditions)
+        fine = fine if memory is None else fine + memory.to(fine.dtype)
         fine = fine + self.enter(fine.relu())
         middle = self.blocks[0](self.downs[0](fine.relu()))
         middle = middle + F.pixel_shuffle(self.ups[1](self.blocks[1](self.downs[1](middle))), 2)
         middle = middle + self.middle(middle.relu())
         return self.leave(fine + F.pixel_shuffle(self.ups[0](middle), 2))
+
+
+class _Step(nn.Module):
+    """Weighs the taps pixel by pixel, and adds a correction."""
+
+    def __init__(self, reach: int) -> None:
+        super().__init__()
+        self.reach = reach
+        self.body = _Body(12 + reach)
+        self.correction = nn.Conv2d(_WIDTHS[0], 12, 1)
+        self.gates = nn.Conv2d(_WIDTHS[0], 2 * (reach + 1) + 4, 1)
+        for layer in (self.correction, self.gates):
+            for parameter in layer.parameters():
+                nn.init.zeros_(parameter)
 
     def forward(
         self, estimate: Tensor, taps: Taps, conditions: Tensor, memory: Tensor | None
@@ -94,7 +98,7 @@ class _Step(nn.Module):
             differences[0].narrow(1, 3, 1).abs(),
         ]
         joined = torch.cat(inputs, 1)
-        features = self._features(joined * joined.abs().add_(0.03).div_(9).rsqrt_(), conditions, memory)
+        features = self.body(joined * joined.abs().add_(0.03).div_(9).rsqrt_(), conditions, memory)
 
         gates = F.interpolate(self.gates(features).contiguous() / 4, scale_factor=2, mode="bilinear")
         even = gates.narrow(1, 0, 2 * (self.reach + 1)).split(1, 1)

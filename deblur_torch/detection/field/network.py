@@ -17,6 +17,7 @@ from deblur_torch.detection.field.cepstra import (
 )
 from deblur_torch.detection.network import MotionBlurNet
 from deblur_torch.ops.pyramid import resize
+from deblur_torch.ops.unet import UNet
 
 MODEL = "field_estimator"
 
@@ -94,7 +95,8 @@ class BlurFieldNet(nn.Module):
     """The detector's U-Net, whose rough streaks are made exact by local cepstra.
 
     The U-Net gives a prior over candidate streaks, and says which cells may pool their cepstra. The
-    posterior's mean replaces the rough streak as far as a last, small network trusts it.
+    posterior's mean replaces the rough streak as far as a second U-Net trusts it, which also carries exact
+    streaks into the parts that have none.
     """
 
     def __init__(self) -> None:
@@ -107,9 +109,13 @@ class BlurFieldNet(nn.Module):
         self.embed = nn.Conv2d(68, _EMBEDDING, 1)
         self.gains = nn.Parameter(torch.zeros(4, _KNOTS))
         self.merge = nn.Sequential(
-            *(nn.Conv2d(44, 32, 1), nn.ReLU(True), nn.Conv2d(32, 32, 3, padding=1), nn.ReLU(True)),
-            _started_at(nn.Conv2d(32, 8, 1), [0, 0, 0, 0, 0, 0, 0, -1.0]),
+            nn.Conv2d(44, 32, 1), nn.ReLU(True), nn.Conv2d(32, 32, 3, padding=1), nn.ReLU(True)
         )
+        self.body = nn.Sequential(
+            UNet(widths=(32, 48, 64, 80), depths=(1, 2, 2, 1), normalised=False),
+            _started_at(nn.Conv2d(32, 32, 1), [0] * 32),
+        )
+        self.head = _started_at(nn.Conv2d(32, 8, 1), [0, 0, 0, 0, 0, 0, 0, -1.0])
 
     def _lag_logits(self, image: Tensor, pooled: Tensor) -> Tensor:
         codes = candidate_lags(image.dtype, image.device).codes
@@ -161,7 +167,7 @@ class BlurFieldNet(nn.Module):
 
         logit, first = rough.split([1, 3], 1)
         change = exact - first
-        inputs = torch.cat([features, rough / 2, doubts + 1, change, change.abs()], 1)
-        moved, trust, shift, bend, log_error = self.merge(inputs).split([1, 1, 3, 2, 1], 1)
+        merged = self.merge(torch.cat([features, rough / 2, doubts + 1, change, change.abs()], 1))
+        moved, trust, shift, bend, log_error = self.head(merged + self.body(merged)).split([1, 1, 3, 2, 1], 1)
         code = first + (trust - doubts.narrow(1, 0, 1) - 1).sigmoid() * change + shift / 4
         return FieldEstimate(logit + moved, code, bend / 10, log_error, first, logits)

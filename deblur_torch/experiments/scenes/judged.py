@@ -23,20 +23,20 @@ from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
 
 KINDS = {
-    "footage": 6,
-    "filmed": 9,
-    "objects": 9,
-    "camera": 11,
-    "defocus": 4,
-    "sharp": 4,
-    "rigid": 9,
-    "curved": 7,
-    "shake": 15,
-    "rotation": 8,
-    "page": 6,
-    "night": 4,
-    "still_night": 2,
-    "out_of_focus": 6,
+    "footage": 16,
+    "filmed": 17,
+    "objects": 13,
+    "camera": 9,
+    "defocus": 5,
+    "sharp": 3,
+    "rigid": 6,
+    "curved": 5,
+    "shake": 10,
+    "rotation": 5,
+    "page": 4,
+    "night": 2,
+    "still_night": 1,
+    "out_of_focus": 4,
 }
 """How often each kind of scene comes, in percent. ``defocus`` is intended, and ``out_of_focus`` is not."""
 FIELD_KINDS = {

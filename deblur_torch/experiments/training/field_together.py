@@ -1,7 +1,9 @@
 """Train the estimator of blur fields and its solver as one network, on the error of the restored picture."""
 
+from collections.abc import Callable
+
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from deblur_torch.deconvolution.field import network as solving
 from deblur_torch.degradation.random.source import RandomSource
@@ -26,6 +28,21 @@ from deblur_torch.experiments.training.networks import Scenes
 _ESTIMATED = 0.75
 
 
+def _run_bodies_in_bfloat16(network: nn.Module, device: torch.device) -> None:
+    """Only the submodules named ``body``: the cepstra and the taps round them need float32."""
+
+    def lowered(forward: Callable[..., Tensor]) -> Callable[..., Tensor]:
+        def call(*inputs: object) -> Tensor:
+            with torch.autocast(device.type, torch.bfloat16):
+                return forward(*inputs).float()
+
+        return call
+
+    for name, module in network.named_modules():
+        if name.rpartition(".")[2] == "body":
+            module.forward = lowered(module.forward)
+
+
 def train_field_together(
     run: Run,
     data: Dataset,
@@ -35,10 +52,13 @@ def train_field_together(
     error_weight: float,
     estimator_weights: str | None,
     solver_weights: str | None,
+    bfloat16: bool,
 ) -> Metrics:
     """Continue both networks. The estimator keeps its own losses, so that its field stays a measurement."""
     check_crop(crop, scenes.size)
     estimator, solver, shape = estimating.BlurFieldNet(), solving.FieldSolver(), (scenes.size, scenes.size)
+    for network in (estimator, solver) if bfloat16 else ():
+        _run_bodies_in_bfloat16(network, run.device)
 
     def losses(blurred: Tensor, sharp: Tensor, truth: Tensor) -> dict[str, Tensor]:
         estimate, rng = estimator(blurred), RandomSource.of(None)

@@ -31,7 +31,7 @@ class JudgeLimits:
 
     least_confidence: float = 0.2
     """Under this confidence the input is kept. The weights fade in up to twice this."""
-    sure: float = 0.8
+    sure: float = 0.7
     """A connected part is restored only if its confidence passes this in ``least_sure_cells`` cells."""
     least_sure_cells: int = 6
     """The number of such cells, each 8 pixels square."""
