@@ -146,17 +146,23 @@ class Analysis:
         return "sharp" if scale < 1 and overall_width(logs) < limits.plainly_blurred else None
 
     def without_intended_defocus(
-        self, candidates: list[Candidate], regions: Sequence[MovingRegion]
+        self,
+        candidates: list[Candidate],
+        regions: Sequence[MovingRegion],
+        weigh: Callable[[Sequence[Candidate]], Tensor],
     ) -> list[Candidate]:
         """Defocus behind a sharp or moving subject is the photographer's choice.
 
-        Any other kernel for that frame is a rougher fit of the same defocus, and goes with the disk.
+        Any other kernel for that frame is a rougher fit of the same defocus, and goes with the disk, unless
+        ``weigh`` prefers it: a disk is also proposed for a shake that is about as wide as it is long.
         """
         disk = next((one.kernel for one in candidates if one.kind == "defocus"), None)
-        is_intended = disk is not None and (
-            any(map(self._has_sure_streaks, regions)) or self._has_focused_part(disk)
-        )
-        return [] if is_intended else candidates
+        if disk is None or not (any(map(self._has_sure_streaks, regions)) or self._has_focused_part(disk)):
+            return candidates
+        if not (shakes := [one for one in candidates if one.kind != "defocus"]):
+            return []
+        pairs = zip(candidates, weigh(candidates).sum((1, 2, 3)).tolist(), strict=True)
+        return shakes if sum(-total if one.kind == "defocus" else total for one, total in pairs) > 0 else []
 
     def _has_sure_streaks(self, region: MovingRegion) -> bool:
         """The detector alone may take a defocused patch for motion."""
