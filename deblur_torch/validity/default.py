@@ -26,6 +26,8 @@ _NEAR, _LEAST_SURE = 20, 40
 """Within this many cells, this many sure pixels."""
 _SHARP, _NEAR_SHARP = 0.05, 2
 """Sharp detail has this second difference. It must lie within this many cells."""
+_NEXT_LETTER = 10
+"""Within this many cells of an overlay, a likely pixel counts without sharp detail: a letter may be faint."""
 _LEAST_DETAIL = (0.05, 0.6)
 """Overlays must hold a share of the frame's sharp detail in this range: the least, plus twice their share of
 its coarse edges. In a sharp picture they do no harm. A streak leaves the edges along it sharp, so it is
@@ -66,7 +68,8 @@ def _overlays(image: Tensor, inside: Tensor, weights: str | Path | None) -> Tens
         & (total(area) < _MOST_AREA * total(cells(inside)))
         & (of_edges < _MOST_EDGES)
     )
-    return resize(covered * is_plausible, image.shape) > 0
+    faint = widened((logits > _LIKELY) * F.interpolate(widened(area.ceil(), _NEXT_LETTER), shape) * inside, 1)
+    return resize(faint * is_plausible, image.shape) > 0
 
 
 @image_operator

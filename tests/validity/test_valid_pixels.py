@@ -50,6 +50,14 @@ def test_a_watermark_is_found_where_a_streak_leaves_the_edges_along_it_sharp(see
     assert valid[F.max_pool2d(covered.float(), 17, 1, 8) == 0].mean() > 0.9
 
 
+def test_a_faint_letter_counts_only_beside_a_sharp_one(monkeypatch):
+    image, logits = convolve(0.5 * SHARP, torch.ones(15, 15) / 225), torch.full((1, 1, 192, 192), -5.0)
+    image[..., 90:110, 20:30], logits[..., 90:110, 20:30] = 1, 5
+    logits[..., 90:110, 55:65] = logits[..., 90:110, 150:160] = 1
+    monkeypatch.setattr("deblur_torch.validity.default.trained_network", lambda *_: lambda _: logits)
+    assert dt.find_valid_pixels(image)[0, 0, 100, [25, 60, 155]].tolist() == [0, 0, 1]
+
+
 def test_plain_photos_and_pages_are_all_valid():
     sheet = F.pad(page(RandomSource(0), (152, 152), 18, False), [20] * 4, "replicate")
     for image in (SHARP, SHAKEN, sheet, convolve(sheet, motion_kernel(13, 0))):
