@@ -140,3 +140,15 @@ def test_a_rough_kernel_is_refined():
     refined = estimate_kernel(blurred, start=rough)
     assert similarity(refined, truth) > max(0.9, similarity(rough, truth) + 0.1)
     assert estimate_kernel(blurred.expand(2, -1, -1, -1), 17, start=rough[0, 0]).shape == (2, 1, 17, 17)
+
+
+def test_a_start_at_full_scale_is_never_shrunk():
+    blurred, truth = shaken(cameraman(), 15, 1)
+    sizes = set()
+    refined = estimate_kernel(
+        blurred, start=truth, start_scale=1, callback=lambda step: sizes.add(step.image.shape[-1])
+    )
+    assert sizes == {160}
+    assert similarity(refined, truth) > 0.9
+    with pytest.raises(ValueError, match="start_scale"):
+        estimate_kernel(blurred, start=truth, start_scale=0)

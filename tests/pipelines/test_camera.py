@@ -14,6 +14,7 @@ from deblur_torch.ops import convolve, resize
 from deblur_torch.pipelines.camera import CameraLimits, restore_camera
 from deblur_torch.pipelines.camera.blur import FrameBlur
 from deblur_torch.pipelines.camera.choices import sure_streak, wins_by_phase
+from deblur_torch.pipelines.camera.local import restore_in_tiles
 from tests.samples import photo, seeded
 from tests.scenes import noisy
 from tests.shaken import cameraman, night, shaken, similarity
@@ -156,10 +157,27 @@ def test_the_pipeline_smooths_ripples_in_blank_parts():
 def test_tiles_follow_a_shake_that_rotates():
     sharp = photo("astronaut", 240, 20, 130)
     blurred = noisy(rotating_shake(RandomSource(1), sharp, 9, 7))
-    candidates = proposed(blurred, gamma=1, limits=CameraLimits(tile_side=120))
+    candidates = proposed(blurred, gamma=1, limits=CameraLimits(least_tile_side=120))
     errors = {one.kind: psnr(blurred + one.change, sharp) for one in candidates}
     assert errors["tiles"] > errors["frame"] + 0.3
     assert "tiles" not in [one.kind for one in proposed(blurred, gamma=1, refiner=None)]
+
+
+@pytest.mark.parametrize("length, scale", [(9, None), (27, 1)])
+def test_tiles_refine_a_long_kernel_at_full_scale_and_centre_it(length, scale):
+    image, kernel, scales = photo("astronaut", 128, 20, 130), motion_kernel(length, 0), set()
+
+    def refiner(light, size, mask, start, rounds, start_scale=None):
+        scales.add(start_scale)
+        return start.roll(2, 2)
+
+    def undo(tile, blur):
+        return convolve(tile, blur.kernel)
+
+    limits = CameraLimits(tile_side=64, tile_in_kernels=1)
+    blended = restore_in_tiles(image, None, FrameBlur(kernel, 1, 1), refiner, undo, limits)
+    assert scales == {scale}
+    assert psnr(blended, convolve(image, kernel)) > 50
 
 
 @pytest.mark.parametrize("uncertainty, size", [(0.5, 21), (5.0, None)])

@@ -105,6 +105,7 @@ def estimate_kernel(
     edge_weight: float = 1.3,
     sparsity: float = 3.0,
     start: Tensor | None = None,
+    start_scale: float = math.sqrt(0.5),
     callback: Callback | None = None,
 ) -> Tensor:
     """Estimate the blur kernel of each image from the image alone, as for camera shake.
@@ -127,8 +128,9 @@ def estimate_kernel(
         rounds: the alternations at each scale.
         edge_weight: scales lambda, relative to the photo's contrast; in (0, 50].
         sparsity: the number of standard errors by which an isolated tap must exceed zero.
-        start: (h, w) or (B, 1, h, w), a kernel that is nearly right. It is refined at the two finest scales,
-            with no search.
+        start: (h, w) or (B, 1, h, w), a kernel that is nearly right. It is refined, with no search.
+        start_scale: in (0, 1]; ``start`` is refined at this scale, and then at 1. Less reaches further, and 1
+            keeps the faint trails of a kernel that is right to a pixel or two.
         callback: is called with an ``Iteration`` after each round.
 
     Returns:
@@ -148,6 +150,8 @@ def estimate_kernel(
         raise ValueError(
             f"edge_weight must lie in (0, 50] and sparsity be 0 or more, got {edge_weight} and {sparsity}"
         )
+    if not 0 < start_scale <= 1:
+        raise ValueError(f"start_scale must lie in (0, 1], got {start_scale}")
     if size is not None:
         check_size(size, image)
     observation = Observation.of(image, None if mask is None else as_mask(mask, image))
@@ -156,9 +160,9 @@ def estimate_kernel(
     if start is not None:
         start = as_blur_kernel(start, image).expand(len(image), -1, -1, -1)
         side = max(start.shape[-2:]) | 1
-        room, scale = odd_within(size or min(side + 6, *image.shape[-2:])), math.sqrt(0.5)
-        start = recentre(normalise(frame(start.relu(), side)), size_at(room, scale), scale)
-        return frame(centre_finely(_finish(observation, room, [scale, 1], settings, start)), size or room)
+        room, scales = odd_within(size or min(side + 6, *image.shape[-2:])), sorted({start_scale, 1})
+        start = recentre(normalise(frame(start.relu(), side)), size_at(room, start_scale), start_scale)
+        return frame(centre_finely(_finish(observation, room, scales, settings, start)), size or room)
     # A CPU is fastest on as many images as its cache holds, and a GPU on all at once.
     chunk = (
         max(1, _PIXELS_PER_CPU_CHUNK // (image.shape[-2] * image.shape[-1])) if image.is_cpu else len(image)

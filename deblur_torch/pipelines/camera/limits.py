@@ -48,12 +48,16 @@ class CameraLimits:
     """The deviation of the Gaussian blur that the softer candidates keep."""
     tile_side: int = 260
     """The usual side of the tiles that get kernels of their own."""
+    least_tile_side: int = 160
+    """A side that is too short for two such tiles is still halved, if each half is this long."""
     tile_in_kernels: float = 6.0
     """A tile's side in spans of the kernel, for a long kernel."""
     most_tiles: int = 4
     """The most tiles along a side."""
     tile_rounds: int = 3
     """The ``rounds`` in which each tile's kernel is refined."""
+    faint_span: float = 20
+    """A longer kernel is refined in each tile at full scale only, which keeps its faint ends."""
     night_median: float = 0.3
     """A night scene has a median value under this."""
     night_clipped: float = 2e-4

@@ -6,8 +6,9 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from deblur_torch.estimation.support import frame, odd_within
+from deblur_torch.estimation.support import centre_and_trim, centre_finely, frame, odd_within
 from deblur_torch.ops import to_linear
+from deblur_torch.ops.modules import with_known
 from deblur_torch.pipelines.camera.blur import FrameBlur
 from deblur_torch.pipelines.camera.limits import CameraLimits
 from deblur_torch.pipelines.camera.stages import Stage
@@ -44,8 +45,13 @@ def restore_in_tiles(
     Every kernel is centred on its mass, so the tiles show the scene at the camera's mean pose, and meet.
     """
     size = blur.kernel.shape[-1] + _GROWTH | 1
-    least = max(limits.tile_side, limits.tile_in_kernels * blur.span())
-    counts = [min(max(round(side / least), 1), limits.most_tiles) for side in image.shape[-2:]]
+    least, smallest = (
+        max(side, limits.tile_in_kernels * blur.span()) for side in (limits.tile_side, limits.least_tile_side)
+    )
+    counts = [
+        min(max(round(side / least), 2 if side >= 2 * smallest else 1), limits.most_tiles)
+        for side in image.shape[-2:]
+    ]
     if counts[0] * counts[1] < 4:
         return None
     fade = round(least / 4)
@@ -53,12 +59,14 @@ def restore_in_tiles(
         list(zip(_spans(side, count, (fade + size) // 2), _fades(side, count, fade, image), strict=True))
         for side, count in zip(image.shape[-2:], counts, strict=True)
     )
+    refiner = with_known(refiner, start_scale=1) if blur.span() > limits.faint_span else refiner
     restored = torch.zeros_like(image)
     for (down, by_row), (across, by_column) in itertools.product(rows, columns):
         tile, inside = image[..., down, across], None if mask is None else mask[..., down, across]
         room = odd_within(min(size, *tile.shape[-2:]))
         light, start = to_linear(tile.detach(), blur.gamma), frame(blur.kernel.detach(), room)
         kernel = refiner(light, size=room, mask=inside, start=start, rounds=limits.tile_rounds)
+        kernel = centre_finely(centre_and_trim(kernel, min(tile.shape[-2:])))
         weight = by_row[down].unsqueeze(1) * by_column[across]
         restored[..., down, across] += weight * undo(tile, blur._replace(kernel=kernel))
     return restored
