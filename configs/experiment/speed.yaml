@@ -16,7 +16,8 @@ restored: # the photos of the section restore
   object: ${data_root}/objects/blurred/01.png
   gopro: ${data_root}/gopro/blurred/street_a.png
   koehler: ${data_root}/koehler/Blurry1_5.png
-  sharp: ${data_root}/kodak/kodim05.png
+  sharp: ${data_root}/kodak/kodim05.png # but for one rider
+  all_sharp: ${data_root}/kodak/kodim01.png
 stages:
   side: 255 # of the grey images for estimate_kernel
   kernel_size: 31

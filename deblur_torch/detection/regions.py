@@ -79,6 +79,8 @@ class MovingRegion(NamedTuple):
     """(1, 1, H, W) booleans."""
     length: float
     """Its streak in pixels, roughly."""
+    doubt: float = math.inf
+    """The field's median uncertainty there, as a share of the streak."""
 
 
 def _motions(field: BlurField, shape: Sequence[int]) -> Tensor:
@@ -139,8 +141,12 @@ def moving_regions(
     else:
         masks = list(_marked(mask, probability, limits))
 
-    def length_in(region: Tensor) -> float:
-        weights = resize(region.to(small), small.shape)
-        return math.exp(float((weights * motions[:, 2:]).sum() / (weights.sum() + 1e-9)))
+    lengths = resize(field.length, small.shape)
+    doubts = torch.where(lengths > _CLEAR_STREAK, resize(field.uncertainty, small.shape) / lengths, math.inf)
 
-    return [MovingRegion(region, length_in(region)) for region in masks]
+    def described(region: Tensor) -> MovingRegion:
+        weights = resize(region.to(small), small.shape)
+        length = math.exp(float((weights * motions[:, 2:]).sum() / (weights.sum() + 1e-9)))
+        return MovingRegion(region, length, float(doubts[weights >= weights.max() / 2].median()))
+
+    return list(map(described, masks))

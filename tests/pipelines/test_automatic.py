@@ -13,6 +13,8 @@ from deblur_torch.degradation import (
     path_kernel,
     shake_kernel,
 )
+from deblur_torch.detection.regions import MovingRegion
+from deblur_torch.estimation import Motion
 from deblur_torch.metrics import iou, psnr
 from deblur_torch.ops import convolve, resize
 from deblur_torch.pipelines import (
@@ -24,6 +26,7 @@ from deblur_torch.pipelines import (
     restore_camera,
 )
 from deblur_torch.pipelines.analysis import Analysis
+from deblur_torch.pipelines.candidate import Candidate
 from tests.samples import photo, seeded
 from tests.scenes import ellipse, garage, moving_face, noisy, turning_scene
 
@@ -246,6 +249,35 @@ def test_an_object_before_a_defocused_scene_is_not_taken_for_a_shake(is_round):
     assert result.scenes == ["object"]
     assert gain(result, blurred, sharp, coverage > 0.05) > 2
     assert not is_round or torch.equal(result.image[..., 235:, :], blurred[..., 235:, :])
+
+
+@pytest.mark.parametrize("weights, kept", [((0.8, 0.1), ["frame"]), ((0.1, 0.8), [])])
+def test_a_shake_that_beats_the_disk_is_not_dropped_as_intended_defocus(weights, kept):
+    image = garage((96, 96))
+    everywhere = torch.ones_like(image[:, :1])
+    field = BlurField.of(torch.full((1, 2, 96, 96), 6.0))
+    analysis = Analysis(image, everywhere, everywhere, field, AnalysisLimits())
+    kernels = {"frame": shake_kernel(9, 1, seeded()), "defocus": disk_kernel(3.0)}
+    candidates = [Candidate(kind, image, everywhere, "", kernel) for kind, kernel in kernels.items()]
+    left = analysis.without_intended_defocus(
+        candidates, [MovingRegion(everywhere > 0, 8)], lambda _: torch.tensor(weights).view(2, 1, 1, 1)
+    )
+    assert [one.kind for one in left] == kept
+
+
+@pytest.mark.parametrize("uncertainty, most, searched", [(1, 60, 36), (9, 60, 60), (1, 20, 20)])
+def test_a_sure_field_shortens_the_search_for_an_objects_streak(face, uncertainty, most, searched):
+    blurred, _, mask, _ = face
+    streak, seen = torch.tensor([18.0, 0]).view(1, 2, 1, 1).expand(1, 2, 192, 192), []
+    field = BlurField(streak, 0 * streak, torch.full((1, 1, 192, 192), float(uncertainty)))
+
+    def motion(image, mask, longest=most):
+        seen.append(longest)
+        return Motion(*torch.tensor([[1.0], [0], [1]]))
+
+    stages = ObjectStages(motion=motion)
+    restore_automatic(blurred, mask, stages=stages, field_estimator=lambda _: field, field_solver=None)
+    assert seen == [pytest.approx(searched, abs=0.1)]
 
 
 def test_no_field_is_estimated_in_a_plainly_sharp_photo_unless_a_mask_points_at_something():

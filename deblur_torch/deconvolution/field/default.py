@@ -55,7 +55,7 @@ def deconvolve_field(
     image: Tensor,
     field: BlurField | Tensor,
     *,
-    tile: int = 768,
+    tile: int = 1024,
     weights: str | Path | None = None,
     callback: Callback | None = None,
 ) -> Tensor:

@@ -53,7 +53,7 @@ def _candidates(
     if given is not None:
         yield unmixed(rescale_kernel(given, crop.scale), given, "the kernel was given", 1)
         return
-    motion = fit.measure()
+    motion = fit.measure(region.length * crop.scale if region.doubt < limits.sure_field else None)
     length, angle, certainty = float(motion.length), float(motion.angle), float(motion.confidence)
     kernel, reported = (motion_kernel(motion.length / scale, motion.angle) for scale in (1, crop.scale))
     if length < limits.shortest_streak:

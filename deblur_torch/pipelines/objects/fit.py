@@ -1,6 +1,7 @@
 """Measuring one object's motion, and unmixing it under a kernel."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from torch import Tensor
 
@@ -11,6 +12,7 @@ from deblur_torch.estimation.support import frame, normalise, odd_within
 from deblur_torch.ops.colour import to_linear
 from deblur_torch.ops.convolution import convolve
 from deblur_torch.ops.iteration import Callback
+from deblur_torch.ops.modules import parameters_of
 from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.noise_level import estimate_noise
 from deblur_torch.pipelines.objects.layers import ObjectStages, draw_outline, separate
@@ -18,6 +20,8 @@ from deblur_torch.pipelines.objects.layers import ObjectStages, draw_outline, se
 _RIM, _INSIDE = 5.0, 0.93
 """The core is where a Gaussian of this deviation finds this share of the mask: 7 pixels from its edge."""
 _LEAST_SIZE = 29
+_LEAST_SEARCHED = 30
+"""In pixels of streak. The search's time grows with the square of this, and a shorter one is less exact."""
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,16 @@ class ObjectFit:
     def _outline(self, kernel: Tensor) -> Tensor:
         return draw_outline(self.image.detach(), self._fitting(kernel).detach(), self.mask, self.stages)
 
-    def measure(self) -> Motion:
-        """The straight motion. One in doubt is measured again inside the outline that it leads to."""
-        first = self.stages.motion(self.image.detach(), self.mask)
+    def measure(self, expected: float | None = None) -> Motion:
+        """The straight motion, sought first up to twice its ``expected`` length.
+
+        One in doubt is measured again inside the outline that it leads to, at any length.
+        """
+        motion = self.stages.motion
+        usual = getattr(parameters_of(motion).get("longest"), "default", None)
+        if expected is not None and isinstance(usual, int | float):
+            motion = partial(motion, longest=min(max(2 * expected, _LEAST_SEARCHED), usual))
+        first = motion(self.image.detach(), self.mask)
         if first.confidence > self.stages.limits.surely_straight:
             return first
         outline = self._outline(motion_kernel(first.length, first.angle))

@@ -20,6 +20,8 @@ class ObjectLimits:
     """A shorter motion cannot be told from the lens's softness, and is not undone."""
     surely_straight: float = 0.8
     """Under this confidence a streak is measured again in its outline, and a free-form kernel is tried."""
+    sure_field: float = 0.35
+    """If the field's uncertainty is under this share of an object's streak, the search starts near that."""
     least_core: int = 1600
     """The fewest pixels away from the object's outline from which a free-form kernel is estimated."""
     least_free_length: float = 0.85
