@@ -8,6 +8,7 @@ import torch
 from deblur_torch.degradation import gaussian_kernel, motion_kernel
 from deblur_torch.degradation.random.flows import blur_along_flow, object_flow
 from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.experiments.scenes.drawings import equipment
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.varied import _flow_label, varied_scene
 from deblur_torch.ops import convolve
@@ -39,3 +40,9 @@ def test_scenes_are_seeded_finite_and_of_every_kind():
     assert torch.equal(scenes[0][0], varied_scene(RandomSource(0), library, 128)[0])
     shares = [labels[:, 0].mean() for _, labels in scenes]
     assert min(shares) == 0 and max(shares) > 0.9 and any(0.05 < share < 0.5 for share in shares)
+
+
+def test_equipment_is_small_and_some_of_it_is_see_through():
+    alphas = [equipment(RandomSource(seed), torch.full((1, 3, 256, 256), 0.5)).alpha for seed in range(20)]
+    assert all(20 < (alpha > 0.5).sum() < 0.2 * alpha.numel() for alpha in alphas)
+    assert any(((alpha > 0.1) & (alpha < 0.8)).sum() > (alpha > 0.8).sum() for alpha in alphas)

@@ -1,4 +1,4 @@
-"""Drawn stand-ins for what BSDS500 has little of: signs and facades, and figures with thin limbs."""
+"""Drawn stand-ins for what BSDS500 has little of: signs, facades, thin limbs, balls and wheels."""
 
 import math
 import string
@@ -77,3 +77,21 @@ def figure(rng: RandomSource, photo: Tensor, centre: Sequence[float], extent: fl
         knee = limb(rng.choice(joints), angle, rng.uniform(0.15, 0.35), radius)
         limb(knee, angle + rng.gauss(0, 0.7), rng.uniform(0.05, 0.3), 0.75 * radius)
     return _weathered(rng, canvas, photo)
+
+
+def equipment(rng: RandomSource, photo: Tensor) -> Layer:
+    """A ball, a racket or a spoked wheel somewhere on ``photo``: small or thin, and partly see-through."""
+    canvas, pen = _canvas(photo.shape[-2:])
+    kind = rng.choice(["ball", "racket", "wheel"])
+    x, y = (rng.uniform(0.15, 0.85) * side for side in canvas.size)
+    radius = _FINER * (rng.log_uniform(4, 22) if kind == "ball" else rng.log_uniform(16, 55))
+    tall, rim, paint = radius * rng.uniform(0.7, 1), round(radius * rng.uniform(0.08, 0.22)), _paint(rng)
+    fill = _paint(rng) if kind == "ball" else (*_paint(rng)[:3], rng.choice([0, rng.randint(30, 200)]))
+    pen.ellipse((x - radius, y - tall, x + radius, y + tall), fill, None if kind == "ball" else paint, rim)
+    if kind == "racket":
+        pen.line((x + radius, y, x + rng.uniform(2, 3.5) * radius, y), _paint(rng), rim + 2)
+    for angle in np.linspace(0, math.tau, rng.randint(4, 14) if kind == "wheel" else 0, endpoint=False):
+        pen.line((x, y, x + radius * math.cos(angle), y + tall * math.sin(angle)), paint, rim // 2 + 1)
+    return _weathered(
+        rng, canvas.rotate(rng.uniform(0, 360), Image.Resampling.BILINEAR, center=(x, y)), photo
+    )

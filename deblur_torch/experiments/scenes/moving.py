@@ -17,6 +17,7 @@ from deblur_torch.degradation.random.kernels import random_defocus
 from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset
+from deblur_torch.experiments.scenes.drawings import equipment
 from deblur_torch.experiments.scenes.footage import Footage, filmed
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.pages import random_page
@@ -134,6 +135,8 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
         backdrop = random_backdrop(rng, library, shape, may_be_blank=kind not in ("camera", "shake"))
     else:
         backdrop = library.backdrop(rng, shape, enlarge=rng.chance(0.3))
+    if kind != "shake" and rng.chance(0.35 if kind == "objects" else 0.1):
+        objects += [equipment(rng, library.scenery(rng, shape)) for _ in range(rng.randint(1, 3))]
     frames = rng.choice([7, 9, 11, 13]) if rng.chance(0.5 if gamma == 1 else 0.05) else None
     light = _light(rng, backdrop, gamma)
     scene = _backdrop(
@@ -145,7 +148,8 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
     camera, layers = scene.field, []
     for layer in objects:
         moves = rng.chance({"objects": 0.85, "sharp": 0}.get(kind, 0.6))
-        own = random_object_field(layer.alpha, rng.log_uniform(4, 34) if moves else 0, generator=rng)
+        length = rng.uniform(25, 44) if rng.chance(0.08) else rng.log_uniform(4, 34)
+        own = random_object_field(layer.alpha, length if moves else 0, generator=rng)
         if kind == "camera" and rng.chance(0.55):  # not followed by the camera, and nearer than the rest
             nearer, share = rng.uniform(0.9, 1.5), rng.uniform(0, 0.5)
             own = BlurField(*(nearer * far + share * near for far, near in zip(camera, own, strict=True)))
@@ -166,7 +170,7 @@ def _through_camera(rng: RandomSource, blurred: Tensor, sharp: Tensor, field: Bl
     pair = torch.cat([blurred, sharp]).clamp(0, 1)
     pair = recolour(rng, pair) if rng.chance(0.6) else pair
     if rng.chance(0.3):
-        pair = torch.lerp(pair, binomial_blur(pair), rng.uniform(-1.2, 1))
+        pair = torch.lerp(pair, binomial_blur(pair), rng.uniform(-3 if rng.chance(0.25) else -1.2, 1))
     blurred, sharp = pair.split(1)
     noise = rng.normal(1, rng.choice([1, 3, 3, 3]), *blurred.shape[-2:])
     noise = 2 * binomial_blur(noise) if rng.chance(0.2) else noise

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 
 import torch
 from torch import Tensor, nn
@@ -61,6 +62,8 @@ class FieldTraining:
     """From a batch's tensors."""
     validate: Callable[[list[Scene], int], Metrics]
     """From the held-out scenes and the step."""
+    bfloat16: bool = False
+    """Whether the optimiser orthogonalises its updates in bfloat16."""
 
     def run(
         self,
@@ -93,4 +96,6 @@ class FieldTraining:
                 save_weights(run.folder / f"{name}.safetensors", name, deepcopy(network).half().state_dict())
             return self.validate(checks, step)
 
-        return fit(run, model, loss, validate, schedule, algorithm=ConvolutionMuon)
+        return fit(
+            run, model, loss, validate, schedule, algorithm=partial(ConvolutionMuon, bfloat16=self.bfloat16)
+        )

@@ -77,5 +77,5 @@ def train_field_together(
 
     networks = {estimating.MODEL: estimator, solving.MODEL: solver}
     start_from = {estimating.MODEL: estimator_weights, solving.MODEL: solver_weights}
-    training = FieldTraining(networks, scene_maker(scenes.size), mirrored, losses, validate)
+    training = FieldTraining(networks, scene_maker(scenes.size), mirrored, losses, validate, bfloat16)
     return training.run(run, data, schedule, scenes, start_from)
