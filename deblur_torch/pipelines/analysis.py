@@ -46,6 +46,8 @@ class AnalysisLimits:
     """The ``blur_score`` from which it is sought if the map or the field shows some motion."""
     some_motion: float = 0.03
     """The share of the frame that either must mark to show some motion."""
+    still_frame: float = 0.2
+    """It is not sought if the map marks less of the frame than this, and some part is in focus."""
     no_motion: float = 0.2
     """No field is estimated if the whole blur map is under this, and the photo is sharp."""
     sharp_score: float = CameraLimits.sharp_score
@@ -55,7 +57,7 @@ class AnalysisLimits:
     defocus_width: float = 1.75
     """That least width must also be this many pixels, in the detector's copy."""
     focused: float = 0.55
-    """Defocus is taken as intended if one tile's ``blur_score`` is under this share of the blur's width."""
+    """A tile is in focus if its ``blur_score`` is under this share of the photo's, or of a defocus's width."""
     sure_region: float = 0.2
     """Defocus is also taken as intended if the field is sure of this share of a moving region."""
     ringing: float = 0.05
@@ -125,7 +127,14 @@ class Analysis:
         """Whether nothing is sharp, or lights drew streaks. A slightly soft photo must also show motion."""
         score, limits = self.score, self.limits
         is_soft = score > limits.plainly_blurred or (score > limits.nothing_sharp and self._shows_motion())
-        return bool(is_soft or from_lights(self.image, self.valid, CameraStages()))
+        is_shaken = is_soft and not self._has_sharp_subject()
+        return bool(is_shaken or from_lights(self.image, self.valid, CameraStages()))
+
+    def _has_sharp_subject(self) -> bool:
+        """A shake spares nothing, so such a photo is soft by its depth of field."""
+        limits = self.limits
+        is_still = bool(self.probability.mean() < limits.still_frame)
+        return is_still and self._least_score < min(limits.focused * self.score, limits.nothing_sharp)
 
     def _shows_motion(self) -> bool:
         streaks = self.limits.paths.is_sure(self.field)
@@ -170,16 +179,21 @@ class Analysis:
             self.limits.paths.is_sure(self.field)[region.mask].float().mean() > self.limits.sure_region
         )
 
-    def _has_focused_part(self, kernel: Tensor) -> bool:
-        """Whether some part of the photo is much sharper than this defocus allows."""
+    @cached_property
+    def _least_score(self) -> float:
+        """The ``blur_score`` of the sharpest of some overlapping tiles."""
         tiles = torch.cat([self.image, self.valid], 1)
         for dim in (2, 3):
             side = self.image.shape[dim]
             size = min(max(side // _FOCUS_TILES, _LEAST_FOCUS_TILE), side)
             tiles = tiles.unfold(dim, size, max((side - size) // max(3 * side // (2 * size) - 1, 1), 1))
-        tiles, valid = tiles[0].flatten(1, 2).transpose(0, 1).split([self.image.shape[1], 1], 1)
+        rows = (row.transpose(0, 1).split([self.image.shape[1], 1], 1) for row in tiles[0].unbind(1))
+        return min(float(blur_score(row, valid=valid).min()) for row, valid in rows)
+
+    def _has_focused_part(self, kernel: Tensor) -> bool:
+        """Whether some part of the photo is much sharper than this defocus allows."""
         width = (kernel.sum(2) * offsets(kernel.shape[-1], kernel).square()).sum().sqrt()
-        return bool(blur_score(tiles, valid=valid).min() < self.limits.focused * width)
+        return bool(self._least_score < self.limits.focused * width)
 
     @cached_property
     def is_panning(self) -> bool:

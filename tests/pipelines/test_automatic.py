@@ -280,6 +280,18 @@ def test_a_sure_field_shortens_the_search_for_an_objects_streak(face, uncertaint
     assert seen == [pytest.approx(searched, abs=0.1)]
 
 
+def test_no_shake_is_sought_round_a_sharp_subject_on_a_soft_background():
+    soft = convolve(photo("coffee", 320, 40, 150), disk_kernel(5.0))
+    subject = torch.lerp(
+        soft, photo("astronaut", 320, 0, 70) / 6 + 0.4, ellipse((320, 320), (150, 130), (75, 75))
+    )
+    portrait = noisy(subject)
+    assert dt.blur_score(portrait) > AnalysisLimits().plainly_blurred
+    assert torch.equal(restore_automatic(portrait, camera=never).image, portrait)
+    with pytest.raises(AssertionError, match="needless"):
+        restore_automatic(noisy(soft), camera=never)
+
+
 def test_no_field_is_estimated_in_a_plainly_sharp_photo_unless_a_mask_points_at_something():
     sharp = photo("astronaut", 192, 20, 130)
     result = restore_automatic(sharp, field_estimator=never)

@@ -157,7 +157,7 @@ def test_the_pipeline_smooths_ripples_in_blank_parts():
 def test_tiles_follow_a_shake_that_rotates():
     sharp = photo("astronaut", 240, 20, 130)
     blurred = noisy(rotating_shake(RandomSource(1), sharp, 9, 7))
-    candidates = proposed(blurred, gamma=1, limits=CameraLimits(least_tile_side=120))
+    candidates = proposed(blurred, gamma=1, limits=CameraLimits(tile_side=120))
     errors = {one.kind: psnr(blurred + one.change, sharp) for one in candidates}
     assert errors["tiles"] > errors["frame"] + 0.3
     assert "tiles" not in [one.kind for one in proposed(blurred, gamma=1, refiner=None)]

@@ -48,8 +48,6 @@ class CameraLimits:
     """The deviation of the Gaussian blur that the softer candidates keep."""
     tile_side: int = 260
     """The usual side of the tiles that get kernels of their own."""
-    least_tile_side: int = 160
-    """A side that is too short for two such tiles is still halved, if each half is this long."""
     tile_in_kernels: float = 6.0
     """A tile's side in spans of the kernel, for a long kernel."""
     most_tiles: int = 4

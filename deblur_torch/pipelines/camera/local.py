@@ -45,13 +45,8 @@ def restore_in_tiles(
     Every kernel is centred on its mass, so the tiles show the scene at the camera's mean pose, and meet.
     """
     size = blur.kernel.shape[-1] + _GROWTH | 1
-    least, smallest = (
-        max(side, limits.tile_in_kernels * blur.span()) for side in (limits.tile_side, limits.least_tile_side)
-    )
-    counts = [
-        min(max(round(side / least), 2 if side >= 2 * smallest else 1), limits.most_tiles)
-        for side in image.shape[-2:]
-    ]
+    least = max(limits.tile_side, limits.tile_in_kernels * blur.span())
+    counts = [min(max(round(side / least), 1), limits.most_tiles) for side in image.shape[-2:]]
     if counts[0] * counts[1] < 4:
         return None
     fade = round(least / 4)
