@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from deblur_torch.deconvolution import deconvolve, deconvolve_wiener
-from deblur_torch.degradation import BlurField, disk_kernel, motion_kernel, path_kernel
+from deblur_torch.degradation import BlurField, disk_kernel, gaussian_kernel, motion_kernel, path_kernel
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation import estimate_motion
 from deblur_torch.experiments.scenes.pages import ink
@@ -154,6 +154,25 @@ def test_the_pipeline_smooths_ripples_in_blank_parts():
     assert error.max() < 0.05
 
 
+@pytest.mark.parametrize("deviation", [0.8, 1.5])
+def test_the_thickness_of_a_long_path_is_the_deviation_of_the_lens(deviation):
+    line = torch.zeros(1, 1, 121, 121)
+    line[..., 60, 10:111] = 1 / 101
+    blur = FrameBlur(convolve(line, gaussian_kernel(deviation)), 1, 1)
+    assert blur.thickness() == pytest.approx(deviation, rel=0.05)
+
+
+def test_a_long_thin_path_is_softened_less():
+    kernel = motion_kernel(27, 20)
+    blurred = noisy(convolve(photo("astronaut", 128, 20, 130), kernel))
+    softened = [
+        proposed(blurred, kernel_estimator=always(kernel), gamma=1, motion=None, limits=limits)
+        for limits in (CameraLimits(), CameraLimits(long_span=100))
+    ]
+    little, usual = ((candidates[1].change - candidates[0].change).norm() for candidates in softened)
+    assert 0 < little < 0.7 * usual
+
+
 def test_tiles_follow_a_shake_that_rotates():
     sharp = photo("astronaut", 240, 20, 130)
     blurred = noisy(rotating_shake(RandomSource(1), sharp, 9, 7))
@@ -180,15 +199,17 @@ def test_tiles_refine_a_long_kernel_at_full_scale_and_centre_it(length, scale):
     assert psnr(blended, convolve(image, kernel)) > 50
 
 
-@pytest.mark.parametrize("uncertainty, size", [(0.5, 21), (5.0, None)])
-def test_a_sure_field_gives_the_kernels_size(uncertainty, size):
-    blurred, sizes = convolve(photo("astronaut", 96, 60, 170), motion_kernel(10, 0)), []
-    streak = torch.tensor([10.0, 0]).view(1, 2, 1, 1).expand(1, 2, 96, 96)
-    field = BlurField(streak, 0 * streak, torch.full((1, 1, 96, 96), uncertainty))
+@pytest.mark.parametrize(
+    "uncertainty, true_length, tried", [(0.5, 10, [21]), (5.0, 10, [None]), (0.5, 30, [21, None])]
+)
+def test_a_sure_field_gives_the_kernels_size_if_that_explains_the_photo(uncertainty, true_length, tried):
+    blurred, sizes = convolve(photo("astronaut", 192, 20, 130), motion_kernel(true_length, 0)), []
+    streak = torch.tensor([10.0, 0]).view(1, 2, 1, 1).expand(1, 2, 192, 192)
+    field = BlurField(streak, 0 * streak, torch.full((1, 1, 192, 192), uncertainty))
 
     def estimator(image, mask, size=None):
         sizes.append(size)
         return motion_kernel(10, 0)
 
     restore_camera(blurred, kernel_estimator=estimator, field_estimator=lambda _: field, gamma=1, judge=None)
-    assert sizes == [size]
+    assert sizes == tried

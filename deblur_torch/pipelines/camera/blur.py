@@ -1,16 +1,19 @@
 """One blur over a whole frame: its kernel, and the scale and gamma at which that holds."""
 
+import math
 from functools import partial
 from typing import Literal, NamedTuple
 
 import torch
 from torch import Tensor
 
+from deblur_torch.deconvolution import deconvolve
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.detection.field.cepstra import SHORTEST_LAG
-from deblur_torch.estimation.support import centre_and_trim, odd_within, rescale_kernel, span_of
+from deblur_torch.estimation.support import centre_and_trim, frame, odd_within, rescale_kernel, span_of
+from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.metrics import blur_score
-from deblur_torch.ops import to_linear
+from deblur_torch.ops import to_grey, to_linear
 from deblur_torch.ops.checks import as_blur_kernel
 from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.pyramid import rescale
@@ -32,6 +35,12 @@ class FrameBlur(NamedTuple):
     def span(self) -> float:
         """In the kernel's own pixels."""
         return span_of(self.kernel)
+
+    def thickness(self) -> float:
+        """The deviation s across a long path: a Gaussian of 1 keeps ``s / sqrt(s^2 + 1)`` of its energy."""
+        kernel = frame(self.kernel.detach(), self.kernel.shape[-1] + 8)
+        kept = float(gaussian_mean(kernel, 1.0).square().sum() / kernel.square().sum())
+        return kept / math.sqrt(1 - kept**2)
 
     def is_delta(self, limits: CameraLimits) -> bool:
         return self.kernel.max().item() > limits.delta_peak
@@ -76,6 +85,17 @@ def _sure_length(field: BlurField, limits: CameraLimits) -> float | None:
     return float(field.length[is_sure].quantile(0.95)) if is_sure.float().mean() > 0.5 else None
 
 
+def _explains(image: Tensor, mask: Tensor | None, blur: FrameBlur, limits: CameraLimits) -> bool:
+    """Whether a grey copy at half the blur's scale is about sharp once that blur is undone."""
+    small = to_grey(rescale(image.detach(), blur.scale / 2))
+    kernel = rescale_kernel(blur.kernel.detach(), 0.5)
+    if kernel.shape[-1] > min(small.shape[-2:]):
+        return False
+    area = torch.ones_like(small) if mask is None else rescale(mask, blur.scale / 2)
+    restored = deconvolve(small, kernel, preset="fast").clamp(0, 1)
+    return bool(blur_score(restored, valid=area) < limits.explained_score)
+
+
 def measure(
     image: Tensor,
     mask: Tensor | None,
@@ -86,12 +106,15 @@ def measure(
 ) -> FrameBlur:
     """Estimate on a copy of moderate size, and again if the shake is too long or too short there.
 
-    Most of the time goes into finding the kernel's size, which a sure ``field`` saves.
+    Most of the time goes into finding the kernel's size, which a sure ``field`` saves. But the field may have
+    seen only one stretch of a path that doubles back, so its size must prove to be enough.
     """
     scale = min(1, limits.working_side / max(image.shape[-2:]))
     if field is not None and (length := _sure_length(field, limits)) is not None:
-        scale = min(1, max(scale, limits.short_span / length))
-        return measure_at(image, mask, estimator, scale, gamma, round(1.3 * length * scale) + 8)
+        finer = min(1, max(scale, limits.short_span / length))
+        blur = measure_at(image, mask, estimator, finer, gamma, round(1.3 * length * finer) + 8)
+        if _explains(image, mask, blur, limits):
+            return blur
     is_long = _is_long(image, mask, scale, limits)
     blur = measure_at(image, mask, estimator, scale / 2 if is_long else scale, gamma)
     span = blur.span()

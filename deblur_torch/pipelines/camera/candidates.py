@@ -1,5 +1,6 @@
 """Restorations of a whole frame by the blurs that were found in it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -88,7 +89,8 @@ def frame_candidates(
 ) -> Iterator[Candidate]:
     """An estimated blur undone as a night scene, fully, and down to a lens's softness, in tiles if they fit.
 
-    A blind kernel includes the lens's own blur, and undoing that amplifies the kernel's errors most.
+    A blind kernel includes the lens's own blur, and undoing that amplifies the kernel's errors most. A
+    long, thin path shows that the lens added little.
     """
     frame, limits = _Frame.of(image, mask, valid, blur, stages.deconvolver), stages.limits
     photo, span = frame.filled, blur.span() / blur.scale
@@ -107,7 +109,8 @@ def frame_candidates(
     if (tiled := frame.in_tiles(stages)) is not None:
         restored, kind = calm_ripples(photo, tiled, blur.kernel), "tiles"
         reason += ", with a kernel for each part of the frame"
-    yield frame.candidate(gaussian_mean(restored, limits.lens_softness), reason, kind)
+    softness = min(limits.lens_softness, blur.thickness() if blur.span() > limits.long_span else math.inf)
+    yield frame.candidate(gaussian_mean(restored, softness), reason, kind)
 
 
 def as_candidates(image: Tensor, result: Restoration) -> list[Candidate]:

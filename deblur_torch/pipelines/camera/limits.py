@@ -28,6 +28,8 @@ class CameraLimits:
     """The span that a short kernel is to have at that larger scale."""
     sure_field: float = 0.1
     """If the field's median uncertainty is under this share of its streaks, they give the kernel's size."""
+    explained_score: float = 1.1
+    """The size is sought after all if undoing that kernel leaves this ``blur_score`` at half the scale."""
     delta_peak: float = 0.33
     """A kernel with a tap over this share of its mass is no shake."""
     linear_gain_slack: float = 0.25
@@ -54,8 +56,8 @@ class CameraLimits:
     """The most tiles along a side."""
     tile_rounds: int = 3
     """The ``rounds`` in which each tile's kernel is refined."""
-    faint_span: float = 20
-    """A longer kernel is refined in each tile at full scale only, which keeps its faint ends."""
+    long_span: float = 20
+    """A longer kernel is refined in tiles at full scale only, and its thickness limits ``lens_softness``."""
     night_median: float = 0.3
     """A night scene has a median value under this."""
     night_clipped: float = 2e-4

@@ -54,7 +54,7 @@ def restore_in_tiles(
         list(zip(_spans(side, count, (fade + size) // 2), _fades(side, count, fade, image), strict=True))
         for side, count in zip(image.shape[-2:], counts, strict=True)
     )
-    refiner = with_known(refiner, start_scale=1) if blur.span() > limits.faint_span else refiner
+    refiner = with_known(refiner, start_scale=1) if blur.span() > limits.long_span else refiner
     restored = torch.zeros_like(image)
     for (down, by_row), (across, by_column) in itertools.product(rows, columns):
         tile, inside = image[..., down, across], None if mask is None else mask[..., down, across]
