@@ -191,9 +191,13 @@ class Analysis:
         return min(float(blur_score(row, valid=valid).min()) for row, valid in rows)
 
     def _has_focused_part(self, kernel: Tensor) -> bool:
-        """Whether some part of the photo is much sharper than this defocus allows."""
+        """Whether some part of the photo is much sharper than this defocus allows, and not itself blurred.
+
+        On a tilted page the defocus varies widely, though no part is in focus.
+        """
         width = (kernel.sum(2) * offsets(kernel.shape[-1], kernel).square()).sum().sqrt()
-        return bool(self._least_score < self.limits.focused * width)
+        sharp = self.limits.plainly_blurred / working_scale(self.image)
+        return self._least_score < min(self.limits.focused * float(width), sharp)
 
     @cached_property
     def is_panning(self) -> bool:

@@ -66,16 +66,15 @@ class _Pipeline:
         if kernel is not None:
             return assemble_result(analysis, candidates, apply_all(image, candidates))
         behind = analysis.scene_round(regions) if is_free else None
-        weigh = partial(weigh_candidates, self.judge, self.field_estimator, analysis.image, analysis.field)
-        objects_only = not is_free or behind == "defocused"
-        if is_free and behind is None and analysis.may_be_shaken:
-            proposed = with_known(camera, judge=None)(image, None, None, callback=self.callback)
-            candidates += analysis.without_intended_defocus(as_candidates(image, proposed), regions, weigh)
-        if self.field_solver is not None:
-            area = area_round(image, regions) if objects_only else None
+        if self.field_solver is not None:  # before the frame's candidates take up memory
+            area = area_round(image, regions) if not is_free or behind == "defocused" else None
             candidates += field_candidates(
                 image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths
             )
+        weigh = partial(weigh_candidates, self.judge, self.field_estimator, analysis.image, analysis.field)
+        if is_free and behind is None and analysis.may_be_shaken:
+            proposed = with_known(camera, judge=None)(image, None, None, callback=self.callback)
+            candidates += analysis.without_intended_defocus(as_candidates(image, proposed), regions, weigh)
         return assemble_result(analysis, candidates, fuse(image, candidates, weigh(candidates)))
 
     def _reusing(self, analysis: Analysis) -> Callable[[Tensor], BlurField]:

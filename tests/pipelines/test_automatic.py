@@ -292,6 +292,17 @@ def test_no_shake_is_sought_round_a_sharp_subject_on_a_soft_background():
         restore_automatic(noisy(soft), camera=never)
 
 
+@pytest.mark.parametrize("least, is_intended", [(0, True), (4, False)])
+def test_defocus_is_intended_only_if_some_part_is_in_focus(least, is_intended):
+    sharp = garage((160, 320))
+    near, far = convolve(sharp, disk_kernel(least)) if least else sharp, convolve(sharp, disk_kernel(12.0))
+    image = noisy(torch.cat([near[..., :160], far[..., 160:]], 3))
+    everywhere = torch.ones_like(image[:, :1])
+    analysis = Analysis(image, everywhere, 0 * everywhere, BlurField.of(0 * image[:, :2]), AnalysisLimits())
+    disk = Candidate("defocus", image, everywhere, "", disk_kernel(12.0))
+    assert (analysis.without_intended_defocus([disk], [], never) == []) == is_intended
+
+
 def test_no_field_is_estimated_in_a_plainly_sharp_photo_unless_a_mask_points_at_something():
     sharp = photo("astronaut", 192, 20, 130)
     result = restore_automatic(sharp, field_estimator=never)
