@@ -15,20 +15,27 @@ _SIGMA = 1.5
 _BLANK, _DETAILED = 2.0, 6.0
 
 
+def _detail(grey: Tensor) -> Tensor:
+    """The local energy of the gradients, in units of the noise's."""
+    of_noise = (coarse_noise(grey).square() + 1e-6) / (4 * torch.pi * _SIGMA**4)
+    across, down = forward_differences(convolve(grey, gaussian_kernel(_SIGMA)))
+    return window_mean(F.pad(across.square_().add_(down.square_()).div_(of_noise), [2] * 4), 5)
+
+
 def calm_ripples(image: Tensor, restored: Tensor, kernel: Tensor) -> Tensor:
     """Smooth ``restored`` wherever the blurred ``image`` shows that the scene was blank.
 
     Detail at a point leaves gradients all along the path that its light took. Where their geometric mean
     over that path is no more than noise explains, what the restoration shows there is ringing.
     """
-    grey = to_grey(image.detach())
-    across, down = forward_differences(convolve(grey, gaussian_kernel(_SIGMA)))
-    of_noise = (coarse_noise(grey).square() + 1e-6) / (4 * torch.pi * _SIGMA**4)
-    energy = window_mean(F.pad((across.square() + down.square()) / of_noise, [2] * 4), 5)
-    along_path = convolve((energy + 0.3).log(), kernel.detach().flip(2, 3)).exp()
-    blank = ((_DETAILED - along_path) / (_DETAILED - _BLANK)).clamp(0, 1)
-    sums = resize(
-        rescale(torch.cat([restored * blank, blank], 1), 2 / max(kernel.shape[-1], 14)), image.shape
-    )
-    total, weight = sums.split([image.shape[1], 1], 1)
-    return torch.lerp(restored, total / (weight + 1e-6), blank * (2 * weight).clamp(max=1))
+    along_path = convolve(
+        _detail(to_grey(image.detach())).add_(0.3).log_(), kernel.detach().flip(2, 3)
+    ).exp_()
+    blank = along_path.neg_().add_(_DETAILED).div_(_DETAILED - _BLANK).clamp_(0, 1)
+
+    def smoothed(planes: Tensor) -> Tensor:
+        return resize(rescale(planes, 2 / max(kernel.shape[-1], 14)), image.shape)
+
+    weight = smoothed(blank)
+    mean = smoothed(restored * blank) / (weight + 1e-6)
+    return torch.lerp(restored, mean, blank * (2 * weight).clamp(max=1))
