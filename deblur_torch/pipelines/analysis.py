@@ -57,7 +57,7 @@ class AnalysisLimits:
     defocus_width: float = 1.75
     """That least width must also be this many pixels, in the detector's copy."""
     focused: float = 0.55
-    """A tile is in focus if its ``blur_score`` is under this share of the photo's, or of a defocus's width."""
+    """A tile is in focus if its ``blur_score`` is under this share of the photo's, or of a disk's width."""
     sure_region: float = 0.2
     """Defocus is also taken as intended if the field is sure of this share of a moving region."""
     ringing: float = 0.05

@@ -16,6 +16,7 @@ from deblur_torch.detection.field.cepstra import (
     cepstral_dips,
 )
 from deblur_torch.detection.network import MotionBlurNet
+from deblur_torch.ops.derivatives import forward_differences
 from deblur_torch.ops.pyramid import resize
 from deblur_torch.ops.unet import UNet
 
@@ -23,6 +24,7 @@ MODEL = "field_estimator"
 
 _EMBEDDING = 16
 _KNOTS = 12
+_WIDTHS = (64, 96, 128, 128)
 _ROWS_AT_ONCE, _ROWS_POOLED = 8, 8
 _ONSET = (0.25, 0.45)
 """The probabilities of motion between which a streak grows from nothing to its length."""
@@ -91,6 +93,29 @@ def _shared(embedding: Tensor, weight: Tensor, nearness: Tensor, dips: Tensor, c
     return torch.cat(parts, 1)
 
 
+class _Refiner(nn.Module):
+    """A U-Net on both estimates of the streaks, and on the photo's own gradients.
+
+    A limb is thinner than a cepstrum's window, and shows its streak only in the width of its edges.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.estimates = nn.Conv2d(44, 96, 1)
+        self.slopes = nn.Conv2d(6, 96, MotionBlurNet.stride, MotionBlurNet.stride, bias=False)
+        self.merge = nn.Conv2d(96, _WIDTHS[0], 3, padding=1)
+        self.levels = UNet(widths=_WIDTHS, depths=(1, 2, 2, 1), normalised=False)
+        self.leave = _started_at(nn.Conv2d(_WIDTHS[0], _WIDTHS[0], 1), [0] * _WIDTHS[0])
+
+    def forward(self, estimates: Tensor, image: Tensor) -> Tensor:
+        slopes = torch.cat(forward_differences(image.expand(-1, 3, -1, -1)), 1)
+        slopes = (slopes * slopes.abs().add_(0.02).div_(64).rsqrt_()).contiguous(
+            memory_format=torch.channels_last
+        )
+        merged = self.merge((self.estimates(estimates) + self.slopes(slopes)).relu_()).relu_()
+        return merged + self.leave(self.levels(merged))
+
+
 class BlurFieldNet(nn.Module):
     """The detector's U-Net, whose rough streaks are made exact by local cepstra.
 
@@ -108,14 +133,8 @@ class BlurFieldNet(nn.Module):
         self.settings = _started_at(nn.Conv2d(64, 7, 1), [0.5, 0.5, 1.5, 0.7, 0.0, -2.0, 0.0])
         self.embed = nn.Conv2d(68, _EMBEDDING, 1)
         self.gains = nn.Parameter(torch.zeros(4, _KNOTS))
-        self.merge = nn.Sequential(
-            nn.Conv2d(44, 32, 1), nn.ReLU(True), nn.Conv2d(32, 32, 3, padding=1), nn.ReLU(True)
-        )
-        self.body = nn.Sequential(
-            UNet(widths=(32, 48, 64, 80), depths=(1, 2, 2, 1), normalised=False),
-            _started_at(nn.Conv2d(32, 32, 1), [0] * 32),
-        )
-        self.head = _started_at(nn.Conv2d(32, 8, 1), [0, 0, 0, 0, 0, 0, 0, -1.0])
+        self.body = _Refiner()
+        self.head = _started_at(nn.Conv2d(_WIDTHS[0], 8, 1), [0, 0, 0, 0, 0, 0, 0, -1.0])
 
     def _lag_logits(self, image: Tensor, pooled: Tensor) -> Tensor:
         codes = candidate_lags(image.dtype, image.device).codes
@@ -167,7 +186,7 @@ class BlurFieldNet(nn.Module):
 
         logit, first = rough.split([1, 3], 1)
         change = exact - first
-        merged = self.merge(torch.cat([features, rough / 2, doubts + 1, change, change.abs()], 1))
-        moved, trust, shift, bend, log_error = self.head(merged + self.body(merged)).split([1, 1, 3, 2, 1], 1)
+        merged = self.body(torch.cat([features, rough / 2, doubts + 1, change, change.abs()], 1), image)
+        moved, trust, shift, bend, log_error = self.head(merged).split([1, 1, 3, 2, 1], 1)
         code = first + (trust - doubts.narrow(1, 0, 1) - 1).sigmoid() * change + shift / 4
         return FieldEstimate(logit + moved, code, bend / 10, log_error, first, logits)

@@ -29,7 +29,7 @@ from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.ops.sampling import sample_at
 
-KINDS = {"footage": 15, "filmed": 18, "objects": 28, "camera": 25, "shake": 4, "defocus": 5, "sharp": 5}
+KINDS = {"footage": 22, "filmed": 30, "objects": 18, "camera": 17, "shake": 2, "defocus": 6, "sharp": 5}
 """How often each kind of scene comes, in percent."""
 
 _MOST_SAMPLES = 64
