@@ -221,3 +221,10 @@ class Analysis:
             and inside > limits.subject_area * sharp.numel()
             and inside >= (1 - limits.subject_at_border) * sharp.sum()
         )
+
+    def outside_panned_subject(self) -> Tensor | None:
+        """(1, 1, H, W): 0 on the sharp subject of a panning shot, else 1. None for any other photo.
+
+        The field carries the scene's streaks on into the subject's smooth parts, which the detector does not.
+        """
+        return (self.probability > 0.5).to(self.image) if self.is_panning else None

@@ -67,7 +67,8 @@ class _Pipeline:
             return assemble_result(analysis, candidates, apply_all(image, candidates))
         behind = analysis.scene_round(regions) if is_free else None
         if self.field_solver is not None:  # before the frame's candidates take up memory
-            area = area_round(image, regions) if not is_free or behind == "defocused" else None
+            is_local = not is_free or behind == "defocused"
+            area = area_round(image, regions) if is_local else analysis.outside_panned_subject()
             candidates += field_candidates(
                 image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths
             )

@@ -148,7 +148,7 @@ def test_scene_mode_undoes_a_pan_and_spares_its_subject():
     )
     result = dt.restore(noisy(panned), mode="scene")
     assert gain(result, panned, sharp) > 2
-    assert psnr(result.image, sharp, ellipse((256, 256), (125, 115), (40, 55))) > 35
+    assert psnr(result.image, sharp, ellipse((256, 256), (125, 115), (40, 55))) > 42
 
 
 def test_a_thing_that_fills_most_of_the_frame_is_no_pan():
