@@ -111,9 +111,7 @@ def cases() -> Iterator[Case]:
     yield Case("sharp", "A sharp photo", cat, cat)
     yield _simulated("spin", "A camera that rolls 20 degrees and shifts 6 pixels", coffee, roll(20))
     yield _simulated("noisy", "Camera shake in a 55-pixel kernel, with 3 % noise", rocket, shake(55), 0.03)
-    yield _simulated(
-        "defocus", "Defocus of radius 5, where the whiskers pass for motion", cat, degradation.disk_kernel(5)
-    )
+    yield _simulated("defocus", "Defocus of radius 5", cat, degradation.disk_kernel(5))
 
 
 def verdict(case: Case, restored: Tensor) -> tuple[str, str]:
