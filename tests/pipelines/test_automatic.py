@@ -13,7 +13,6 @@ from deblur_torch.degradation import (
     path_kernel,
     shake_kernel,
 )
-from deblur_torch.detection.regions import MovingRegion
 from deblur_torch.estimation import Motion
 from deblur_torch.metrics import iou, psnr
 from deblur_torch.ops import convolve, resize
@@ -25,18 +24,13 @@ from deblur_torch.pipelines import (
     restore_automatic,
     restore_camera,
 )
-from deblur_torch.pipelines.analysis import Analysis
-from deblur_torch.pipelines.candidate import Candidate
 from tests.samples import photo, seeded
 from tests.scenes import ellipse, garage, moving_face, noisy, turning_scene
+from tests.stages import never
 
 
 def gain(result, blurred, sharp, mask=None):
     return (psnr(result.image, sharp, mask) - psnr(blurred, sharp, mask)).item()
-
-
-def never(*arguments, **keywords):
-    raise AssertionError("a needless stage ran")
 
 
 @pytest.fixture(scope="module")
@@ -251,20 +245,6 @@ def test_an_object_before_a_defocused_scene_is_not_taken_for_a_shake(is_round):
     assert not is_round or torch.equal(result.image[..., 235:, :], blurred[..., 235:, :])
 
 
-@pytest.mark.parametrize("weights, kept", [((0.8, 0.1), ["frame"]), ((0.1, 0.8), [])])
-def test_a_shake_that_beats_the_disk_is_not_dropped_as_intended_defocus(weights, kept):
-    image = garage((96, 96))
-    everywhere = torch.ones_like(image[:, :1])
-    field = BlurField.of(torch.full((1, 2, 96, 96), 6.0))
-    analysis = Analysis(image, everywhere, everywhere, field, AnalysisLimits())
-    kernels = {"frame": shake_kernel(9, 1, seeded()), "defocus": disk_kernel(3.0)}
-    candidates = [Candidate(kind, image, everywhere, "", kernel) for kind, kernel in kernels.items()]
-    left = analysis.without_intended_defocus(
-        candidates, [MovingRegion(everywhere > 0, 8)], lambda _: torch.tensor(weights).view(2, 1, 1, 1)
-    )
-    assert [one.kind for one in left] == kept
-
-
 @pytest.mark.parametrize("uncertainty, most, searched", [(1, 60, 36), (9, 60, 60), (1, 20, 20)])
 def test_a_sure_field_shortens_the_search_for_an_objects_streak(face, uncertainty, most, searched):
     blurred, _, mask, _ = face
@@ -278,37 +258,6 @@ def test_a_sure_field_shortens_the_search_for_an_objects_streak(face, uncertaint
     stages = ObjectStages(motion=motion)
     restore_automatic(blurred, mask, stages=stages, field_estimator=lambda _: field, field_solver=None)
     assert seen == [pytest.approx(searched, abs=0.1)]
-
-
-def test_no_shake_is_sought_round_a_sharp_subject_on_a_soft_background():
-    soft = convolve(photo("coffee", 320, 40, 150), disk_kernel(5.0))
-    subject = torch.lerp(
-        soft, photo("astronaut", 320, 0, 70) / 6 + 0.4, ellipse((320, 320), (150, 130), (75, 75))
-    )
-    portrait = noisy(subject)
-    assert dt.blur_score(portrait) > AnalysisLimits().plainly_blurred
-    assert torch.equal(restore_automatic(portrait, camera=never).image, portrait)
-    with pytest.raises(AssertionError, match="needless"):
-        restore_automatic(noisy(soft), camera=never)
-
-
-@pytest.mark.parametrize("least, is_intended", [(0, True), (4, False)])
-def test_defocus_is_intended_only_if_some_part_is_in_focus(least, is_intended):
-    sharp = garage((160, 320))
-    near, far = convolve(sharp, disk_kernel(least)) if least else sharp, convolve(sharp, disk_kernel(12.0))
-    image = noisy(torch.cat([near[..., :160], far[..., 160:]], 3))
-    everywhere = torch.ones_like(image[:, :1])
-    analysis = Analysis(image, everywhere, 0 * everywhere, BlurField.of(0 * image[:, :2]), AnalysisLimits())
-    disk = Candidate("defocus", image, everywhere, "", disk_kernel(12.0))
-    assert (analysis.without_intended_defocus([disk], [], never) == []) == is_intended
-
-
-def test_no_field_is_estimated_in_a_plainly_sharp_photo_unless_a_mask_points_at_something():
-    sharp = photo("astronaut", 192, 20, 130)
-    result = restore_automatic(sharp, field_estimator=never)
-    assert torch.equal(result.image, sharp) and not result.field.streak.any()
-    with pytest.raises(AssertionError, match="needless"):
-        restore_automatic(sharp, ellipse((192, 192), (96, 96), (60, 70)), field_estimator=never)
 
 
 @pytest.mark.parametrize("mode", ["auto", "camera"])
@@ -334,13 +283,6 @@ def test_a_shake_too_short_for_the_judges_copy_is_judged_in_tiles(mode, monkeypa
     assert gain(result, blurred, sharp) > 3
 
 
-def test_a_slightly_soft_photo_may_be_shaken_if_its_field_alone_shows_motion():
-    soft, limits = garage((128, 128)), AnalysisLimits(nothing_sharp=0, plainly_blurred=100)
-    look = partial(Analysis.of, soft, None, lambda image: 0 * image[:, :1], limits=limits)
-    streaks = torch.full((1, 2, 128, 128), 6.0)
-    assert look(lambda _: streaks).may_be_shaken and not look(lambda _: 0 * streaks).may_be_shaken
-
-
 def test_a_large_object_is_restored_at_a_smaller_scale(face):
     stages = ObjectStages(limits=ObjectLimits(least_pixels=20_000, most_pixels=40_000))
     blurred, sharp, mask = (resize(part.float(), (576, 576)) for part in face[:3])
@@ -362,10 +304,3 @@ def test_gradients_reach_the_photo_and_a_given_kernel():
     inputs = blurred.requires_grad_(), motion_kernel(7, 30).requires_grad_()
     psnr(dt.restore(blurred, mask=mask, kernel=inputs[1]).image, sharp).backward()
     assert all(tensor.grad.isfinite().all() and tensor.grad.any() for tensor in inputs)
-
-
-def test_no_shake_is_sought_in_a_large_soft_photo_that_is_sharp_round_its_object():
-    blurred = resize(moving_face(13, 30, size=400)[0], (1400, 1400))
-    assert dt.blur_score(blurred) > AnalysisLimits().plainly_blurred
-    stages = ObjectStages(limits=ObjectLimits(least_pixels=20_000, most_pixels=40_000))
-    assert restore_automatic(blurred, camera=never, stages=stages, field_solver=None).scenes == ["object"]
