@@ -177,6 +177,14 @@ def _for_display(image: Tensor, result: Restoration) -> tuple[Tensor, Restoratio
     return levels.image, replace(result, image=((result.image - levels.black) / levels.span).clamp(0, 1))
 
 
+def _size_of(path: Path) -> int:
+    """In bytes. A file that cannot be read is reported when its turn comes."""
+    try:
+        return path.stat().st_size
+    except OSError:
+        return 0
+
+
 def restore_files(options: Namespace, failures: Failures) -> None:
     restorer = _Restorer(options)
     sources = find_inputs(options, failures)
@@ -189,8 +197,9 @@ def restore_files(options: Namespace, failures: Failures) -> None:
     for source, output, stem in zip(sources, outputs, stems, strict=True):
         report = options.report and Report(options.report / stem.parent, stem.name, guard, outputs)
         tasks.append(partial(restorer.restore, source, output, report, page, guard))
+    jobs = options.jobs or default_jobs(restorer.device)
     try:
-        with started(tasks, options.jobs or default_jobs(restorer.device), restorer.stop) as results:
+        with started(tasks, jobs, restorer.stop, [_size_of(source) for source in sources]) as results:
             for source, result in zip(each_file(list(sources)), results, strict=True):
                 with failures.recording(source):
                     announce = result()

@@ -15,6 +15,7 @@ Result = TypeVar("Result")
 _MOST_JOBS = 4
 """Each job holds a photo's working memory, which for 12 megapixels is gigabytes."""
 _JOBS_ON_A_GPU = 2
+_LAST_TASKS_A_JOB = 4
 
 
 def default_jobs(device: torch.device) -> int:
@@ -27,12 +28,13 @@ def default_jobs(device: torch.device) -> int:
 
 @contextmanager
 def started(
-    tasks: Sequence[Callable[[], Result]], jobs: int, stop: threading.Event
+    tasks: Sequence[Callable[[], Result]], jobs: int, stop: threading.Event, sizes: Sequence[int] = ()
 ) -> Iterator[Iterator[Callable[[], Result]]]:
     """For each task in order, a function that waits for it and gives its result or raises its error.
 
     At most ``jobs`` run at once, and share PyTorch's threads. One job runs each task in the caller's thread.
     Leaving the block sets ``stop``, which running tasks should heed, and drops those that have not begun.
+    Given the tasks' ``sizes``, the last few start largest first, so that the jobs end together.
     """
     jobs, threads = min(jobs, len(tasks)), torch.get_num_threads()
     if jobs < 2:
@@ -42,10 +44,13 @@ def started(
 
     def waits() -> Iterator[Callable[[], Result]]:
         ahead: list[Future[Result]] = []
-        for task in tasks:
+        last = range(len(tasks))[-_LAST_TASKS_A_JOB * jobs :] if sizes else range(0)
+        for task in tasks[: len(tasks) - len(last)]:
             ahead.append(pool.submit(task))
             if len(ahead) > 2 * jobs:
                 yield ahead.pop(0).result
+        futures = {index: pool.submit(tasks[index]) for index in sorted(last, key=lambda one: -sizes[one])}
+        ahead += [futures.pop(index) for index in last]
         while ahead:
             yield ahead.pop(0).result
 

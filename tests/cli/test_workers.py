@@ -30,3 +30,19 @@ def test_leaving_early_stops_running_tasks_and_drops_the_rest():
     with started([task] * 50, 2, stop) as results:
         next(results)
     assert len(begun) <= 5
+
+
+def test_the_last_tasks_start_largest_first_and_still_report_in_order():
+    begun, pair = [], threading.Barrier(2, timeout=30)
+
+    def task(number):
+        begun.append(number)
+        pair.wait()
+        return number
+
+    tasks, sizes = [partial(task, number) for number in range(12)], [99, 0, 0, 0, 1, 2, 3, 4, 8, 5, 6, 7]
+    with started(tasks, 2, threading.Event(), sizes) as results:
+        assert [result() for result in results] == list(range(12))
+    assert [{*begun[start : start + 2]} for start in range(0, 12, 2)] == [
+        {0, 1}, {2, 3}, {8, 11}, {10, 9}, {7, 6}, {5, 4}
+    ]  # fmt: skip
