@@ -54,7 +54,7 @@ def test_a_photo_without_valid_pixels_is_left():
     assert torch.equal(dt.restore(image, valid=torch.zeros(208, 208)).image, image)
 
 
-@pytest.mark.parametrize("kind, number", [("print_shaken", 1), ("print_streaked", 2)])
+@pytest.mark.parametrize("kind, number", [("print_shaken", 1), ("print_shaken", 3), ("print_streaked", 2)])
 def test_blurred_print_is_restored_and_scored_as_blurred(kind, number):
     case = KINDS[kind](original(number))
     assert gain(dt.restore(case.blurred), case) > 4
@@ -72,8 +72,18 @@ def test_a_kernel_with_a_false_hub_is_mended_on_print():
     truth, sheet = original(6).kernel(), KINDS["print_shaken"](original(6)).blurred
     everywhere = torch.ones_like(sheet[:, :1])
     start = normalise(truth + 0.6 * frame(torch.ones(1, 1, 1, 1), truth.shape[-1]))
-    assert similarity(refine_on_print(sheet, everywhere, start), truth) > 0.9 > similarity(start, truth)
+    assert (
+        similarity(refine_on_print(sheet, everywhere, start).kernel, truth) > 0.9 > similarity(start, truth)
+    )
     assert looks_like_print(sheet, everywhere) and not looks_like_print(original().photo, everywhere)
+
+
+@pytest.mark.parametrize("number, right, wrong", [(6, 1, 2.2), (3, 2.2, 1)])
+def test_the_misfit_of_a_page_tells_its_gamma(number, right, wrong):
+    sheet, truth = KINDS["print_shaken"](original(number)).blurred, original(number).kernel()
+    fits = [refine_on_print(sheet, torch.ones_like(sheet[:, :1]), truth, gamma) for gamma in (right, wrong)]
+    assert fits[0].misfit < 0.8 * fits[1].misfit
+    assert similarity(fits[0].kernel, truth) > 0.9
 
 
 def test_light_streaks_draw_the_kernel_of_a_night_scene():

@@ -7,10 +7,9 @@ from deblur_torch.degradation.fields import BlurField
 from deblur_torch.estimation.blind.saturation import saturated_pixels, without_light_streaks
 from deblur_torch.estimation.pages import looks_like_print
 from deblur_torch.metrics import blur_score
-from deblur_torch.ops import to_linear
 from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.pyramid import rescale
-from deblur_torch.pipelines.camera.blur import FrameBlur, in_linear_light, measure
+from deblur_torch.pipelines.camera.blur import FrameBlur, in_linear_light, measure, measure_at
 from deblur_torch.pipelines.camera.choices import (
     defocus_disk,
     prefers_linear,
@@ -62,6 +61,22 @@ def estimated_blur(
     return _in_best_light(image, area, gamma, blur, stages)
 
 
+def _on_print(
+    image: Tensor, area: Tensor | None, gamma: float | None, blur: FrameBlur, stages: CameraStages
+) -> list[FrameBlur]:
+    """A page's shake before and after it is refined, under the gamma that then fits best.
+
+    Light ink that was mixed in linear light has sharp sides, on which a search in encoded values collapses.
+    So the search starts afresh in linear light.
+    """
+    assert stages.print_refiner is not None
+    small, inside, _ = _at_scale(image.detach(), area, blur)
+    starts = [blur] if gamma else [blur, measure_at(image, area, stages.kernel_estimator, blur.scale, GAMMA)]
+    fits = [stages.print_refiner(small, inside, start.kernel.detach(), start.gamma) for start in starts]
+    start, fit = min(zip(starts, fits, strict=True), key=lambda pair: pair[1].misfit)
+    return [start, start._replace(kernel=fit.kernel, origin="print")]
+
+
 def _from_edges(
     image: Tensor, area: Tensor | None, gamma: float | None, stages: CameraStages, field: BlurField
 ) -> list[FrameBlur]:
@@ -73,7 +88,8 @@ def _from_edges(
         # A small disk shows its gamma too faintly to choose by, so the judge gets both.
         disks = [disk] if gamma else [disk._replace(gamma=1), disk._replace(gamma=GAMMA)]
         return [*disks, blur._replace(gamma=disk.gamma, origin="defocus")]
-    blur, is_print = _in_best_light(image, area, gamma, blur, stages), looks_like_print(small, inside)
+    first, is_print = blur, looks_like_print(small, inside)
+    blur = _in_best_light(image, area, gamma, first, stages)
     rivals = [disk] if disk else []
     if stages.motion is not None and (is_print or not blur.is_delta(limits)):
         streak = sure_streak(small, trusted, blur, gamma, stages.motion, limits)
@@ -81,11 +97,9 @@ def _from_edges(
             blur = streak
         elif streak and is_print:  # the phase can mislead on white paper, so the judge gets both
             rivals.append(streak)
-    blurs = [blur, *rivals]
     if stages.print_refiner is not None and is_print and blur.origin == "shake":
-        kernel = stages.print_refiner(to_linear(small, blur.gamma), inside, blur.kernel.detach())
-        blurs.append(blur._replace(kernel=kernel, origin="print"))
-    return blurs
+        return [*_on_print(image, area, gamma, first, stages), *rivals]
+    return [blur, *rivals]
 
 
 def from_lights(image: Tensor, area: Tensor | None, stages: CameraStages) -> list[FrameBlur]:

@@ -122,7 +122,7 @@ def restore_camera(
         motion: measures a straight streak, which replaces the kernel if it fits better. None leaves this out.
         defocus: measures a disk's radius, if the kernel is round and symmetric. None leaves this out.
         light_streaks: reads a kernel from the lights of a night scene. None leaves this out.
-        print_refiner: refines the kernel on a page of print. None leaves this out.
+        print_refiner: refines a page's kernel, and rates the fit to choose the gamma. None leaves this out.
         saturated_deconvolver: gives a night scene one more candidate. None leaves this out.
         field_estimator: gives the judge an independent estimate of the blur, and a straight blur's size.
         judge: gives each candidate's weight at each place. None leaves a single photo as it is, and returns
