@@ -23,6 +23,13 @@ def random_sharpening(rng: RandomSource, image: Tensor) -> Tensor:
     return torch.lerp(image, binomial_blur(image), -rng.log_uniform(0.7, 5))
 
 
+def random_tone_curve(rng: RandomSource, image: Tensor) -> Tensor:
+    """A camera's S-shaped curve on encoded values in [0, 1]: it deepens shadows and compresses highlights."""
+    pivot = rng.log_uniform(0.7, 1.4)
+    level = image.clamp(0, 1) ** pivot
+    return torch.lerp(level, level.square() * (3 - 2 * level), rng.uniform(0.2, 0.8)) ** (1 / pivot)
+
+
 def random_camera(rng: RandomSource, image: Tensor, most_noise: float) -> Tensor:
     """Random noise, softness or sharpening, and compression, as from an unknown camera."""
     grey_noise, noise = rng.choice([True, False, False]), rng.log_uniform(0.001, most_noise)

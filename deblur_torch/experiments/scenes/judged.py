@@ -6,13 +6,14 @@ from collections.abc import Mapping
 import torch
 from torch import Tensor
 
-from deblur_torch.degradation.camera import quantise
+from deblur_torch.degradation.camera import binomial_blur, quantise
 from deblur_torch.degradation.compositor import Layer, compose
 from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, motion_kernel, shake_kernel
-from deblur_torch.degradation.random.camera import random_sharpening
+from deblur_torch.degradation.random.camera import random_sharpening, random_tone_curve
 from deblur_torch.degradation.random.kernels import random_streak
 from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.experiments.scenes.lamps import lit_by_lamps
 from deblur_torch.experiments.scenes.library import place
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
 from deblur_torch.experiments.scenes.pages import random_page
@@ -23,19 +24,19 @@ from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
 
 KINDS = {
-    "footage": 16,
-    "filmed": 17,
-    "objects": 13,
-    "camera": 9,
+    "footage": 13,
+    "filmed": 15,
+    "objects": 9,
+    "camera": 7,
     "defocus": 5,
     "sharp": 3,
-    "rigid": 6,
-    "curved": 5,
+    "rigid": 5,
+    "curved": 4,
     "shake": 10,
     "rotation": 5,
-    "page": 4,
-    "night": 2,
-    "still_night": 1,
+    "page": 7,
+    "night": 11,
+    "still_night": 2,
     "out_of_focus": 4,
 }
 """How often each kind of scene comes, in percent. ``defocus`` is intended, and ``out_of_focus`` is not."""
@@ -43,7 +44,8 @@ FIELD_KINDS = {
     "footage": 12,
     "filmed": 18,
     "objects": 16,
-    "camera": 12,
+    "camera": 8,
+    "pan": 4,
     "defocus": 20,
     "sharp": 16,
     "shake": 6,
@@ -74,29 +76,44 @@ def _kernel(rng: RandomSource, kind: str, length: int) -> Tensor:
     return random_streak(0.7 * length, 0.5, generator=rng).kernel
 
 
+def _by_night(rng: RandomSource, light: Tensor, is_still: bool) -> Tensor:
+    if not is_still:
+        return lit_by_lamps(rng, light) if rng.chance(0.7) else random_night_scene(light, generator=rng)
+    # Tubes and windows look like the streaks of a shake.
+    lights = random_night_scene(torch.zeros_like(light), generator=rng)
+    tube = motion_kernel(rng.uniform(8, 30), rng.choice([0, 90, rng.uniform(-90, 90)]))
+    scene = lit_by_lamps(rng, light) if rng.chance(0.5) else light**1.4 * rng.log_uniform(0.08, 0.5)
+    return scene + convolve(lights, tube).clamp_min(0)
+
+
+def _developed(rng: RandomSource, pair: Tensor, is_night: bool) -> tuple[Tensor, Tensor]:
+    """The encoded photo and its truth through a camera, which works harder on a night scene."""
+    pair = random_tone_curve(rng, pair) if rng.chance(0.65 if is_night else 0.2) else pair
+    blurred, sharp = pair.split(1)
+    noise = rng.normal(*blurred.shape)
+    noise = 3 * binomial_blur(noise) if rng.chance(0.5 if is_night else 0.1) else noise
+    blurred = blurred + rng.log_uniform(0.002, 0.015) * noise
+    blurred = random_sharpening(rng, blurred) if rng.chance(0.3 if is_night else 0.12) else blurred
+    return quantise(blurred, round(rng.uniform(70, 98)) if rng.chance(0.3) else None), sharp.clamp(0, 1)
+
+
 def _one_blur(rng: RandomSource, material: Material, size: int, kind: str) -> tuple[Tensor, Tensor]:
     """One blur over the frame, which grows to hold a long one. The truth keeps any softness of the lens."""
     length = round(rng.log_uniform(*{"shake": (6, 77), "rotation": (5, 45)}.get(kind, (9, 35)))) | 1
-    is_tiled = kind == "rotation" or (kind == "shake" and rng.chance(0.5))
+    is_turned = kind == "rotation" or (kind == "night" and rng.chance(0.45))
+    is_tiled = is_turned or (kind == "shake" and rng.chance(0.5))
     side = max(round(_TILED * size) if is_tiled else size, 6 * length)
     gamma = 2.2 if "night" in kind or rng.chance(0.5) else 1
     light = to_linear(_scene(rng, material, kind, side), gamma)
-    if kind == "still_night":  # tubes and windows, which look like the streaks of a shake
-        lights = random_night_scene(torch.zeros_like(light), generator=rng)
-        tube = motion_kernel(rng.uniform(8, 30), rng.choice([0, 90, rng.uniform(-90, 90)]))
-        light = light**1.4 * rng.log_uniform(0.08, 0.5) + convolve(lights, tube).clamp_min(0)
-    elif kind == "night":
-        light = random_night_scene(light, generator=rng)
-    if kind != "out_of_focus" and rng.chance(0.7 if kind == "rotation" else 0.3):
+    light = _by_night(rng, light, kind == "still_night") if "night" in kind else light
+    if kind != "out_of_focus" and rng.chance(0.7 if is_turned else 0.3):
         light = convolve(light, gaussian_kernel(rng.uniform(0.45, 0.9))).clamp_min(0)
-    if kind == "rotation":
+    if is_turned:
         blurred = rotating_shake(rng, light, length, length * rng.log_uniform(0.08, 0.6))
     else:
         blurred = light if kind == "still_night" else convolve(light, _kernel(rng, kind, length)).clamp_min(0)
-    blurred = to_encoded(blurred, gamma) + rng.log_uniform(0.002, 0.015) * rng.normal(*light.shape)
-    blurred = random_sharpening(rng, blurred) if kind != "still_night" and rng.chance(0.12) else blurred
-    blurred = quantise(blurred, round(rng.uniform(70, 98)) if rng.chance(0.3) else None)
-    return blurred, blurred if kind == "still_night" else to_encoded(light, gamma).clamp(0, 1)
+    blurred, sharp = _developed(rng, to_encoded(torch.cat([blurred, light]), gamma), "night" in kind)
+    return blurred, blurred if kind == "still_night" else sharp
 
 
 def _curved(rng: RandomSource, material: Material, size: int) -> tuple[Tensor, Tensor]:

@@ -5,13 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 import torch
+from kornia.filters import bilateral_blur
 from torch import Tensor
 
 from deblur_torch.degradation.camera import binomial_blur, quantise
 from deblur_torch.degradation.compositor import Layer
 from deblur_torch.degradation.fields import BlurField, mean_along_paths, streak_from
 from deblur_torch.degradation.kernels import shake_kernel
-from deblur_torch.degradation.random.camera import random_smoothing
+from deblur_torch.degradation.random.camera import random_smoothing, random_tone_curve
 from deblur_torch.degradation.random.fields import random_camera_field, random_object_field
 from deblur_torch.degradation.random.kernels import random_defocus
 from deblur_torch.degradation.random.night import random_night_scene
@@ -19,9 +20,16 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.scenes.drawings import equipment
 from deblur_torch.experiments.scenes.footage import Footage, filmed
-from deblur_torch.experiments.scenes.library import Library
+from deblur_torch.experiments.scenes.library import Library, place
 from deblur_torch.experiments.scenes.pages import random_page
-from deblur_torch.experiments.scenes.varied import at_home, random_backdrop, random_object, recolour
+from deblur_torch.experiments.scenes.varied import (
+    at_home,
+    clarified,
+    graded,
+    random_backdrop,
+    random_object,
+    recolour,
+)
 from deblur_torch.ops.boxes import bounding_box
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
@@ -29,7 +37,16 @@ from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.ops.sampling import sample_at
 
-KINDS = {"footage": 22, "filmed": 30, "objects": 18, "camera": 17, "shake": 2, "defocus": 6, "sharp": 5}
+KINDS = {
+    "footage": 21,
+    "filmed": 28,
+    "objects": 17,
+    "camera": 14,
+    "pan": 5,
+    "shake": 2,
+    "defocus": 8,
+    "sharp": 5,
+}
 """How often each kind of scene comes, in percent."""
 
 _MOST_SAMPLES = 64
@@ -87,7 +104,7 @@ def _backdrop(rng: RandomSource, light: Tensor, kind: str, frames: int | None) -
         length, angle = (value.view(1, 1, 1, 1) for value in equivalent_streak(kernel))
         streak = streak_from(torch.cat([(2 * angle.deg2rad()).cos(), (2 * angle.deg2rad()).sin()], 1), length)
         return _Exposure(convolve(light, kernel), light, BlurField.of(streak + still.streak))
-    if kind == "camera":
+    if kind in ("camera", "pan"):
         field = random_camera_field(
             shape, rng.log_uniform(7, 44) if rng.chance(0.8) else rng.uniform(2, 8), generator=rng
         )
@@ -124,15 +141,29 @@ def _as_one_surface(
     return _Exposure(_blur(sharp, field, None), sharp, field)
 
 
+def _followed_subject(rng: RandomSource, library: Library, shape: Sequence[int]) -> Layer:
+    """A large cut-out, often enlarged until it is as smooth as a face."""
+    cutout = max((library.cutout(rng) for _ in range(3)), key=lambda one: one.extent)
+    centre = (rng.triangular(0.1, 0.9) * shape[1], rng.triangular(0.1, 0.9) * shape[0])
+    scale = min(rng.uniform(0.35, 0.9) * min(shape) / cutout.extent, 1.6)
+    layer = place(cutout, shape, centre, scale, rng.gauss(0, 15))
+    if rng.chance(0.5):
+        smooth = bilateral_blur(layer.colour, 7, rng.log_uniform(0.05, 0.3), (2.0, 2.0))
+        layer = layer._replace(colour=torch.lerp(layer.colour, smooth, rng.uniform(0.6, 1)))
+    return layer
+
+
 def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: str, gamma: float) -> _Exposure:
-    count = rng.choice({"objects": [1, 2, 2, 3, 4], "shake": [0]}.get(kind, [0, 0, 1, 1, 2]))
+    count = rng.choice({"objects": [1, 2, 2, 3, 4], "shake": [0], "pan": [0]}.get(kind, [0, 0, 1, 1, 2]))
     objects = [random_object(rng, library, shape) for _ in range(count)]
+    objects += [_followed_subject(rng, library, shape)] if kind == "pan" else []
+    is_moved = kind in ("camera", "pan", "shake")
     if objects and rng.chance(0.25):
         backdrop = at_home(rng, objects[0])
     elif rng.chance(0.15 if kind == "sharp" else 0.07):
         backdrop = random_page(rng, shape)
-    elif rng.chance(0.25 if kind in ("camera", "shake") else 0.45):
-        backdrop = random_backdrop(rng, library, shape, may_be_blank=kind not in ("camera", "shake"))
+    elif rng.chance(0.25 if is_moved else 0.45):
+        backdrop = random_backdrop(rng, library, shape, may_be_blank=not is_moved)
     else:
         backdrop = library.backdrop(rng, shape, enlarge=rng.chance(0.3))
     if kind != "shake" and rng.chance(0.35 if kind == "objects" else 0.1):
@@ -147,7 +178,7 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
     )
     camera, layers = scene.field, []
     for layer in objects:
-        moves = rng.chance({"objects": 0.85, "sharp": 0}.get(kind, 0.6))
+        moves = rng.chance({"objects": 0.85, "defocus": 0.35, "pan": 0.1, "sharp": 0}.get(kind, 0.6))
         length = rng.uniform(25, 44) if rng.chance(0.08) else rng.log_uniform(4, 34)
         own = random_object_field(layer.alpha, length if moves else 0, generator=rng)
         if kind == "camera" and rng.chance(0.55):  # not followed by the camera, and nearer than the rest
@@ -166,11 +197,13 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
 
 
 def _through_camera(rng: RandomSource, blurred: Tensor, sharp: Tensor, field: BlurField) -> MovingScene:
-    """The camera's exposure, lens, noise, sharpening and compression. The truth shares all but the noise."""
+    """Exposure, tone curve, noise, sharpening and compression. The truth shares all but the noise."""
     pair = torch.cat([blurred, sharp]).clamp(0, 1)
-    pair = recolour(rng, pair) if rng.chance(0.6) else pair
-    if rng.chance(0.3):
-        pair = torch.lerp(pair, binomial_blur(pair), rng.uniform(-3 if rng.chance(0.25) else -1.2, 1))
+    pair = random_tone_curve(rng, pair) if rng.chance(0.2) else pair
+    pair = (graded if rng.chance(0.2) else recolour)(rng, pair) if rng.chance(0.6) else pair
+    pair = clarified(rng, pair) if rng.chance(0.08) else pair
+    if rng.chance(0.33):
+        pair = torch.lerp(pair, binomial_blur(pair), rng.uniform(-3.5 if rng.chance(0.4) else -1.2, 1))
     blurred, sharp = pair.split(1)
     noise = rng.normal(1, rng.choice([1, 3, 3, 3]), *blurred.shape[-2:])
     noise = 2 * binomial_blur(noise) if rng.chance(0.2) else noise

@@ -54,14 +54,14 @@ def recolour(rng: RandomSource, image: Tensor) -> Tensor:
     return (torch.lerp(image.mean(), image, rng.uniform(0.7, 1.15)) * gain).clamp(0, 1)
 
 
-def _grade(rng: RandomSource, image: Tensor) -> Tensor:
+def graded(rng: RandomSource, image: Tensor) -> Tensor:
     """A photographer's finish: saturation, a tone curve, a vignette, and clipped blacks and whites."""
     image = torch.lerp(image.mean(1, keepdim=True), image, rng.uniform(0.6, 1.7)).clamp(0, 1)
     image = image ** rng.log_uniform(0.65, 1.8) * (0.15 * rng.smooth_field(image.shape[-2:], 2)).exp()
     return (image * rng.uniform(0.9, 1.35) - rng.uniform(-0.02, 0.05)).clamp(0, 1)
 
 
-def _clarified(rng: RandomSource, image: Tensor) -> Tensor:
+def clarified(rng: RandomSource, image: Tensor) -> Tensor:
     """Unsharp masking of a wide radius, which gives even blurred things firm edges."""
     soft = resize(rescale(image, rng.log_uniform(0.12, 0.5)), image.shape)
     return torch.lerp(image, soft, -rng.uniform(0.3, 1.3)).clamp(0, 1)
@@ -186,6 +186,6 @@ def varied_scene(rng: RandomSource, library: Library, size: int) -> tuple[Tensor
         rng, composite.blurred.clamp(0, 1)
     ).clamp(0, 1)
     if rng.chance(0.3):
-        image = _clarified(rng, image)
-    image = (_grade if rng.chance(0.4) else recolour)(rng, image)
+        image = clarified(rng, image)
+    image = (graded if rng.chance(0.4) else recolour)(rng, image)
     return random_camera(rng, image, most_noise=0.025 if rng.chance(0.15) else 0.008), labels
