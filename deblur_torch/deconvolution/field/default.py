@@ -21,7 +21,8 @@ SHORTEST_STREAK = ONSET[0]
 LONGEST_STREAK = 36
 """Nearly all streaks that the solver has seen are shorter. Shrink a photo with longer ones."""
 
-_MARGIN = 64
+_MARGIN, _LONE_MARGIN = 64, 8
+"""Pixels that are read round a tile. Round the only tile there is nothing to read."""
 _REACH = 16
 """Stands for the kernel's size in the tiling, which makes tiles overlap by 80 pixels."""
 
@@ -34,18 +35,19 @@ def _solve_tile(network: FieldSolver, image: Tensor, field: BlurField, top: int,
     """The change to the part of the image at this corner that ``field`` covers."""
     shape = field.streak.shape[-2], field.streak.shape[-1]
     spare = [-side % MULTIPLE for side in shape]
+    margin = _LONE_MARGIN if shape == image.shape[-2:] else _MARGIN
     starts, inside = [], []
     margins: list[int] = []
     for start, side, extra, full in zip((top, left), shape, spare, image.shape[-2:], strict=True):
-        first, end = start - _MARGIN, start + side + extra + _MARGIN
+        first, end = start - margin, start + side + extra + margin
         starts.append(max(first, 0))
         inside.append(min(end, full) - starts[-1])
         margins = [max(-first, 0), max(end - full, 0), *margins]
     part = _window(image, starts[0], starts[1], (inside[0], inside[1])).expand(-1, 3, -1, -1)
     photo, valid = pad(part, margins, "replicate"), F.pad(torch.ones_like(part.narrow(1, 0, 1)), margins)
     field = field.map(lambda planes: pad(planes, (0, spare[1], 0, spare[0]), "replicate"))
-    change = _window(network(photo, valid, field, _MARGIN)[-1], 0, 0, shape) - _window(
-        photo, _MARGIN, _MARGIN, shape
+    change = _window(network(photo, valid, field, margin)[-1], 0, 0, shape) - _window(
+        photo, margin, margin, shape
     )
     return change if image.shape[1] == 3 else change.mean(1, keepdim=True)
 

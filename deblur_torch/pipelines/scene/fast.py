@@ -1,6 +1,7 @@
 """The fast preset: the blur field alone, on a smaller copy, for a whole batch at once."""
 
 import math
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -9,24 +10,49 @@ from torch.nn import functional as F
 from deblur_torch.deconvolution.field.default import SHORTEST_STREAK, deconvolve_field
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.detection import estimate_blur_field
+from deblur_torch.ops.boxes import bounding_box
 from deblur_torch.ops.checks import as_mask, image_operator
+from deblur_torch.ops.constants import is_tracing
 from deblur_torch.ops.inpainting import fill_smoothly
 from deblur_torch.ops.iteration import Callback
+from deblur_torch.ops.pooling import widened
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.pipelines.analysis import Analysis, AnalysisLimits
 from deblur_torch.pipelines.assembly import assemble_result, left_as_panning
 from deblur_torch.pipelines.candidate import Candidate
-from deblur_torch.pipelines.judge.features import JudgeInput
+from deblur_torch.pipelines.judge.features import JudgeInput, cells
 from deblur_torch.pipelines.judge.fusion import Fusion, JudgeLimits
 from deblur_torch.pipelines.judge.network import MODEL, JudgeNet, lone_weight
 from deblur_torch.pipelines.result import Restoration
-from deblur_torch.pipelines.scene.candidates import REASON
+from deblur_torch.pipelines.scene.candidates import REASON, FieldLimits
 from deblur_torch.validity.default import given_or_found
 from deblur_torch.weights.networks import trained_network
 
 _MOST_PIXELS = 1_000_000
 _NEAR_SURE = 8
 """A cell is restored only within this many cells of a part that the judge is sure of."""
+_NEAR_STREAK = 3
+"""The field is undone only within this many cells of its sure streaks."""
+_CONTEXT = 8
+
+
+def _near_sure_streaks(field: BlurField) -> Tensor:
+    sure = cells(FieldLimits().is_sure(field).to(field.streak))
+    near = widened((F.avg_pool2d(F.pad(sure, [1] * 4), 3, 1) > 0.25).to(sure), _NEAR_STREAK)
+    return F.interpolate(near, field.streak.shape[-2:])
+
+
+def _solve(image: Tensor, field: BlurField, callback: Callback | None) -> Tensor:
+    """A GPU takes the whole batch. A CPU gains nothing by that, and takes a window round what moved."""
+    solve = partial(deconvolve_field, tile=max(image.shape[-2:]), callback=callback)
+    if not image.is_cpu or is_tracing():
+        return solve(image, field)
+    restored = image.clone()
+    for index, moving in enumerate((field.length > SHORTEST_STREAK).split(1)):
+        if moving.any():
+            window = (slice(index, index + 1), slice(None), *bounding_box(moving, _CONTEXT))
+            restored[window] = solve(image[window], BlurField(*(part[window] for part in field)))
+    return restored
 
 
 @image_operator
@@ -35,8 +61,9 @@ def undo_blur_field(
 ) -> tuple[Tensor, Tensor, BlurField]:
     """Estimate each photo's blur field, undo it, and keep the result as far as the judge trusts it.
 
-    This is the learned path of ``restore`` alone. The batch goes through each network together, and nothing
-    waits for the device. Gradients reach the image through the field, the solver and the judge.
+    This is the learned path of ``restore`` alone. On a GPU the batch goes through each network together, and
+    nothing waits for the device. On a CPU the solver sees only a window round what moved in each photo, which
+    changes the result slightly. Gradients reach the image through the field, the solver and the judge.
 
     Args:
         image: (B, C, H, W) in [0, 1], gamma-encoded.
@@ -52,8 +79,9 @@ def undo_blur_field(
     limits = limits or JudgeLimits()
     small = rescale(image, min(scale, math.sqrt(_MOST_PIXELS / image.shape[-2:].numel())))
     field = estimate_blur_field(small)
-    change = deconvolve_field(small, field, tile=max(small.shape[-2:]), callback=callback).clamp(0, 1) - small
-    candidate = Candidate("field", change, (field.length > SHORTEST_STREAK).to(image), REASON)
+    undone = field._replace(streak=field.streak * _near_sure_streaks(field))
+    change = _solve(small, undone, callback).clamp(0, 1) - small
+    candidate = Candidate("field", change, (undone.length > SHORTEST_STREAK).to(image), REASON)
     features, support = JudgeInput(small, field).features([candidate])
     weight = lone_weight(trained_network(JudgeNet, MODEL, None, image)(features, support), support)
     is_sure = F.avg_pool2d(F.pad(weight, [1] * 4, "replicate"), 3, 1) > limits.sure
