@@ -104,3 +104,10 @@ class UnknownBorder:
                 change = torch.fft.fft(F.pad(band, (0, 0, self.top, 0)), dim=-2)
             spectrum = torch.sub(spectrum, change, alpha=stride)
         return spectrum
+
+    def fill_opponent(self, spectrum: Tensor, luma: Sequence[float], chroma: Sequence[float] = ()) -> Tensor:
+        """``fill`` for luma and any chroma. Chroma is restored less sharply, so it needs fewer turns."""
+        if spectrum.shape[1] == 1 or luma == chroma:
+            return self.fill(spectrum, luma)
+        parts = zip(spectrum.split([1, 2], 1), (luma, chroma), strict=True)
+        return torch.cat([self.fill(part, turns) for part, turns in parts], 1)

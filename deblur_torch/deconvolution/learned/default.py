@@ -31,7 +31,7 @@ _PRESETS = {"default": (STEPS, THOROUGH), "fast": (1, QUICK)}
 """How many unrolled steps each takes, and its relaxation factors for the border."""
 
 _SPARE_PADDING = 6
-_SMALL_CANVAS = 600**2
+_SMALL_CANVAS = 500**2
 
 
 def _highlights(image: Tensor, reaches_white: Tensor, blur: BlurSpectra) -> Highlights | None:
@@ -107,13 +107,14 @@ def deconvolve(
     )
     blur = BlurSpectra.of(transfer_function(kernel, (height, width)), noise, (height, width))
     # In a small image the corners count for more, and more steps cost little.
-    border_turns *= min(max(_SMALL_CANVAS // (height * width), 1), 5)
+    repeats = min(max(_SMALL_CANVAS // (height * width), 1), 5)
     border = UnknownBorder(size, blur.shape, blur.precision)
     solver = trained_network(UnrolledSolver, MODEL, weights, image)
     tiles, reported = len(rows.starts) * len(columns.starts), itertools.count(1)
 
     def restore(part: Tensor) -> Tensor:
-        observed = border.fill(torch.fft.rfft2(wrap_smoothly(to_opponent(part), blur.shape)), border_turns)
+        observed = torch.fft.rfft2(wrap_smoothly(to_opponent(part), blur.shape))
+        observed = border.fill_opponent(observed, border_turns * repeats, QUICK * repeats)
         highlights = _highlights(part, reaches_white, blur)
 
         def picture(spectrum: Tensor) -> Tensor:

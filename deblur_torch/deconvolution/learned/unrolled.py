@@ -95,7 +95,7 @@ class UnrolledSolver(nn.Module):
             correction = torch.zeros_like(highlights.clipped)
         for index, step in enumerate(self.steps):
             if border is not None and index in _REFILLED_BEFORE:
-                residual = border.fill(residual, TOUCH_UP)
+                residual = border.fill_opponent(residual, TOUCH_UP)
             if highlights is not None and step.relief is not None:
                 residual, correction = step.relief(residual, blur, highlights, correction)
                 corrected = (cell_mean(correction.square()) * 1e4 + 1).log()
