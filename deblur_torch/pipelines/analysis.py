@@ -60,6 +60,12 @@ class AnalysisLimits:
     """A tile is in focus if its ``blur_score`` is under this share of the photo's, or of a disk's width."""
     sure_region: float = 0.2
     """Defocus is also taken as intended if the field is sure of this share of a moving region."""
+    exact_streak: float = 0.1
+    """A streak is exact if its uncertainty is under this share of its length."""
+    exact_frame: float = 0.05
+    """With exact streaks in less of a shaken frame, the field is undone only if the frame's kernels fail."""
+    settled: float = 0.8
+    """They have failed if the judge's mean confidence in them is under this."""
     ringing: float = 0.05
     """A given kernel is kept to the objects if it widens the edges of the rest by this much, in logs."""
     pan_length: float = 8.0
@@ -139,6 +145,16 @@ class Analysis:
     def _shows_motion(self) -> bool:
         streaks = self.limits.paths.is_sure(self.field)
         return bool(max(self.probability.mean(), streaks.float().mean()) > self.limits.some_motion)
+
+    def has_rough_field(self) -> bool:
+        """Whether hardly any streak is exact, as when a shake's path is too tangled for a streak."""
+        is_exact = self.field.uncertainty < self.limits.exact_streak * self.field.length
+        return bool(is_exact.sum() < self.limits.exact_frame * is_exact.numel())
+
+    def is_settled(self, weights: Tensor) -> bool:
+        """Whether candidates with these (N, 1, h, w) weights restore nearly all of the scene."""
+        valid = resize(self.valid, weights.shape)
+        return bool((weights * valid).sum() > self.limits.settled * valid.sum())
 
     def scene_round(self, regions: Sequence[MovingRegion]) -> Literal["defocused", "sharp"] | None:
         """What the detector's copy shows outside the regions that surely moved, if that is plain.

@@ -1,6 +1,6 @@
 """The default pipeline: propose blurs, restore with each, and fuse the results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, get_args
@@ -10,7 +10,7 @@ from torch import Tensor
 from deblur_torch.deconvolution import deconvolve_field
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.detection import estimate_blur_field, find_motion_blur
-from deblur_torch.detection.regions import moving_regions
+from deblur_torch.detection.regions import MovingRegion, moving_regions
 from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.iteration import Callback
 from deblur_torch.ops.modules import with_known
@@ -19,6 +19,7 @@ from deblur_torch.pipelines.assembly import assemble_result, left_as_panning
 from deblur_torch.pipelines.camera import restore_camera
 from deblur_torch.pipelines.camera.candidates import as_candidates
 from deblur_torch.pipelines.camera.preview import Preview
+from deblur_torch.pipelines.candidate import Candidate
 from deblur_torch.pipelines.judge.fusion import Judge, apply_all, fuse, judge_candidates
 from deblur_torch.pipelines.judge.tiles import weigh_candidates
 from deblur_torch.pipelines.objects.candidates import object_candidates
@@ -66,17 +67,31 @@ class _Pipeline:
         if kernel is not None:
             return assemble_result(analysis, candidates, apply_all(image, candidates))
         behind = analysis.scene_round(regions) if is_free else None
-        if self.field_solver is not None:  # before the frame's candidates take up memory
-            is_local = not is_free or behind == "defocused"
-            area = area_round(image, regions) if is_local else analysis.outside_panned_subject()
-            candidates += field_candidates(
-                image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths
-            )
+        is_shaken = is_free and behind is None and analysis.may_be_shaken
+        is_local = not is_free or behind == "defocused"
+        by_field = partial(self._by_field, image, analysis, regions if is_local else None)
         weigh = partial(weigh_candidates, self.judge, self.field_estimator, analysis.image, analysis.field)
-        if is_free and behind is None and analysis.may_be_shaken:
+        field_waits = is_shaken and analysis.has_rough_field()
+        candidates += [] if field_waits else by_field()  # before the frame's candidates take up memory
+        if is_shaken:
             proposed = with_known(camera, judge=None)(image, None, None, callback=self.callback)
             candidates += analysis.without_intended_defocus(as_candidates(image, proposed), regions, weigh)
-        return assemble_result(analysis, candidates, fuse(image, candidates, weigh(candidates)))
+        weights = weigh(candidates)
+        if field_waits and not analysis.is_settled(weights) and (field := by_field()):
+            candidates += field
+            weights = weigh(candidates)
+        return assemble_result(analysis, candidates, fuse(image, candidates, weights))
+
+    def _by_field(
+        self, image: Tensor, analysis: Analysis, regions: Sequence[MovingRegion] | None
+    ) -> list[Candidate]:
+        """The field undone round these regions, or for None everywhere."""
+        if self.field_solver is None:
+            return []
+        area = analysis.outside_panned_subject() if regions is None else area_round(image, regions)
+        return field_candidates(
+            image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths
+        )
 
     def _reusing(self, analysis: Analysis) -> Callable[[Tensor], BlurField]:
         """The field's estimator, which for the whole photo gives the field that is known."""

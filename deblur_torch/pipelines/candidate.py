@@ -9,8 +9,8 @@ from torch.nn import functional as F
 
 from deblur_torch.ops.pyramid import resize
 
-Kind = Literal["field", "object", "frame", "tiles", "defocus"]
-WHOLE_FRAME = ("frame", "tiles", "defocus")
+Kind = Literal["field", "object", "frame", "softened", "defocus", "night"]
+WHOLE_FRAME = ("frame", "softened", "defocus", "night")
 """The kinds that start from one kernel for the frame."""
 
 
@@ -19,7 +19,8 @@ class Candidate:
     """A change to a window of a (1, C, H, W) photo. Its tensors may be smaller than that window."""
 
     kind: Kind
-    """The model of the blur: a field, a rigid object, one kernel, a kernel for each tile, or a disk."""
+    """What was undone: a field, a rigid object's motion, the frame's shake in full or down to a lens's
+    softness, a disk, or a shake under which lights clipped."""
     change: Tensor
     """(1, C, h, w): the restoration minus the photo."""
     support: Tensor

@@ -64,7 +64,7 @@ def test_a_held_out_video_is_held_out_whole(data_root):
     assert training == ["bsds_coffee", "photos_pets_cat", "first_r0_10"]
 
 
-@pytest.mark.parametrize("kind", ["footage", "filmed", "objects", "camera"])
+@pytest.mark.parametrize("kind", ["footage", "filmed", "objects", "camera", "pan"])
 def test_a_scenes_field_explains_its_blur(kind, data_root):
     material, leads = Material.of(training_material(data_root)), []
     for seed in range(5):
@@ -72,6 +72,14 @@ def test_a_scenes_field_explains_its_blur(kind, data_root):
         right, turned = (apply_blur_field(sharp, one) for one in (field, field.streak.flip(1)))
         leads.append(psnr(right, blurred) - psnr(turned, blurred))
     assert torch.cat(leads).median() > 3
+
+
+def test_a_pan_holds_a_still_subject(data_root):
+    material = Material.of(training_material(data_root))
+    lengths = [
+        moving_scene(RandomSource(seed), material, (128, 128), "pan").field.length for seed in range(5)
+    ]
+    assert 0.05 < torch.stack([(length < 1).float().mean() for length in lengths]).median() < 0.8
 
 
 @pytest.mark.parametrize("seed", range(8))

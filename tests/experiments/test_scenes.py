@@ -6,12 +6,14 @@ import pytest
 import torch
 
 from deblur_torch.degradation import gaussian_kernel, motion_kernel
+from deblur_torch.degradation.random.camera import random_tone_curve
 from deblur_torch.degradation.random.flows import blur_along_flow, object_flow
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.scenes.drawings import equipment
+from deblur_torch.experiments.scenes.lamps import lit_by_lamps
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.varied import _flow_label, varied_scene
-from deblur_torch.ops import convolve
+from deblur_torch.ops import convolve, to_linear
 from tests.samples import photo
 from tests.scenes import ellipse
 
@@ -46,3 +48,20 @@ def test_equipment_is_small_and_some_of_it_is_see_through():
     alphas = [equipment(RandomSource(seed), torch.full((1, 3, 256, 256), 0.5)).alpha for seed in range(20)]
     assert all(20 < (alpha > 0.5).sum() < 0.2 * alpha.numel() for alpha in alphas)
     assert any(((alpha > 0.1) & (alpha < 0.8)).sum() > (alpha > 0.8).sum() for alpha in alphas)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_scene_lit_by_lamps_is_dark_with_lights_far_over_white(seed):
+    light = lit_by_lamps(RandomSource(seed), to_linear(photo("astronaut", 256)))
+    assert light.min() >= 0
+    assert light.median() < 0.15
+    assert light.max() > 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tone_curve_keeps_black_and_white_and_is_steepest_between(seed):
+    curve = random_tone_curve(RandomSource(seed), torch.linspace(0, 1, 21))
+    slope = 20 * curve.diff()
+    assert curve[[0, -1]].tolist() == [0, 1]
+    assert 0 < slope[0] < 1 < slope[10]
+    assert 0 < slope[-1] < 1

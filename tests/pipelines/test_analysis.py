@@ -16,6 +16,7 @@ from deblur_torch.pipelines import (
     ObjectLimits,
     ObjectStages,
     restore_automatic,
+    restore_camera,
 )
 from deblur_torch.pipelines.analysis import Analysis
 from deblur_torch.pipelines.candidate import Candidate
@@ -81,3 +82,26 @@ def test_no_shake_is_sought_in_a_large_soft_photo_that_is_sharp_round_its_object
     assert dt.blur_score(blurred) > AnalysisLimits().plainly_blurred
     stages = ObjectStages(limits=ObjectLimits(least_pixels=20_000, most_pixels=40_000))
     assert restore_automatic(blurred, camera=never, stages=stages, field_solver=None).scenes == ["object"]
+
+
+@pytest.mark.parametrize(
+    "uncertainty, confidence, is_undone", [(0.5, 1.0, True), (3.0, 0.5, True), (3.0, 1.0, False)]
+)
+def test_a_rough_field_is_undone_only_if_the_frames_kernel_fails(uncertainty, confidence, is_undone):
+    kernel, judged = shake_kernel(15, 1, seeded()), []
+    streak = torch.full((1, 2, 96, 96), 7.0)
+
+    def judge(image, field, candidates):
+        judged.append({one.kind for one in candidates})
+        return torch.full((len(candidates), 1, 1, 1), confidence / len(candidates))
+
+    restore_automatic(
+        noisy(convolve(garage((96, 96)), kernel)),
+        mode="scene",
+        detector=lambda image: torch.ones_like(image[:, :1]),
+        camera=lambda image, *_, **__: restore_camera(image, None, kernel, gamma=1),
+        field_estimator=lambda _: BlurField(streak, 0 * streak, torch.full((1, 1, 96, 96), uncertainty)),
+        field_solver=(lambda image, _: image + 0.01) if is_undone else never,
+        judge=judge,
+    )
+    assert judged[-1] == ({"frame", "field"} if is_undone else {"frame"})

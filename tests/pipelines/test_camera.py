@@ -176,10 +176,11 @@ def test_a_long_thin_path_is_softened_less():
 def test_tiles_follow_a_shake_that_rotates():
     sharp = photo("astronaut", 240, 20, 130)
     blurred = noisy(rotating_shake(RandomSource(1), sharp, 9, 7))
-    candidates = proposed(blurred, gamma=1, limits=CameraLimits(tile_side=120))
-    errors = {one.kind: psnr(blurred + one.change, sharp) for one in candidates}
-    assert errors["tiles"] > errors["frame"] + 0.3
-    assert "tiles" not in [one.kind for one in proposed(blurred, gamma=1, refiner=None)]
+    tiled, *_ = proposed(blurred, gamma=1, limits=CameraLimits(tile_side=120))
+    whole, *_ = proposed(blurred, gamma=1, limits=CameraLimits(tile_side=120), refiner=None)
+    assert psnr(blurred + tiled.change, sharp) > psnr(blurred + whole.change, sharp) + 0.3
+    assert "each part" in tiled.reason
+    assert "each part" not in whole.reason
 
 
 @pytest.mark.parametrize("length, scale", [(9, None), (27, 1)])

@@ -2,11 +2,13 @@ import pytest
 import torch
 
 import deblur_torch as dt
+from deblur_torch.deconvolution import deconvolve_field
 from deblur_torch.degradation import motion_kernel
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve
-from deblur_torch.pipelines import restore_fast
-from tests.scenes import garage, noisy
+from deblur_torch.pipelines import restore_fast, undo_blur_field
+from deblur_torch.pipelines.scene import fast
+from tests.scenes import ellipse, garage, noisy
 
 SHARP = garage((256, 256))
 BLURRED = noisy(convolve(SHARP, motion_kernel(19, 25)))
@@ -39,3 +41,19 @@ def test_only_the_mask_changes():
 def test_what_it_cannot_do_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         dt.restore(BLURRED, **options)
+
+
+def test_the_window_that_a_cpu_solves_gives_what_the_whole_batch_gives(monkeypatch):
+    blurred = torch.where(ellipse((256, 256), (90, 90), (60, 60)) > 0.5, BLURRED, SHARP)
+    sizes = []
+
+    def solver(image, field, **told):
+        sizes.append(image.numel())
+        return deconvolve_field(image, field, **told)
+
+    monkeypatch.setattr(fast, "deconvolve_field", solver)
+    windowed = undo_blur_field(blurred)[0]
+    monkeypatch.setattr(fast, "is_tracing", lambda: True)
+    assert psnr(windowed, undo_blur_field(blurred)[0]) > 55
+    assert psnr(windowed, SHARP) > psnr(blurred, SHARP) + 1
+    assert sizes[0] < 0.7 * sizes[1]

@@ -90,27 +90,32 @@ def frame_candidates(
     """An estimated blur undone as a night scene, fully, and down to a lens's softness, in tiles if they fit.
 
     A blind kernel includes the lens's own blur, and undoing that amplifies the kernel's errors most. A
-    long, thin path shows that the lens added little.
+    long, thin path shows that the lens added little. A tile has few edges for so many taps, so the full
+    restoration of a long blur takes the frame's kernel.
     """
     frame, limits = _Frame.of(image, mask, valid, blur, stages.deconvolver), stages.limits
     photo, span = frame.filled, blur.span() / blur.scale
     reason = f"a blur of {span:.0f} px was undone{_NOTES.get(blur.origin, '')}"
     kind: Kind = "defocus" if blur.origin == "defocus" else "frame"
     if stages.saturated_deconvolver is not None and is_night(photo, limits):
-        restored = stages.saturated_deconvolver(photo, blur.kernel).clamp(0, 1)
-        yield frame.candidate(restored, f"{reason}, in a night scene", kind)
+        unclipped = stages.saturated_deconvolver(photo, blur.kernel).clamp(0, 1)
+        yield frame.candidate(unclipped, f"{reason}, in a night scene", "night" if kind == "frame" else kind)
         if blur.origin == "lights":
             return
 
-    restored = calm_ripples(photo, _undo(photo, blur, stages.deconvolver), blur.kernel)
-    yield frame.candidate(restored, reason, kind)
-    if blur.origin not in ("shake", "streak"):
-        return
-    if (tiled := frame.in_tiles(stages)) is not None:
-        restored, kind = calm_ripples(photo, tiled, blur.kernel), "tiles"
+    is_shake, is_long = blur.origin in ("shake", "streak"), blur.span() > limits.long_span
+    tiled = frame.in_tiles(stages) if is_shake else None
+    if tiled is None or is_long:
+        restored = calm_ripples(photo, _undo(photo, blur, stages.deconvolver), blur.kernel)
+        yield frame.candidate(restored, reason, kind)
+    if tiled is not None:
+        restored = calm_ripples(photo, tiled, blur.kernel)
         reason += ", with a kernel for each part of the frame"
-    softness = min(limits.lens_softness, blur.thickness() if blur.span() > limits.long_span else math.inf)
-    yield frame.candidate(gaussian_mean(restored, softness), reason, kind)
+        if not is_long:
+            yield frame.candidate(restored, reason, kind)
+    if is_shake:
+        softness = min(limits.lens_softness, blur.thickness() if is_long else math.inf)
+        yield frame.candidate(gaussian_mean(restored, softness), reason, "softened")
 
 
 def as_candidates(image: Tensor, result: Restoration) -> list[Candidate]:

@@ -54,10 +54,10 @@ class CameraLimits:
     """A tile's side in spans of the kernel, for a long kernel."""
     most_tiles: int = 4
     """The most tiles along a side."""
-    tile_rounds: int = 3
+    tile_rounds: int = 2
     """The ``rounds`` in which each tile's kernel is refined."""
     long_span: float = 20
-    """A longer kernel is refined in tiles at full scale only, and its thickness limits ``lens_softness``."""
+    """A longer kernel is also undone untiled, is refined at full scale only, and limits ``lens_softness``."""
     night_median: float = 0.3
     """A night scene has a median value under this."""
     night_clipped: float = 2e-4

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple, get_args
 
 import torch
@@ -17,7 +18,7 @@ from deblur_torch.ops.sampling import sample_at
 from deblur_torch.pipelines.candidate import WHOLE_FRAME, Candidate, Kind
 
 CELL = 8
-FEATURES = 109
+FEATURES = 110
 
 _WORKING_PIXELS = 1_000_000
 _FAINT = 0.002**2
@@ -74,12 +75,8 @@ def _edge_moments(planes: _Planes, streak: Tensor) -> Tensor:
     along = across[:, :1] * x + down[:, :1] * y
     detail = along - (across[:, 1:] * x + down[:, 1:] * y)
     echo = detail * (sample_at(detail, streak, "zeros") + sample_at(detail, -streak, "zeros")) / 2
-    return cells(
-        torch.cat(
-            [(square + _FAINT).sqrt(), square, square[:, :1].square(), along.square(), detail.square(), echo],
-            1,
-        )
-    )
+    moments = (square + _FAINT).sqrt(), square, square[:, :1].square(), along.square(), detail.square(), echo
+    return torch.cat([cells(moment) for moment in moments], 1)
 
 
 def _log(energy: Tensor) -> Tensor:
@@ -184,11 +181,12 @@ class JudgeInput:
         ]
         return streak.expand_as(self.field.streak), numbers
 
-    def _measure(self, candidate: Candidate, change: Tensor, support: Tensor, other: Tensor) -> Tensor:
+    def _measure(self, candidate: Candidate, change: Tensor, support: Tensor, rival: Tensor) -> Tensor:
+        """``rival`` holds the bands of what the candidates of other kinds change."""
         streak, numbers = self._blur_of(candidate)
         own, bands = _Planes.of(change), self.planes.bands[:, :3]
         restored = _Planes(self.planes.bands + own.bands, self.planes.slopes + own.slopes)
-        grey, rival = restored.bands.sum(1, keepdim=True), _Planes.of(other).bands
+        grey = restored.bands.sum(1, keepdim=True)
         outside = (torch.cat([grey, -grey], 1) - self.extremes).relu().square().sum(1, keepdim=True)
         apart = torch.minimum(
             *((streak + sign * self.field.streak).square().sum(1, True) for sign in (1, -1))
@@ -228,14 +226,15 @@ class JudgeInput:
         Each is also compared with the mean of the candidates of other kinds, whose errors are independent.
         """
         placed = [self.placed(candidate) for candidate in candidates]
-        features = []
-        for candidate, (change, support) in zip(candidates, placed, strict=True):
-            others = [
-                pair
-                for rival, pair in zip(candidates, placed, strict=True)
-                if _family(rival) != _family(candidate)
-            ]
-            total = sum((pair[0] for pair in others), torch.zeros_like(change))
-            count = sum((pair[1] for pair in others), torch.zeros_like(support))
-            features.append(self._measure(candidate, change, support, total / count.clamp_min(1)))
+
+        @lru_cache(maxsize=1)
+        def rival(family: str) -> Tensor:
+            others = [pair for one, pair in zip(candidates, placed, strict=True) if _family(one) != family]
+            if not others:
+                return torch.zeros_like(self.planes.bands)
+            total, count = (torch.stack(parts).sum(0) for parts in zip(*others, strict=True))
+            return _Planes.of(total / count.clamp_min(1)).bands
+
+        pairs = zip(candidates, placed, strict=True)
+        features = [self._measure(one, *pair, rival(_family(one))) for one, pair in pairs]
         return torch.cat(features), torch.cat([cells(support) > 0 for _, support in placed])

@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.deconvolution.field.default import SHORTEST_STREAK, deconvolve_field
+from deblur_torch.deconvolution.field.network import MULTIPLE
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.detection import estimate_blur_field
 from deblur_torch.ops.boxes import bounding_box
@@ -50,7 +51,11 @@ def _solve(image: Tensor, field: BlurField, callback: Callback | None) -> Tensor
     restored = image.clone()
     for index, moving in enumerate((field.length > SHORTEST_STREAK).split(1)):
         if moving.any():
-            window = (slice(index, index + 1), slice(None), *bounding_box(moving, _CONTEXT))
+            # The solver's strided layers give the same result only on the same grid.
+            box = (
+                slice(span.start // MULTIPLE * MULTIPLE, span.stop) for span in bounding_box(moving, _CONTEXT)
+            )
+            window = (slice(index, index + 1), slice(None), *box)
             restored[window] = solve(image[window], BlurField(*(part[window] for part in field)))
     return restored
 
