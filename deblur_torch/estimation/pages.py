@@ -14,6 +14,7 @@ from torch.nn import functional as F
 
 from deblur_torch.deconvolution.half_quadratic import crop, extend
 from deblur_torch.deconvolution.terms import roughness
+from deblur_torch.degradation.kernels import motion_kernel
 from deblur_torch.estimation.blind.kernel_fit import fit_kernel
 from deblur_torch.estimation.support import (
     centre_and_trim,
@@ -24,6 +25,7 @@ from deblur_torch.estimation.support import (
     prune,
 )
 from deblur_torch.estimation.window import informative_part
+from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.ops import estimate_noise, fast_size, resize, to_grey, to_linear, transfer_function
 from deblur_torch.ops.fourier import power
 from deblur_torch.ops.pyramid import rescale
@@ -36,6 +38,7 @@ _THRESHOLDS = (0.4, 0.22)
 """Fainter ink than this share of the typical level is dropped, in the first round and in the last."""
 _DARKEST = 1.6
 _PEAK, _FLOOR, _FLATTENED_ROUNDS = 0.4, 0.2, (0, 2, 4)
+_STREAK_LENGTH, _STREAK_WIDTH = 23, 1.5
 _BLACK, _MISFIT_WINDOW = 0.1, 9
 _PAPER_DETAIL, _LIGHTING_SIDE = 0.15, 50
 """Within this many pixels, a page's paper varies by under this share of its ink's deviation."""
@@ -74,6 +77,14 @@ def looks_like_print(image: Tensor, mask: Tensor) -> bool:
     ink, paper = _ink_and_paper(informative_part(to_grey(image), mask, _SIDE)[0])
     detail = paper - resize(rescale(paper, 1 / _LIGHTING_SIDE), paper.shape)
     return bool(detail.std(correction=0) < _PAPER_DETAIL * ink.std(correction=0))
+
+
+def streak_along_lines(image: Tensor) -> Tensor:
+    """A broad (1, 1, k, k) streak along one page's lines, which run across it or down it."""
+    ink = _ink_and_paper(to_grey(image))[0]
+    angle = 0 if ink.mean(3).var(correction=0) >= ink.mean(2).var(correction=0) else 90
+    line = frame(motion_kernel(_STREAK_LENGTH, angle), _STREAK_LENGTH + 8).to(image)
+    return normalise(gaussian_mean(line, _STREAK_WIDTH))
 
 
 def _misfit(residual: Tensor, light: Tensor, gamma: float, margin: int) -> Tensor:

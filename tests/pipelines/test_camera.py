@@ -81,7 +81,7 @@ def test_only_a_steady_straight_shake_is_measured_as_a_streak(last_speed):
     blurred = noisy(convolve(cameraman(220), truth))
     rough = FrameBlur(truth * (1 + 0.2 * torch.randn(21, 21, generator=seeded())), 1, 1)
     everywhere = torch.ones_like(blurred)
-    streak = sure_streak(blurred, everywhere, rough, 1, estimate_motion, CameraLimits())
+    streak = sure_streak(blurred, everywhere, rough, estimate_motion, CameraLimits())
     found = streak if streak and wins_by_phase(blurred, everywhere, streak, rough) else rough
     assert (found is not rough) == (last_speed == 1)
     assert similarity(found.kernel, truth) > (0.99 if last_speed == 1 else 0.9)

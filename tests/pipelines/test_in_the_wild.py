@@ -13,6 +13,8 @@ from deblur_torch.experiments.scenes.wild import KINDS, Original
 from deblur_torch.io import Photo
 from deblur_torch.metrics import psnr
 from deblur_torch.pipelines import restore_photo
+from deblur_torch.pipelines.camera.blur import FrameBlur
+from deblur_torch.pipelines.camera.pages import blurs_on_print
 from tests.samples import photo
 from tests.shaken import similarity
 
@@ -84,6 +86,23 @@ def test_the_misfit_of_a_page_tells_its_gamma(number, right, wrong):
     fits = [refine_on_print(sheet, torch.ones_like(sheet[:, :1]), truth, gamma) for gamma in (right, wrong)]
     assert fits[0].misfit < 0.8 * fits[1].misfit
     assert similarity(fits[0].kernel, truth) > 0.9
+
+
+def test_a_page_tells_its_gamma_even_if_the_path_was_found_under_the_other():
+    sheet, truth = KINDS["print_shaken"](original(6)).blurred, original(6).kernel()
+    starts = [FrameBlur(frame(torch.ones(1, 1, 1, 1), 9), 1, 1), FrameBlur(truth, 1, 2.2)]
+    *_, found = blurs_on_print(sheet, torch.ones_like(sheet[:, :1]), starts, refine_on_print)
+    assert found.gamma == 1
+    assert similarity(found.kernel, truth) > 0.9
+
+
+@pytest.mark.parametrize("turns", [0, 1])
+def test_a_shake_along_the_lines_is_found_where_the_search_ended_in_a_spot(turns):
+    case = KINDS["print_shaken"](Original(torch.zeros(1, 3, 288, 288), 8, 7))
+    sheet, sharp = (image.rot90(turns, (2, 3)) for image in case[:2])
+    spot = FrameBlur(frame(torch.ones(1, 1, 3, 3) / 9, 9), 1, 1)
+    *_, found = blurs_on_print(sheet, torch.ones_like(sheet[:, :1]), [spot], refine_on_print)
+    assert psnr(dt.deconvolve(sheet, found.kernel), sharp) > psnr(sheet, sharp) + 4
 
 
 def test_light_streaks_draw_the_kernel_of_a_night_scene():

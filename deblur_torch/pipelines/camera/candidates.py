@@ -113,7 +113,7 @@ def frame_candidates(
         reason += ", with a kernel for each part of the frame"
         if not is_long:
             yield frame.candidate(restored, reason, kind)
-    if is_shake:
+    if is_shake or blur.origin == "print":
         softness = min(limits.lens_softness, blur.thickness() if is_long else math.inf)
         yield frame.candidate(gaussian_mean(restored, softness), reason, "softened")
 

@@ -10,7 +10,6 @@ from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import phase_spread
 from deblur_torch.estimation.support import frame
-from deblur_torch.estimation.window import informative_part
 from deblur_torch.metrics.blur_width import log_widths
 from deblur_torch.ops import convolve, to_linear
 from deblur_torch.ops.colour import GAMMA
@@ -19,7 +18,6 @@ from deblur_torch.pipelines.camera.limits import CameraLimits
 from deblur_torch.pipelines.camera.preview import Preview
 from deblur_torch.pipelines.camera.stages import Stage
 
-_MEASURED_SIDE = 720
 _LONGEST_STREAK = 60
 
 
@@ -52,24 +50,21 @@ def _phase_spreads(image: Tensor, mask: Tensor, kernels: Sequence[Tensor]) -> li
 
 
 def sure_streak(
-    image: Tensor, mask: Tensor, blur: FrameBlur, gamma: float | None, estimator: Stage, limits: CameraLimits
+    image: Tensor, mask: Tensor, blur: FrameBlur, estimator: Stage, limits: CameraLimits
 ) -> FrameBlur | None:
     """A straight streak at constant speed, if the photo has one: two numbers are measured more exactly."""
-    part, inside = informative_part(image.detach(), mask, _MEASURED_SIDE)
-    motion = estimator(part, inside, longest=max(_LONGEST_STREAK, blur.span()))
+    motion = estimator(image, mask, longest=max(_LONGEST_STREAK, blur.span()))
     kernel = motion_kernel(motion.length, motion.angle)
     size = max(kernel.shape[-1], blur.kernel.shape[-1])
-    if motion.confidence < limits.surely_straight or size > min(part.shape[-2:]):
+    if motion.confidence < limits.surely_straight or size > min(image.shape[-2:]):
         return None
-    streak = blur._replace(kernel=kernel, origin="streak")
-    return with_gamma(image, mask, streak) if gamma is None else streak
+    return blur._replace(kernel=kernel, origin="streak")
 
 
 def wins_by_phase(image: Tensor, mask: Tensor, streak: FrameBlur, blur: FrameBlur) -> bool:
     """Whether the streak fits better than the shake. A nearly straight shake ripples the spectrum too."""
-    part, inside = informative_part(image.detach(), mask, _MEASURED_SIDE)
     kernels = streak.kernel, blur.kernel.detach()
-    straight, free = _phase_spreads(to_linear(part, streak.gamma), inside, kernels)
+    straight, free = _phase_spreads(to_linear(image, streak.gamma), mask, kernels)
     return straight < free
 
 

@@ -6,6 +6,7 @@ from torch import Tensor
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.estimation.blind.saturation import saturated_pixels, without_light_streaks
 from deblur_torch.estimation.pages import looks_like_print
+from deblur_torch.estimation.window import informative_part
 from deblur_torch.metrics import blur_score
 from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.pyramid import rescale
@@ -19,7 +20,11 @@ from deblur_torch.pipelines.camera.choices import (
     with_gamma,
 )
 from deblur_torch.pipelines.camera.limits import CameraLimits
+from deblur_torch.pipelines.camera.pages import blurs_on_print
 from deblur_torch.pipelines.camera.stages import CameraStages
+
+_STREAK_SIDE = 720
+"""A straight streak is measured in a window of about this side."""
 
 
 def _at_scale(image: Tensor, area: Tensor | None, blur: FrameBlur) -> tuple[Tensor, Tensor, Tensor]:
@@ -61,22 +66,6 @@ def estimated_blur(
     return _in_best_light(image, area, gamma, blur, stages)
 
 
-def _on_print(
-    image: Tensor, area: Tensor | None, gamma: float | None, blur: FrameBlur, stages: CameraStages
-) -> list[FrameBlur]:
-    """A page's shake before and after it is refined, under the gamma that then fits best.
-
-    Light ink that was mixed in linear light has sharp sides, on which a search in encoded values collapses.
-    So the search starts afresh in linear light.
-    """
-    assert stages.print_refiner is not None
-    small, inside, _ = _at_scale(image.detach(), area, blur)
-    starts = [blur] if gamma else [blur, measure_at(image, area, stages.kernel_estimator, blur.scale, GAMMA)]
-    fits = [stages.print_refiner(small, inside, start.kernel.detach(), start.gamma) for start in starts]
-    start, fit = min(zip(starts, fits, strict=True), key=lambda pair: pair[1].misfit)
-    return [start, start._replace(kernel=fit.kernel, origin="print")]
-
-
 def _from_edges(
     image: Tensor, area: Tensor | None, gamma: float | None, stages: CameraStages, field: BlurField
 ) -> list[FrameBlur]:
@@ -92,13 +81,20 @@ def _from_edges(
     blur = _in_best_light(image, area, gamma, first, stages)
     rivals = [disk] if disk else []
     if stages.motion is not None and (is_print or not blur.is_delta(limits)):
-        streak = sure_streak(small, trusted, blur, gamma, stages.motion, limits)
-        if streak and wins_by_phase(small, trusted, streak, blur):
+        window = informative_part(small, trusted, _STREAK_SIDE)
+        streak = sure_streak(*window, blur, stages.motion, limits)
+        streak = with_gamma(small, trusted, streak) if streak and gamma is None else streak
+        if streak and wins_by_phase(*window, streak, blur):
             blur = streak
         elif streak and is_print:  # the phase can mislead on white paper, so the judge gets both
             rivals.append(streak)
     if stages.print_refiner is not None and is_print and blur.origin == "shake":
-        return [*_on_print(image, area, gamma, first, stages), *rivals]
+        starts = [first]
+        if (
+            gamma is None
+        ):  # light ink mixed in linear light has sharp sides, on which the first search collapses
+            starts.append(measure_at(image, area, stages.kernel_estimator, first.scale, GAMMA))
+        return [*blurs_on_print(small, inside, starts, stages.print_refiner), *rivals]
     return [blur, *rivals]
 
 

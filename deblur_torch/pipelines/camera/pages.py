@@ -1,0 +1,35 @@
+"""The shake of a page of print: several starts and both gammas, compared by the fit of sparse ink."""
+
+from collections.abc import Sequence
+
+from torch import Tensor
+
+from deblur_torch.estimation.pages import streak_along_lines
+from deblur_torch.pipelines.camera.blur import FrameBlur
+from deblur_torch.pipelines.camera.stages import Stage
+
+
+def blurs_on_print(
+    image: Tensor, mask: Tensor, starts: Sequence[FrameBlur], refiner: Stage
+) -> list[FrameBlur]:
+    """The best of the shakes that were found by edges, and the best refined one, under the gamma that fits.
+
+    A shake along the lines leaves their tops and bottoms sharp, and a search by edges then ends in a spot. So
+    a streak is one more start. A search may also find the right path under the wrong gamma, so the winner is
+    refined again under the gamma of each start.
+    """
+
+    def refined(blur: FrameBlur) -> tuple[float, FrameBlur]:
+        fit = refiner(image, mask, blur.kernel.detach(), blur.gamma)
+        return fit.misfit, blur._replace(kernel=fit.kernel, origin="print")
+
+    def best(*fits: tuple[float, FrameBlur]) -> tuple[float, FrameBlur]:
+        return min(fits, key=lambda fit: fit[0])
+
+    fits = [refined(start) for start in starts]
+    first = best(*fits)
+    start = next(start for start, fit in zip(starts, fits, strict=True) if fit is first)
+    _, along = refined(start._replace(kernel=streak_along_lines(image)))
+    second = best(first, refined(along))
+    _, blur = best(second, *(refined(second[1]._replace(gamma=other.gamma)) for other in starts))
+    return [start._replace(gamma=blur.gamma), blur]
