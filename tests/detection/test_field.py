@@ -40,3 +40,12 @@ def test_a_shrunk_photo_gets_lengths_in_its_own_pixels():
     field = dt.estimate_blur_field(blurred, working_pixels=150 * 170)
     assert field.streak.shape == (1, 2, 450, 510)
     assert field.length.median() == pytest.approx(36, rel=0.1)
+
+
+@pytest.mark.parametrize("length, angle", [(60, 20), (76, -65)])
+def test_a_streak_beyond_the_networks_reach_is_measured_at_half_size(length, angle):
+    blurred = noisy(convolve(garage((320, 320)), motion_kernel(length, angle)))
+    field = dt.estimate_blur_field(blurred)
+    assert field.length.median() == pytest.approx(length, rel=0.1)
+    assert field.angle.median() == pytest.approx(angle, abs=3)
+    assert dt.estimate_blur_field(blurred, long_streaks=False).length.median() < 0.85 * length

@@ -18,8 +18,6 @@ from deblur_torch.weights.networks import trained_network
 
 SHORTEST_STREAK = ONSET[0]
 """A pixel whose streak is no longer than this comes back as it is."""
-LONGEST_STREAK = 36
-"""Nearly all streaks that the solver has seen are shorter. Shrink a photo with longer ones."""
 
 _MARGIN, _LONE_MARGIN = 64, 8
 """Pixels that are read round a tile. Round the only tile there is nothing to read."""

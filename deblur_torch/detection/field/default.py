@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+import torch
 from torch import Tensor
 
 from deblur_torch.degradation.fields import BlurField
@@ -13,10 +14,31 @@ from deblur_torch.ops.padding import pad
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.weights.networks import trained_network
 
+_LONG = (26, 38)
+"""Between these lengths the estimate at half size takes over. The network is trained up to about 44."""
+
+
+def _field_of(image: Tensor, network: BlurFieldNet) -> BlurField:
+    height, width = image.shape[-2:]
+    padded = pad(image, (0, -width % CELL, 0, -height % CELL))
+    field = network(padded).field((padded.shape[-2], padded.shape[-1]))
+    return field.map(lambda part: part.narrow(2, 0, height).narrow(3, 0, width))
+
+
+def _with_long_streaks(fine: BlurField, coarse: BlurField) -> BlurField:
+    share = ((coarse.length - _LONG[0]) / (_LONG[1] - _LONG[0])).clamp(0, 1)
+    is_opposed = (fine.streak * coarse.streak).sum(1, keepdim=True) < 0
+    coarse = coarse._replace(streak=torch.where(is_opposed, -coarse.streak, coarse.streak))
+    return BlurField(*(torch.lerp(*parts, share) for parts in zip(fine, coarse, strict=True)))
+
 
 @image_operator
 def estimate_blur_field(
-    image: Tensor, *, working_pixels: int = 1_000_000, weights: str | Path | None = None
+    image: Tensor,
+    *,
+    working_pixels: int = 1_000_000,
+    long_streaks: bool = True,
+    weights: str | Path | None = None,
 ) -> BlurField:
     """Estimate the motion blur of each pixel: its streak, its bend and their uncertainty.
 
@@ -26,6 +48,7 @@ def estimate_blur_field(
     Args:
         image: (B, C, H, W) in [0, 1], gamma-encoded.
         working_pixels: a larger photo is shrunk to this many pixels for the network.
+        long_streaks: also look at half that size, which doubles the reach to about 90 pixels.
         weights: a file from the ``train_field_estimator`` experiment. None takes the shipped one.
 
     Returns:
@@ -41,7 +64,7 @@ def estimate_blur_field(
         raise ValueError(f"working_pixels must be positive, got {working_pixels}")
     network = trained_network(BlurFieldNet, MODEL, weights, image)
     small = rescale(image, min(1, math.sqrt(working_pixels / image.shape[-2:].numel())))
-    height, width = small.shape[-2:]
-    padded = pad(small, (0, -width % CELL, 0, -height % CELL))
-    field = network(padded).field((padded.shape[-2], padded.shape[-1]))
-    return field.map(lambda part: part.narrow(2, 0, height).narrow(3, 0, width)).resized(image.shape)
+    field = _field_of(small, network)
+    if long_streaks:
+        field = _with_long_streaks(field, _field_of(rescale(small, 0.5), network).resized(small.shape))
+    return field.resized(image.shape)

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from deblur_torch.deconvolution.field.default import LONGEST_STREAK, SHORTEST_STREAK
+from deblur_torch.deconvolution.field.default import SHORTEST_STREAK
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.detection.regions import MovingRegion, split_regions
 from deblur_torch.ops.boxes import bounding_box
@@ -35,6 +35,8 @@ class FieldLimits:
     """Its uncertainty must also be under this share of its length."""
     least_sure_cells: int = 4
     """The fewest sure cells in a part that is undone."""
+    usual_streak: float = 26.0
+    """The window is shrunk until three quarters of its streaks are this short. The solver knows up to 36."""
     most_pixels: int = 2_500_000
     """A larger window is shrunk to this size, since the field was estimated on a copy of one megapixel."""
 
@@ -81,8 +83,8 @@ def field_candidates(
 ) -> list[Candidate]:
     """The restoration of one photo by its field, inside ``area`` if given. None if nothing surely moved.
 
-    The solver sees a window round what moved, shrunk until three quarters of the streaks are short enough for
-    it. A long streak has erased the detail that this loses.
+    The solver sees a window round what moved, shrunk if its streaks are long. They have erased the detail
+    that this loses.
     """
     field = field if area is None else field._replace(streak=field.streak * area)
     limits, length = limits or FieldLimits(), field.length
@@ -91,7 +93,7 @@ def field_candidates(
         return []
     step = max(max(image.shape[-2:]) // _SAMPLED_SIDE, 1)
     lengths = length[..., ::step, ::step][moving[..., ::step, ::step]]
-    scale = min(1, LONGEST_STREAK / float(lengths.quantile(0.75))) if len(lengths) else 1
+    scale = min(1, limits.usual_streak / float(lengths.quantile(0.75))) if len(lengths) else 1
     rows, columns = bounding_box(moving, round(_CONTEXT / scale))
     moving, field = moving[..., rows, columns], field.map(lambda part: part[..., rows, columns])
     scale = min(scale, math.sqrt(limits.most_pixels / moving.numel()))

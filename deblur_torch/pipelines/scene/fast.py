@@ -83,7 +83,7 @@ def undo_blur_field(
         raise ValueError(f"scale must lie in (0, 1], got {scale}")
     limits = limits or JudgeLimits()
     small = rescale(image, min(scale, math.sqrt(_MOST_PIXELS / image.shape[-2:].numel())))
-    field = estimate_blur_field(small)
+    field = estimate_blur_field(small, long_streaks=False)
     undone = field._replace(streak=field.streak * _near_sure_streaks(field))
     change = _solve(small, undone, callback).clamp(0, 1) - small
     candidate = Candidate("field", change, (undone.length > SHORTEST_STREAK).to(image), REASON)
