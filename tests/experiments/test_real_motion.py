@@ -12,6 +12,7 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import real_motion
 from deblur_torch.experiments.datasets.training import split, training_material, video_frames
 from deblur_torch.experiments.launch import main
+from deblur_torch.experiments.scenes.judged import judged_scene
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
 from deblur_torch.experiments.scenes.wild import KINDS
 from deblur_torch.experiments.training.field_scenes import mirrored, packed, unpacked
@@ -72,6 +73,16 @@ def test_a_scenes_field_explains_its_blur(kind, data_root):
         right, turned = (apply_blur_field(sharp, one) for one in (field, field.streak.flip(1)))
         leads.append(psnr(right, blurred) - psnr(turned, blurred))
     assert torch.cat(leads).median() > 3
+
+
+def test_a_portrait_is_its_own_truth_and_soft_round_a_sharp_subject(data_root):
+    material, spreads = Material.of(training_material(data_root)), []
+    for seed in range(5):
+        _, photo, truth = judged_scene(RandomSource(seed), material, 160, {"portrait": 1})
+        assert torch.equal(photo, truth)
+        scores = dt.blur_score(photo[0].unfold(1, 40, 20).unfold(2, 40, 20).flatten(1, 2).transpose(0, 1))
+        spreads.append(scores.max() / scores.min())
+    assert torch.stack(spreads).median() > 2.5
 
 
 def test_a_pan_holds_a_still_subject(data_root):

@@ -10,7 +10,7 @@ from deblur_torch.degradation.camera import binomial_blur, quantise
 from deblur_torch.degradation.compositor import Layer, compose
 from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, motion_kernel, shake_kernel
 from deblur_torch.degradation.random.camera import random_sharpening, random_tone_curve
-from deblur_torch.degradation.random.kernels import random_streak
+from deblur_torch.degradation.random.kernels import random_defocus, random_streak
 from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.scenes.lamps import lit_by_lamps
@@ -20,26 +20,28 @@ from deblur_torch.experiments.scenes.pages import random_page
 from deblur_torch.experiments.scenes.shaken import rotating_shake
 from deblur_torch.experiments.scenes.single_object import object_scene
 from deblur_torch.experiments.scenes.varied import random_backdrop, recolour
+from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
 
 KINDS = {
-    "footage": 13,
-    "filmed": 15,
-    "objects": 9,
+    "footage": 12,
+    "filmed": 13,
+    "objects": 8,
     "camera": 7,
-    "defocus": 5,
+    "defocus": 4,
+    "portrait": 6,
     "sharp": 3,
     "rigid": 5,
     "curved": 4,
     "shake": 10,
     "rotation": 5,
     "page": 7,
-    "night": 11,
+    "night": 10,
     "still_night": 2,
     "out_of_focus": 4,
 }
-"""How often each kind of scene comes, in percent. ``defocus`` is intended, and ``out_of_focus`` is not."""
+"""How often each kind of scene comes, in percent."""
 FIELD_KINDS = {
     "footage": 12,
     "filmed": 18,
@@ -52,6 +54,8 @@ FIELD_KINDS = {
 }
 """The same for scenes in which the field gives the only candidate."""
 ONE_BLUR = ("shake", "rotation", "page", "night", "still_night", "out_of_focus")
+MEANT_DEFOCUS = ("defocus", "portrait")
+"""The kinds whose truth keeps its defocus."""
 
 _TILED = 1.4
 """Scenes of this many times the size are large enough to be restored tile by tile."""
@@ -128,6 +132,21 @@ def _curved(rng: RandomSource, material: Material, size: int) -> tuple[Tensor, T
     return quantise(blurred + rng.log_uniform(0.002, 0.008) * rng.normal(*blurred.shape)), sharp
 
 
+def _portrait(rng: RandomSource, material: Material, size: int) -> Tensor:
+    """A sharp subject before a scene out of focus. With as little detail as skin, it may pass for a shake."""
+    shape, library = (size, size), material.library
+    cutout = library.cutout(rng)
+    scale = size * math.sqrt(rng.log_uniform(0.06, 0.4) / float(cutout.outline.sum()))
+    centre = (size * rng.uniform(0.3, 0.7), size * rng.uniform(0.3, 0.7))
+    alpha = place(cutout, shape, centre, scale).alpha
+    scene, subject = (library.backdrop(rng, shape, enlarge=False) for _ in range(2))
+    subject = scene.flip(3) if rng.chance(0.4) else subject
+    subject = torch.lerp(gaussian_mean(subject, 8.0), subject, rng.log_uniform(0.15, 1))
+    kernel = disk_kernel(rng.uniform(3, 9)) if rng.chance(0.6) else random_defocus(generator=rng)
+    photo = torch.lerp(to_encoded(convolve(to_linear(scene), kernel).clamp_min(0)), subject, alpha)
+    return _developed(rng, photo.expand(2, -1, -1, -1), is_night=False)[0]
+
+
 def judged_scene(
     rng: RandomSource, material: Material, size: int, kinds: Mapping[str, int] = KINDS
 ) -> tuple[str, Tensor, Tensor]:
@@ -135,6 +154,9 @@ def judged_scene(
     kind = rng.choices(list(kinds), list(kinds.values()))[0]
     if kind in ONE_BLUR:
         return kind, *_one_blur(rng, material, size, kind)
+    if kind == "portrait":
+        photo = _portrait(rng, material, size)
+        return kind, photo, photo
     if kind == "curved":
         return kind, *_curved(rng, material, size)
     if kind != "rigid":

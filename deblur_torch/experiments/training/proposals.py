@@ -14,7 +14,7 @@ from deblur_torch.detection.regions import moving_regions
 from deblur_torch.experiments.framework import Run
 from deblur_torch.experiments.framework.run import OutOfTime
 from deblur_torch.experiments.framework.storage import FORMAT_VERSION, checked_version
-from deblur_torch.experiments.scenes.judged import ONE_BLUR, judged_scene
+from deblur_torch.experiments.scenes.judged import MEANT_DEFOCUS, ONE_BLUR, judged_scene
 from deblur_torch.experiments.scenes.moving import Material
 from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.io import atomic_path
@@ -54,12 +54,12 @@ def _candidates(rng: RandomSource, kind: str, blurred: Tensor, sharp: Tensor) ->
         candidates += object_candidates(blurred, regions[:2], None, ObjectStages(), None)
     if mask is not None:
         return candidates
-    if kind in ONE_BLUR or rng.chance(0.8 if analysis.may_be_shaken else _CAMERA_MODE):
+    if kind in (*ONE_BLUR, "portrait") or rng.chance(0.8 if analysis.may_be_shaken else _CAMERA_MODE):
         frames = restore_camera(
             blurred, valid=analysis.valid, field_estimator=lambda _: analysis.field, judge=None
         ).candidates
         # Whether defocus is intended is not the judge's question.
-        candidates += [one for one in frames if one.kind != "defocus" or kind != "defocus"]
+        candidates += [one for one in frames if one.kind != "defocus" or kind not in MEANT_DEFOCUS]
     return candidates
 
 
