@@ -68,9 +68,10 @@ def test_a_held_out_video_is_held_out_whole(data_root):
 @pytest.mark.parametrize("kind", ["footage", "filmed", "objects", "camera", "pan"])
 def test_a_scenes_field_explains_its_blur(kind, data_root):
     material, leads = Material.of(training_material(data_root)), []
-    for seed in range(5):
+    for seed in range(15):
         blurred, sharp, field = moving_scene(RandomSource(seed), material, (128, 128), kind)
-        right, turned = (apply_blur_field(sharp, one) for one in (field, field.streak.flip(1)))
+        across = field.streak.flip(1) * torch.tensor([1, -1]).view(2, 1, 1)
+        right, turned = (apply_blur_field(sharp, one) for one in (field, across))
         leads.append(psnr(right, blurred) - psnr(turned, blurred))
     assert torch.cat(leads).median() > 3
 
