@@ -8,6 +8,7 @@ from PIL import Image
 import deblur_torch as dt
 from deblur_torch.deconvolution import deconvolve_field
 from deblur_torch.degradation import BlurField, apply_blur_field, motion_kernel
+from deblur_torch.degradation.random.flows import turned
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import real_motion
 from deblur_torch.experiments.datasets.training import split, training_material, video_frames
@@ -70,9 +71,8 @@ def test_a_scenes_field_explains_its_blur(kind, data_root):
     material, leads = Material.of(training_material(data_root)), []
     for seed in range(15):
         blurred, sharp, field = moving_scene(RandomSource(seed), material, (128, 128), kind)
-        across = field.streak.flip(1) * torch.tensor([1, -1]).view(2, 1, 1)
-        right, turned = (apply_blur_field(sharp, one) for one in (field, across))
-        leads.append(psnr(right, blurred) - psnr(turned, blurred))
+        right, across = (apply_blur_field(sharp, one) for one in (field, turned(field.streak)))
+        leads.append(psnr(right, blurred) - psnr(across, blurred))
     assert torch.cat(leads).median() > 3
 
 

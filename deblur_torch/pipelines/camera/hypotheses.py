@@ -90,9 +90,8 @@ def _from_edges(
             rivals.append(streak)
     if stages.print_refiner is not None and is_print and blur.origin == "shake":
         starts = [first]
-        if (
-            gamma is None
-        ):  # light ink mixed in linear light has sharp sides, on which the first search collapses
+        if gamma is None:
+            # Light ink mixed in linear light has sharp sides, on which the first search collapses.
             starts.append(measure_at(image, area, stages.kernel_estimator, first.scale, GAMMA))
         return [*blurs_on_print(small, inside, starts, stages.print_refiner), *rivals]
     return [blur, *rivals]

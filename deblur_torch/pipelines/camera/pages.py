@@ -26,9 +26,7 @@ def blurs_on_print(
     def best(*fits: tuple[float, FrameBlur]) -> tuple[float, FrameBlur]:
         return min(fits, key=lambda fit: fit[0])
 
-    fits = [refined(start) for start in starts]
-    first = best(*fits)
-    start = next(start for start, fit in zip(starts, fits, strict=True) if fit is first)
+    first, start = min(((refined(start), start) for start in starts), key=lambda pair: pair[0][0])
     _, along = refined(start._replace(kernel=streak_along_lines(image)))
     second = best(first, refined(along))
     _, blur = best(second, *(refined(second[1]._replace(gamma=other.gamma)) for other in starts))
