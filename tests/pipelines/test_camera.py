@@ -2,11 +2,13 @@ from functools import partial
 
 import pytest
 import torch
+from scipy.ndimage import gaussian_filter
 
 from deblur_torch.deconvolution import deconvolve, deconvolve_wiener
 from deblur_torch.degradation import BlurField, disk_kernel, gaussian_kernel, motion_kernel, path_kernel
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation import estimate_motion
+from deblur_torch.estimation.support import frame
 from deblur_torch.experiments.scenes.pages import ink
 from deblur_torch.experiments.scenes.shaken import rotating_shake
 from deblur_torch.metrics import psnr
@@ -162,15 +164,18 @@ def test_the_thickness_of_a_long_path_is_the_deviation_of_the_lens(deviation):
     assert blur.thickness() == pytest.approx(deviation, rel=0.05)
 
 
-def test_a_long_thin_path_is_softened_less():
-    kernel = motion_kernel(27, 20)
+@pytest.mark.parametrize("length", [11, 27])
+@pytest.mark.parametrize("lens, least, most", [(0.1, 0.4, 0.55), (1.0, 0.68, 0.72)])
+def test_a_thin_path_is_softened_less(length, lens, least, most):
+    kernel = convolve(frame(motion_kernel(length, 20), length + 8), gaussian_kernel(lens))
     blurred = noisy(convolve(photo("astronaut", 128, 20, 130), kernel))
-    softened = [
-        proposed(blurred, kernel_estimator=always(kernel), gamma=1, motion=None, limits=limits)
-        for limits in (CameraLimits(), CameraLimits(long_span=100))
-    ]
-    little, usual = ((candidates[1].change - candidates[0].change).norm() for candidates in softened)
-    assert 0 < little < 0.7 * usual
+    candidates = proposed(blurred, kernel_estimator=always(kernel), gamma=1, motion=None, defocus=None)
+    full, softened = ((blurred + one.change).numpy() for one in candidates[:2])
+
+    def misfit(deviation):
+        return abs(gaussian_filter(full, deviation, axes=(2, 3)) - softened)[..., 4:-4, 4:-4].mean()
+
+    assert least < min(torch.arange(0.3, 1, 0.01).tolist(), key=misfit) < most
 
 
 def test_tiles_follow_a_shake_that_rotates():

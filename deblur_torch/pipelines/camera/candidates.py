@@ -1,6 +1,5 @@
 """Restorations of a whole frame by the blurs that were found in it."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -21,6 +20,7 @@ from deblur_torch.pipelines.candidate import Candidate, Kind
 from deblur_torch.pipelines.result import Restoration
 
 _REFILLS = 2
+_SHAKES = ("shake", "streak")
 _CERTAINTY = {"lights": 1.0, "print": 0.4}
 """These tell the judge how a kernel was found."""
 _NOTES = {"print": ", as on a page of print", "lights": ", as the streaks of its lights drew it"}
@@ -84,38 +84,43 @@ def plain_candidate(
     return frame.candidate(_undo(frame.filled, blur, deconvolver), reason)
 
 
+def _restorations(frame: _Frame, stages: CameraStages) -> tuple[Tensor, Tensor | None]:
+    """The blur undone fully, and the restoration in tiles if the blur is a shake and they fit.
+
+    A tile has few edges for the many taps of a long blur, so its full restoration takes the frame's kernel.
+    """
+    photo, blur = frame.filled, frame.blur
+    tiled = frame.in_tiles(stages) if blur.origin in _SHAKES else None
+    tiled = None if tiled is None else calm_ripples(photo, tiled, blur.kernel)
+    if tiled is not None and blur.span() <= stages.limits.long_span:
+        return tiled, tiled
+    return calm_ripples(photo, _undo(photo, blur, stages.deconvolver), blur.kernel), tiled
+
+
 def frame_candidates(
     image: Tensor, mask: Tensor | None, valid: Tensor | None, blur: FrameBlur, stages: CameraStages
 ) -> Iterator[Candidate]:
-    """An estimated blur undone as a night scene, fully, and down to a lens's softness, in tiles if they fit.
+    """An estimated blur undone as a night scene, fully, and down to a lens's softness.
 
     A blind kernel includes the lens's own blur, and undoing that amplifies the kernel's errors most. A
-    long, thin path shows that the lens added little. A tile has few edges for so many taps, so the full
-    restoration of a long blur takes the frame's kernel.
+    thin path shows that the lens added little.
     """
     frame, limits = _Frame.of(image, mask, valid, blur, stages.deconvolver), stages.limits
-    photo, span = frame.filled, blur.span() / blur.scale
-    reason = f"a blur of {span:.0f} px was undone{_NOTES.get(blur.origin, '')}"
+    reason = f"a blur of {blur.span() / blur.scale:.0f} px was undone{_NOTES.get(blur.origin, '')}"
     kind: Kind = "defocus" if blur.origin == "defocus" else "frame"
-    if stages.saturated_deconvolver is not None and is_night(photo, limits):
-        unclipped = stages.saturated_deconvolver(photo, blur.kernel).clamp(0, 1)
+    if stages.saturated_deconvolver is not None and is_night(frame.filled, limits):
+        unclipped = stages.saturated_deconvolver(frame.filled, blur.kernel).clamp(0, 1)
         yield frame.candidate(unclipped, f"{reason}, in a night scene", "night" if kind == "frame" else kind)
         if blur.origin == "lights":
             return
 
-    is_shake, is_long = blur.origin in ("shake", "streak"), blur.span() > limits.long_span
-    tiled = frame.in_tiles(stages) if is_shake else None
-    if tiled is None or is_long:
-        restored = calm_ripples(photo, _undo(photo, blur, stages.deconvolver), blur.kernel)
-        yield frame.candidate(restored, reason, kind)
-    if tiled is not None:
-        restored = calm_ripples(photo, tiled, blur.kernel)
-        reason += ", with a kernel for each part of the frame"
-        if not is_long:
-            yield frame.candidate(restored, reason, kind)
-    if is_shake or blur.origin == "print":
-        softness = min(limits.lens_softness, blur.thickness() if is_long else math.inf)
-        yield frame.candidate(gaussian_mean(restored, softness), reason, "softened")
+    full, tiled = _restorations(frame, stages)
+    in_tiles = f"{reason}, with a kernel for each part of the frame"
+    yield frame.candidate(full, in_tiles if full is tiled else reason, kind)
+    if blur.origin in (*_SHAKES, "print"):
+        restored, reason = (full, reason) if tiled is None else (tiled, in_tiles)
+        softened = gaussian_mean(restored, min(limits.lens_softness, blur.thickness()))
+        yield frame.candidate(softened, reason, "softened")
 
 
 def as_candidates(image: Tensor, result: Restoration) -> list[Candidate]:

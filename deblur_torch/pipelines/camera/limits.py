@@ -47,7 +47,7 @@ class CameraLimits:
     least_radius: float = 1.8
     """A smaller disk is a lens's usual softness."""
     lens_softness: float = 0.7
-    """The deviation of the Gaussian blur that the softer candidates keep."""
+    """The deviation of the Gaussian blur that the softer candidates keep, unless the kernel is thinner."""
     tile_side: int = 260
     """The usual side of the tiles that get kernels of their own."""
     tile_in_kernels: float = 6.0
@@ -57,7 +57,7 @@ class CameraLimits:
     tile_rounds: int = 2
     """The ``rounds`` in which each tile's kernel is refined."""
     long_span: float = 20
-    """A longer kernel is also undone untiled, is refined at full scale only, and limits ``lens_softness``."""
+    """A longer kernel is also undone untiled, and is refined at full scale only."""
     night_median: float = 0.3
     """A night scene has a median value under this."""
     night_clipped: float = 2e-4
