@@ -10,9 +10,9 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.fields import BlurField, as_field
+from deblur_torch.detection.focus import focus_probability
 from deblur_torch.detection.learned import working_scale
 from deblur_torch.detection.regions import MovingRegion, RegionLimits
-from deblur_torch.estimation.support import offsets
 from deblur_torch.metrics.blur_width import blur_score, log_widths, overall_width
 from deblur_torch.ops import pad, to_grey
 from deblur_torch.ops.pooling import window_mean
@@ -24,7 +24,6 @@ from deblur_torch.pipelines.candidate import Candidate
 from deblur_torch.pipelines.scene.candidates import FieldLimits
 
 _PAN_SIDE = 640
-_FOCUS_TILES, _LEAST_FOCUS_TILE = 5, 80
 
 
 @dataclass(frozen=True)
@@ -46,8 +45,12 @@ class AnalysisLimits:
     """The ``blur_score`` from which it is sought if the map or the field shows some motion."""
     some_motion: float = 0.03
     """The share of the frame that either must mark to show some motion."""
-    still_frame: float = 0.2
-    """It is not sought if the map marks less of the frame than this, and some part is in focus."""
+    focused_area: float = 0.01
+    """It is not sought if this share of the frame is in focus, unless motion blur fills the rest."""
+    sure_focus: float = 0.9
+    """The probability from which a place counts as in focus."""
+    focus_score: float = 1.6
+    """For that test, a large photo is shrunk until its ``blur_score`` is about this."""
     no_motion: float = 0.2
     """No field is estimated if the whole blur map is under this, and the photo is sharp."""
     sharp_score: float = CameraLimits.sharp_score
@@ -56,8 +59,6 @@ class AnalysisLimits:
     """The scene round an object is defocused if its least blur width is this share of its greatest."""
     defocus_width: float = 1.75
     """That least width must also be this many pixels, in the detector's copy."""
-    focused: float = 0.55
-    """A tile is in focus if its ``blur_score`` is under this share of the photo's, or of a disk's width."""
     sure_region: float = 0.2
     """Defocus is also taken as intended if the field is sure of this share of a moving region."""
     exact_streak: float = 0.1
@@ -137,14 +138,16 @@ class Analysis:
         return bool(is_shaken or from_lights(self.image, self.valid, CameraStages()))
 
     def _has_sharp_subject(self) -> bool:
-        """A shake spares nothing, so such a photo is soft by its depth of field."""
-        limits = self.limits
-        is_still = bool(self.probability.mean() < limits.still_frame)
-        return is_still and self._least_score < min(limits.focused * self.score, limits.nothing_sharp)
+        """A shake spares nothing, so such a photo is soft by its depth of field, unless it is a pan."""
+        has_moved = self.fills_frame or self._streaked_share > self.limits.blurred_frame
+        return not has_moved and self._has_focused_part
+
+    @property
+    def _streaked_share(self) -> float:
+        return float(self.limits.paths.is_sure(self.field).float().mean())
 
     def _shows_motion(self) -> bool:
-        streaks = self.limits.paths.is_sure(self.field)
-        return bool(max(self.probability.mean(), streaks.float().mean()) > self.limits.some_motion)
+        return max(float(self.probability.mean()), self._streaked_share) > self.limits.some_motion
 
     def has_rough_field(self) -> bool:
         """Whether hardly any streak is exact, as when a shake's path is too tangled for a streak."""
@@ -181,8 +184,8 @@ class Analysis:
         Any other kernel for that frame is a rougher fit of the same defocus, and goes with the disk, unless
         ``weigh`` prefers it: a disk is also proposed for a shake that is about as wide as it is long.
         """
-        disk = next((one.kernel for one in candidates if one.kind == "defocus"), None)
-        if disk is None or not (any(map(self._has_sure_streaks, regions)) or self._has_focused_part(disk)):
+        has_disk = any(one.kind == "defocus" for one in candidates)
+        if not (has_disk and (any(map(self._has_sure_streaks, regions)) or self._has_focused_part)):
             return candidates
         if not (shakes := [one for one in candidates if one.kind != "defocus"]):
             return []
@@ -196,24 +199,13 @@ class Analysis:
         )
 
     @cached_property
-    def _least_score(self) -> float:
-        """The ``blur_score`` of the sharpest of some overlapping tiles."""
-        tiles = torch.cat([self.image, self.valid], 1)
-        for dim in (2, 3):
-            side = self.image.shape[dim]
-            size = min(max(side // _FOCUS_TILES, _LEAST_FOCUS_TILE), side)
-            tiles = tiles.unfold(dim, size, max((side - size) // max(3 * side // (2 * size) - 1, 1), 1))
-        rows = (row.transpose(0, 1).split([self.image.shape[1], 1], 1) for row in tiles[0].unbind(1))
-        return min(float(blur_score(row, valid=valid).min()) for row, valid in rows)
-
-    def _has_focused_part(self, kernel: Tensor) -> bool:
-        """Whether some part of the photo is much sharper than this defocus allows, and not itself blurred.
-
-        On a tilted page the defocus varies widely, though no part is in focus.
-        """
-        width = (kernel.sum(2) * offsets(kernel.shape[-1], kernel).square()).sum().sqrt()
-        sharp = self.limits.plainly_blurred / working_scale(self.image)
-        return self._least_score < min(self.limits.focused * float(width), sharp)
+    def _has_focused_part(self) -> bool:
+        """Whether something is sharp in a copy that is shrunk only as far as the photo's blur still shows."""
+        limits = self.limits
+        scale = min(1, max(working_scale(self.image), limits.focus_score / self.score))
+        is_focused = focus_probability(rescale(self.image, scale)) > limits.sure_focus
+        is_focused &= resize(self.valid, is_focused.shape) > 0.99
+        return bool(is_focused.float().mean() > limits.focused_area)
 
     @cached_property
     def is_panning(self) -> bool:

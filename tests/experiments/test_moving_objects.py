@@ -1,12 +1,16 @@
 """The scenes, benchmarks and trainings of the object pipeline, on a small stand-in for BSDS500."""
 
+from pathlib import Path
+
 import pytest
 import torch
 from PIL import Image
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+from deblur_torch import weights
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection import find_motion_blur, find_outline
+from deblur_torch.detection.focus import focus_probability
 from deblur_torch.experiments.launch import main
 from deblur_torch.experiments.scenes.sets import composites
 from deblur_torch.experiments.training.detector import _mirrored
@@ -80,6 +84,15 @@ def test_training_resumes_and_its_weights_load(name, data_root, tmp_path):
     find = find_motion_blur if name == "detector" else find_outline
     own = find(*arguments, weights=tmp_path / f"{name}.safetensors")
     assert own.isfinite().all() and not torch.allclose(own, find(*arguments))
+
+
+def test_the_focus_networks_scenes_are_labelled_as_its_shipped_weights_see_them(data_root, tmp_path):
+    shipped = Path(weights.__file__).with_name("focus.safetensors")
+    small = ["scenes.size=96", "scenes.validation=48", "schedule.steps=2", "schedule.learning_rate=1e-5"]
+    small += [f"start_from={shipped}", "fixed_statistics=true"]
+    data = ["data=bsds", "data.outlines=true", f"data_root={data_root}"]
+    assert run(tmp_path, "experiment=train_focus", *data, *small)["loss"] < 0.6  # a coin toss costs 0.69
+    assert focus_probability(photo("astronaut", 48), tmp_path / "focus.safetensors").shape == (1, 1, 12, 12)
 
 
 def test_a_detector_checkpoint_without_context_blocks_resumes(data_root, tmp_path):

@@ -39,16 +39,25 @@ def test_a_shake_that_beats_the_disk_is_not_dropped_as_intended_defocus(weights,
     assert [one.kind for one in left] == kept
 
 
-def test_no_shake_is_sought_round_a_sharp_subject_on_a_soft_background():
+@pytest.mark.parametrize("radius", [40, 75])
+def test_no_shake_is_sought_round_a_sharp_subject_on_a_soft_background(radius):
     soft = convolve(photo("coffee", 320, 40, 150), disk_kernel(5.0))
     subject = torch.lerp(
-        soft, photo("astronaut", 320, 0, 70) / 6 + 0.4, ellipse((320, 320), (150, 130), (75, 75))
+        soft, photo("astronaut", 320, 0, 70) / 6 + 0.4, ellipse((320, 320), (150, 130), (radius, radius))
     )
     portrait = noisy(subject)
     assert dt.blur_score(portrait) > AnalysisLimits().plainly_blurred
     assert torch.equal(restore_automatic(portrait, camera=never).image, portrait)
     with pytest.raises(AssertionError, match="needless"):
         restore_automatic(noisy(soft), camera=never)
+
+
+@pytest.mark.parametrize("marked, streak, may_be_shaken", [(0, 0, False), (1, 0, True), (0, 9, True)])
+def test_a_sharp_subject_rules_out_a_shake_unless_motion_fills_the_frame(marked, streak, may_be_shaken):
+    image = photo("astronaut", 160, 20, 130)
+    ones, limits = torch.ones_like(image[:, :1]), AnalysisLimits(plainly_blurred=0)
+    field = BlurField.of(torch.full((1, 2, 160, 160), float(streak)))
+    assert Analysis(image, ones, marked * ones, field, limits).may_be_shaken == may_be_shaken
 
 
 @pytest.mark.parametrize("least, is_intended", [(0, True), (4, False)])

@@ -11,7 +11,7 @@ from torch import Tensor
 from deblur_torch.degradation.camera import binomial_blur, quantise
 from deblur_torch.degradation.compositor import Layer
 from deblur_torch.degradation.fields import BlurField, mean_along_paths, streak_from
-from deblur_torch.degradation.kernels import shake_kernel
+from deblur_torch.degradation.kernels import disk_kernel, shake_kernel
 from deblur_torch.degradation.random.camera import random_smoothing, random_tone_curve
 from deblur_torch.degradation.random.fields import random_camera_field, random_object_field
 from deblur_torch.degradation.random.kernels import random_defocus
@@ -40,12 +40,12 @@ from deblur_torch.ops.sampling import sample_at
 KINDS = {
     "footage": 21,
     "filmed": 28,
-    "objects": 17,
-    "camera": 14,
+    "objects": 15,
+    "camera": 12,
     "pan": 5,
     "shake": 2,
-    "defocus": 8,
-    "sharp": 5,
+    "defocus": 13,
+    "sharp": 4,
 }
 """How often each kind of scene comes, in percent."""
 
@@ -97,8 +97,9 @@ def _backdrop(rng: RandomSource, light: Tensor, kind: str, frames: int | None) -
     shape = light.shape[-2:]
     still = BlurField.of(light.new_zeros(1, 2, *shape))
     if kind == "defocus" or rng.chance(0.12):
-        depth = (rng.smooth_field(shape, 2) + 1).clamp(0, 1) if rng.chance(0.5) else torch.ones(())
-        light = torch.lerp(light, convolve(light, random_defocus(generator=rng)).clamp_min(0), depth)
+        depth = (rng.smooth_field(shape, 2) + 1).clamp(0, 1) if rng.chance(0.35) else torch.ones(())
+        kernel = disk_kernel(rng.log_uniform(3, 14)) if rng.chance(0.55) else random_defocus(generator=rng)
+        light = torch.lerp(light, convolve(light, kernel).clamp_min(0), depth)
     if kind == "shake":
         kernel = shake_kernel(round(rng.log_uniform(7, 45)) | 1, 1, rng.generator)
         length, angle = (value.view(1, 1, 1, 1) for value in equivalent_streak(kernel))
@@ -141,7 +142,7 @@ def _as_one_surface(
     return _Exposure(_blur(sharp, field, None), sharp, field)
 
 
-def _followed_subject(rng: RandomSource, library: Library, shape: Sequence[int]) -> Layer:
+def _subject(rng: RandomSource, library: Library, shape: Sequence[int]) -> Layer:
     """A large cut-out, often enlarged until it is as smooth as a face."""
     cutout = max((library.cutout(rng) for _ in range(3)), key=lambda one: one.extent)
     centre = (rng.triangular(0.1, 0.9) * shape[1], rng.triangular(0.1, 0.9) * shape[0])
@@ -156,7 +157,8 @@ def _followed_subject(rng: RandomSource, library: Library, shape: Sequence[int])
 def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: str, gamma: float) -> _Exposure:
     count = rng.choice({"objects": [1, 2, 2, 3, 4], "shake": [0], "pan": [0]}.get(kind, [0, 0, 1, 1, 2]))
     objects = [random_object(rng, library, shape) for _ in range(count)]
-    objects += [_followed_subject(rng, library, shape)] if kind == "pan" else []
+    if kind == "pan" or (kind == "defocus" and rng.chance(0.6)):  # else a sharp subject would mean a pan
+        objects.append(_subject(rng, library, shape))
     is_moved = kind in ("camera", "pan", "shake")
     if objects and rng.chance(0.25):
         backdrop = at_home(rng, objects[0])

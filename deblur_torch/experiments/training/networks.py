@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset
+from deblur_torch.experiments.datasets.training import split
 from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.pool import Scene, ScenePool
@@ -16,7 +17,6 @@ from deblur_torch.experiments.training.muon import ConvolutionMuon
 from deblur_torch.metrics.fidelity import iou
 from deblur_torch.weights import load_weights, save_weights
 
-_VALIDATION_SHARE = 20
 _SHOWN_SCENES = 4
 
 
@@ -56,16 +56,14 @@ class MaskTraining:
         fixed_statistics: bool = False,
         compiled: bool = False,
     ) -> Metrics:
-        """Fit the network, and write NAME.safetensors in half precision. One photo in 20 is held out.
+        """Fit the network, and write NAME.safetensors in half precision.
 
         ``fixed_statistics`` normalises as at inference, with the statistics of ``start_from``: those of a few
         unlike scenes are noisy. ``compiled`` trains through ``torch.compile``, which needs a C++ compiler.
         """
         if fixed_statistics and start_from is None:
             raise ValueError("fixed_statistics needs the statistics of a weights file: give start_from")
-        names = {entry.name for entry in data.entries[::_VALIDATION_SHARE]}
-        training = Library.of(data.where(lambda entry: entry.name not in names))
-        held_out = Library.of(data.where(lambda entry: entry.name in names))
+        training, held_out = (Library.of(part) for part in split(data))
         pool = ScenePool(
             lambda rng: self.scene(rng, training, scenes.size), self.vary, scenes.per_step, scenes.fresh
         )

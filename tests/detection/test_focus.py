@@ -1,0 +1,36 @@
+import pytest
+import torch
+
+from deblur_torch.degradation import disk_kernel, motion_kernel, shake_kernel
+from deblur_torch.detection import focus
+from deblur_torch.detection.focus import focus_probability
+from deblur_torch.ops import convolve
+from tests.samples import photo, seeded
+from tests.scenes import noisy
+
+
+def in_focus(image):
+    return focus_probability(noisy(image)) > 0.9
+
+
+@pytest.mark.parametrize("name", ["astronaut", "coffee"])
+@pytest.mark.parametrize("kernel", [disk_kernel(3.0), motion_kernel(11, 0), shake_kernel(15, 1, seeded())])
+def test_only_the_sharp_side_of_a_photo_is_in_focus(name, kernel):
+    sharp = photo(name, 256, 100, 100)
+    share = torch.linspace(-4, 5, 256).clamp(0, 1)  # with no outline between the sides
+    found = in_focus(torch.lerp(convolve(sharp, kernel), sharp, share)).float()
+    assert found[..., 40:].mean() > 0.1
+    assert found[..., :24].mean() < 0.01
+
+
+def test_a_blank_photo_of_any_size_has_nothing_in_focus():
+    found = in_focus(torch.full((2, 1, 61, 35), 0.5))
+    assert found.shape == (2, 1, 16, 9)
+    assert not found.any()
+
+
+def test_strips_give_about_the_map_of_the_whole(monkeypatch):
+    image = photo("astronaut", 256, 100, 100)[..., :250, :]
+    whole = focus_probability(image)
+    monkeypatch.setattr(focus, "_STRIP_PIXELS", 256 * 130)
+    assert 0 < (focus_probability(image) - whole).abs().mean() < 0.05
