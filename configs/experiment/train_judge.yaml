@@ -6,8 +6,8 @@ defaults:
 task: deblur_torch.experiments.training.judge.train_judge
 objective: gain
 size: 288 # pixels a side; a long shake gets more
-scenes: 1200 # with every kind of candidate; these are slow to make, and are kept on disk
-field_scenes: 250 # with the field's candidate alone
+scenes: 1450 # with every kind of candidate; these are slow to make, and are kept on disk
+field_scenes: 650 # with the field's candidate alone
 validation: 60
 per_step: 6
 cache: null # the folder for the scenes; null is scenes/ in the run's folder
@@ -15,7 +15,7 @@ estimator_weights: null # files from train_field_estimator and train_field_solve
 solver_weights: null
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 5600
+  steps: 6600
   learning_rate: 3e-3
   weight_decay: 0.1
   validate_every: 250

@@ -38,7 +38,7 @@ class FocusNet(nn.Module):
 
 
 def focus_probability(image: Tensor, weights: str | Path | None = None) -> Tensor:
-    """(B, 1, H / 4, W / 4). It is high only at detail, and not at lettering that lies over the photo."""
+    """(B, 1, H / 4, W / 4). It is high at and near sharp detail, but not at lettering over the photo."""
     network = trained_network(FocusNet, MODEL, weights, image)
     rows = max(_STRIP_PIXELS // image.shape[-1] // FocusNet.stride, 1) * FocusNet.stride
     return torch.cat([network(strip) for strip in image.split(rows, 2)], 2).sigmoid()

@@ -36,7 +36,10 @@ class AnalysisLimits:
     whole_mask: float = 0.98
     """A mask over this share of the frame marks the whole frame."""
     blurred_frame: float = 0.4
-    """Blur fills the frame only if the map marks this share of it. No objects are sought then."""
+    """Blur fills the frame only if the map marks this share of it. No objects are sought then.
+
+    With sure streaks in this share, a part in focus does not rule out a shake.
+    """
     blurred_border: float = 0.45
     """Blur fills the frame only if the map also marks this share of its border."""
     plainly_blurred: float = 1.3
