@@ -19,6 +19,7 @@ from deblur_torch.experiments.scenes.moving import Material, moving_scene
 from deblur_torch.experiments.scenes.pages import random_page
 from deblur_torch.experiments.scenes.shaken import rotating_shake
 from deblur_torch.experiments.scenes.single_object import object_scene
+from deblur_torch.experiments.scenes.tilted import tilted_defocus
 from deblur_torch.experiments.scenes.varied import random_backdrop, recolour
 from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.ops.colour import to_encoded, to_linear
@@ -62,7 +63,7 @@ _TILED = 1.4
 
 
 def _scene(rng: RandomSource, material: Material, kind: str, side: int) -> Tensor:
-    if kind == "page":
+    if kind == "page" or (kind == "out_of_focus" and rng.chance(0.3)):
         return random_page(rng, (side, side))
     if rng.chance(0.15):
         photo = random_backdrop(rng, material.library, (side, side), may_be_blank=False)
@@ -114,6 +115,9 @@ def _one_blur(rng: RandomSource, material: Material, size: int, kind: str) -> tu
         light = convolve(light, gaussian_kernel(rng.uniform(0.45, 0.9))).clamp_min(0)
     if is_turned:
         blurred = rotating_shake(rng, light, length, length * rng.log_uniform(0.08, 0.6))
+    elif kind == "out_of_focus" and rng.chance(0.5):
+        blurred = tilted_defocus(light, rng.log_uniform(3, 9), rng.uniform(0.05, 0.4), rng.uniform(0, 360))
+        blurred = gaussian_mean(blurred, rng.uniform(0.3, 1))
     else:
         blurred = light if kind == "still_night" else convolve(light, _kernel(rng, kind, length)).clamp_min(0)
     blurred, sharp = _developed(rng, to_encoded(torch.cat([blurred, light]), gamma), "night" in kind)

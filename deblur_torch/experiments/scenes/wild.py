@@ -18,6 +18,7 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.scenes.overlaid import lettering, overlaid
 from deblur_torch.experiments.scenes.pages import ink, page
 from deblur_torch.experiments.scenes.shaken import rotating_shake
+from deblur_torch.experiments.scenes.tilted import tilted_defocus
 from deblur_torch.ops import convolve, resize, to_encoded, to_grey, to_linear
 
 _NOISE = 0.005
@@ -137,6 +138,11 @@ def _defocus(original: Original) -> Tensor:
     return disk_kernel((3, 4.5, 6, 8)[original.number % 4])
 
 
+def _tilted(original: Original, scene: Tensor) -> Case:
+    light = tilted_defocus(to_linear(scene), (4, 5, 6.5)[original.number % 3], 0.25, 70 * original.number)
+    return Case(original.captured(to_encoded(light)), scene)
+
+
 def _before_defocus(original: Original, motion: Tensor | None) -> Case:
     subject = Layer(original.photo.flip(3), _ellipse(original.shape, 0.4), motion)
     scene = compose(
@@ -222,11 +228,13 @@ KINDS: dict[str, Callable[[Original], Case]] = {
     "print_shaken": lambda original: original.shaken(_page(original)),
     "print_streaked": _streaked_page,
     "print_sharp": lambda original: Case(quantise(_page(original)), _page(original) + 1e-3),
+    "print_defocused": lambda original: _tilted(original, _page(original)),
     "night": _night,
     "rotation": _rotation,
     "long_shake": lambda original: original.shaken(kernel=original.kernel(min(original.shape) // 6 | 1)),
     "small_shake": lambda original: original.shaken(kernel=original.kernel(5 + 2 * (original.number % 3))),
     "defocus": lambda original: original.shaken(kernel=_defocus(original)),
+    "tilted_defocus": lambda original: _tilted(original, original.photo),
     "soft_background": partial(_before_defocus, motion=None),
     "object_before_defocus": lambda original: _before_defocus(
         original, motion_kernel(14, 37 * original.number % 90)

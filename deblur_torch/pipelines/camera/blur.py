@@ -29,8 +29,8 @@ class FrameBlur(NamedTuple):
     kernel: Tensor
     scale: float
     gamma: float
-    origin: Literal["shake", "streak", "defocus", "print", "lights"] = "shake"
-    """How the kernel was found."""
+    origin: Literal["shake", "streak", "disk", "defocus", "print", "lights"] = "shake"
+    """How the kernel was found. A free-form kernel that resembles the disk counts as defocus."""
 
     def span(self) -> float:
         """In the kernel's own pixels."""

@@ -13,7 +13,7 @@ from deblur_torch.ops import convolve, resize, to_encoded, to_linear
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.camera.blur import FrameBlur
 from deblur_torch.pipelines.camera.hypotheses import is_night
-from deblur_torch.pipelines.camera.local import restore_in_tiles
+from deblur_torch.pipelines.camera.local import restore_in_disks, restore_in_tiles
 from deblur_torch.pipelines.camera.ripples import calm_ripples
 from deblur_torch.pipelines.camera.stages import CameraStages, Stage
 from deblur_torch.pipelines.candidate import Candidate, Kind
@@ -59,11 +59,13 @@ class _Frame:
         return cls(small, filled, support, blur)
 
     def in_tiles(self, stages: CameraStages) -> Tensor | None:
-        if stages.refiner is None:
+        is_disk = self.blur.origin == "disk"
+        restore, stage = (restore_in_disks, stages.defocus) if is_disk else (restore_in_tiles, stages.refiner)
+        if stage is None or not (is_disk or self.blur.origin in _SHAKES):
             return None
         area = None if self.support.numel() == 1 else resize(self.support, self.filled.shape)
         undo = partial(_undo, deconvolver=stages.deconvolver)
-        return restore_in_tiles(self.filled, area, self.blur, stages.refiner, undo, stages.limits)
+        return restore(self.filled, area, self.blur, stage, undo, stages.limits)
 
     def candidate(self, restored: Tensor, reason: str, kind: Kind = "frame") -> Candidate:
         """A shrunk copy's change is added to the photo, which keeps its grain."""
@@ -85,14 +87,14 @@ def plain_candidate(
 
 
 def _restorations(frame: _Frame, stages: CameraStages) -> tuple[Tensor, Tensor | None]:
-    """The blur undone fully, and the restoration in tiles if the blur is a shake and they fit.
+    """The blur undone fully, and the restoration in tiles if the blur is a shake or a disk and they fit.
 
-    A tile has few edges for the many taps of a long blur, so its full restoration takes the frame's kernel.
+    A tile has few edges for the many taps of a long shake, so its full restoration takes the frame's kernel.
     """
     photo, blur = frame.filled, frame.blur
-    tiled = frame.in_tiles(stages) if blur.origin in _SHAKES else None
+    tiled = frame.in_tiles(stages)
     tiled = None if tiled is None else calm_ripples(photo, tiled, blur.kernel)
-    if tiled is not None and blur.span() <= stages.limits.long_span:
+    if tiled is not None and (blur.origin == "disk" or blur.span() <= stages.limits.long_span):
         return tiled, tiled
     return calm_ripples(photo, _undo(photo, blur, stages.deconvolver), blur.kernel), tiled
 
@@ -107,7 +109,7 @@ def frame_candidates(
     """
     frame, limits = _Frame.of(image, mask, valid, blur, stages.deconvolver), stages.limits
     reason = f"a blur of {blur.span() / blur.scale:.0f} px was undone{_NOTES.get(blur.origin, '')}"
-    kind: Kind = "defocus" if blur.origin == "defocus" else "frame"
+    kind: Kind = "defocus" if blur.origin in ("disk", "defocus") else "frame"
     if stages.saturated_deconvolver is not None and is_night(frame.filled, limits):
         unclipped = stages.saturated_deconvolver(frame.filled, blur.kernel).clamp(0, 1)
         yield frame.candidate(unclipped, f"{reason}, in a night scene", "night" if kind == "frame" else kind)

@@ -78,7 +78,7 @@ def defocus_disk(
     radius = estimator(to_linear(image, gamma or 1), mask)
     if not limits.least_radius <= radius < min(image.shape[-2:]) / 4:
         return None
-    disk = FrameBlur(disk_kernel(radius), scale, gamma or 1, "defocus")
+    disk = FrameBlur(disk_kernel(radius), scale, gamma or 1, "disk")
     return with_gamma(image, mask, disk) if gamma is None else disk
 
 

@@ -66,6 +66,12 @@ def estimated_blur(
     return _in_best_light(image, area, gamma, blur, stages)
 
 
+def _as_defocus(disk: FrameBlur, blind: FrameBlur, gamma: float | None) -> list[FrameBlur]:
+    """A small disk shows its gamma too faintly to choose by, so the judge gets both."""
+    disks = [disk] if gamma else [disk._replace(gamma=1), disk._replace(gamma=GAMMA)]
+    return [*disks, blind._replace(origin="defocus")]
+
+
 def _from_edges(
     image: Tensor, area: Tensor | None, gamma: float | None, stages: CameraStages, field: BlurField
 ) -> list[FrameBlur]:
@@ -74,9 +80,7 @@ def _from_edges(
     small, inside, trusted = _at_scale(image.detach(), area, blur)
     disk = stages.defocus and defocus_disk(small, trusted, blur.scale, gamma, stages.defocus, limits)
     if disk and resembles(blur, disk, limits):
-        # A small disk shows its gamma too faintly to choose by, so the judge gets both.
-        disks = [disk] if gamma else [disk._replace(gamma=1), disk._replace(gamma=GAMMA)]
-        return [*disks, blur._replace(gamma=disk.gamma, origin="defocus")]
+        return _as_defocus(disk, blur._replace(gamma=disk.gamma), gamma)
     first, is_print = blur, looks_like_print(small, inside)
     blur = _in_best_light(image, area, gamma, first, stages)
     rivals = [disk] if disk else []
@@ -93,7 +97,8 @@ def _from_edges(
         if gamma is None:
             # Light ink mixed in linear light has sharp sides, on which the first search collapses.
             starts.append(measure_at(image, area, stages.kernel_estimator, first.scale, GAMMA))
-        return [*blurs_on_print(small, inside, starts, stages.print_refiner), *rivals]
+        found = blurs_on_print(small, inside, starts, stages.print_refiner, disk, limits)
+        return _as_defocus(disk, found[0], gamma) if disk and found[0].origin == "defocus" else found + rivals
     return [blur, *rivals]
 
 

@@ -44,6 +44,8 @@ class CameraLimits:
     """A disk is proposed if the blur's least width over four directions is this share of its greatest."""
     like_disk: float = 0.875
     """The estimated kernel is defocus too if it has this correlation with that disk."""
+    disk_misfit: float = 1.2
+    """A page is out of focus if the disk's misfit is under this many times that of the best shake."""
     least_radius: float = 1.8
     """A smaller disk is a lens's usual softness."""
     lens_softness: float = 0.7
@@ -56,6 +58,12 @@ class CameraLimits:
     """The most tiles along a side."""
     tile_rounds: int = 2
     """The ``rounds`` in which each tile's kernel is refined."""
+    disk_tile_side: int = 120
+    """The usual side of the tiles that get a defocus radius of their own."""
+    most_disk_tiles: int = 6
+    """The most such tiles along a side."""
+    radius_range: float = 1.8
+    """A tile keeps the frame's radius unless its own is within this factor of it."""
     long_span: float = 20
     """A longer kernel is also undone untiled, and is refined at full scale only."""
     night_median: float = 0.3

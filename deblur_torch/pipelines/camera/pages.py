@@ -1,4 +1,4 @@
-"""The shake of a page of print: several starts and both gammas, compared by the fit of sparse ink."""
+"""The blur of a page of print: several starts and both gammas, compared by the fit of sparse ink."""
 
 from collections.abc import Sequence
 
@@ -6,18 +6,28 @@ from torch import Tensor
 
 from deblur_torch.estimation.pages import streak_along_lines
 from deblur_torch.pipelines.camera.blur import FrameBlur
+from deblur_torch.pipelines.camera.choices import resembles
+from deblur_torch.pipelines.camera.limits import CameraLimits
 from deblur_torch.pipelines.camera.stages import Stage
 
 
 def blurs_on_print(
-    image: Tensor, mask: Tensor, starts: Sequence[FrameBlur], refiner: Stage
+    image: Tensor,
+    mask: Tensor,
+    starts: Sequence[FrameBlur],
+    refiner: Stage,
+    disk: FrameBlur | None = None,
+    limits: CameraLimits | None = None,
 ) -> list[FrameBlur]:
     """The best of the shakes that were found by edges, and the best refined one, under the gamma that fits.
 
     A shake along the lines leaves their tops and bottoms sharp, and a search by edges then ends in a spot. So
     a streak is one more start. A search may also find the right path under the wrong gamma, so the winner is
     refined again under the gamma of each start.
+
+    If ``disk`` stays a disk when it is refined, and fits about as well, that alone is returned, as defocus.
     """
+    limits = limits or CameraLimits()
 
     def refined(blur: FrameBlur) -> tuple[float, FrameBlur]:
         fit = refiner(image, mask, blur.kernel.detach(), blur.gamma)
@@ -29,5 +39,9 @@ def blurs_on_print(
     first, start = min(((refined(start), start) for start in starts), key=lambda pair: pair[0][0])
     _, along = refined(start._replace(kernel=streak_along_lines(image)))
     second = best(first, refined(along))
-    _, blur = best(second, *(refined(second[1]._replace(gamma=other.gamma)) for other in starts))
+    misfit, blur = best(second, *(refined(second[1]._replace(gamma=other.gamma)) for other in starts))
+    if disk is not None:
+        rival, soft = best(*(refined(disk._replace(gamma=other.gamma)) for other in starts))
+        if rival < limits.disk_misfit * misfit and resembles(soft, disk, limits):
+            return [soft._replace(origin="defocus")]
     return [start._replace(gamma=blur.gamma), blur]
