@@ -68,13 +68,16 @@ def wins_by_phase(image: Tensor, mask: Tensor, streak: FrameBlur, blur: FrameBlu
     return straight < free
 
 
+def roundness(image: Tensor, mask: Tensor) -> float:
+    """The blur's least width over four directions, as a share of its greatest."""
+    logs = log_widths(image, (mask > 0.5).to(mask))
+    return float((logs.min() - logs.max()).exp())
+
+
 def defocus_disk(
     image: Tensor, mask: Tensor, scale: float, gamma: float | None, estimator: Stage, limits: CameraLimits
 ) -> FrameBlur | None:
-    """A disk, if the photo at ``scale`` is about as blurred in every direction."""
-    widths = log_widths(image, (mask > 0.5).to(mask)).exp()
-    if widths.min() < limits.roundness * widths.max():
-        return None
+    """The disk that fits the photo at ``scale`` best, unless it is too small or too large."""
     radius = estimator(to_linear(image, gamma or 1), mask)
     if not limits.least_radius <= radius < min(image.shape[-2:]) / 4:
         return None

@@ -15,6 +15,7 @@ from deblur_torch.pipelines.camera.choices import (
     defocus_disk,
     prefers_linear,
     resembles,
+    roundness,
     sure_streak,
     wins_by_phase,
     with_gamma,
@@ -78,10 +79,12 @@ def _from_edges(
     limits = stages.limits
     blur = measure(image, area, stages.kernel_estimator, gamma or 1, limits, field)
     small, inside, trusted = _at_scale(image.detach(), area, blur)
-    disk = stages.defocus and defocus_disk(small, trusted, blur.scale, gamma, stages.defocus, limits)
-    if disk and resembles(blur, disk, limits):
-        return _as_defocus(disk, blur._replace(gamma=disk.gamma), gamma)
     first, is_print = blur, looks_like_print(small, inside)
+    disk, least = None, limits.print_roundness if is_print else limits.roundness
+    if stages.defocus is not None and roundness(small, trusted) >= least:
+        disk = defocus_disk(small, trusted, blur.scale, gamma, stages.defocus, limits)
+    if disk and not (is_print and stages.print_refiner) and resembles(blur, disk, limits):
+        return _as_defocus(disk, blur._replace(gamma=disk.gamma), gamma)
     blur = _in_best_light(image, area, gamma, first, stages)
     rivals = [disk] if disk else []
     if stages.motion is not None and (is_print or not blur.is_delta(limits)):
