@@ -42,7 +42,7 @@ class CameraLimits:
     """The confidence from which a straight streak may replace the free-form kernel."""
     roundness: float = 0.55
     """A disk is proposed if the blur's least width over four directions is this share of its greatest."""
-    print_roundness: float = 0.45
+    print_roundness: float = 0.35
     """The same for a page, whose upright strokes make a round blur look wider than it is high."""
     like_disk: float = 0.875
     """The estimated kernel is defocus too if it has this correlation with that disk."""
