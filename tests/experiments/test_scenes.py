@@ -12,6 +12,7 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.scenes.drawings import equipment
 from deblur_torch.experiments.scenes.lamps import lit_by_lamps
 from deblur_torch.experiments.scenes.library import Library
+from deblur_torch.experiments.scenes.tilted import tilted_defocus
 from deblur_torch.experiments.scenes.varied import _flow_label, varied_scene
 from deblur_torch.ops import convolve, to_linear
 from tests.samples import photo
@@ -65,3 +66,12 @@ def test_a_tone_curve_keeps_black_and_white_and_is_steepest_between(seed):
     assert curve[[0, -1]].tolist() == [0, 1]
     assert 0 < slope[0] < 1 < slope[10]
     assert 0 < slope[-1] < 1
+
+
+@pytest.mark.parametrize("column, radius", [(20, 3.6), (100, 6), (180, 8.4)])
+def test_tilted_defocus_spreads_a_point_over_the_disk_of_its_place(column, radius):
+    point = torch.zeros(1, 1, 41, 201)
+    point[..., 20, column] = 1
+    spread = tilted_defocus(point, 6, 0.5, 0)[0, 0].sum(1)
+    variance = (spread * (torch.arange(41) - 20) ** 2).sum() / spread.sum()
+    assert 2 * variance.sqrt() == pytest.approx(radius, rel=0.04)  # a disk's deviation is half its radius

@@ -11,6 +11,7 @@ from deblur_torch.estimation import estimate_motion
 from deblur_torch.estimation.support import frame
 from deblur_torch.experiments.scenes.pages import ink
 from deblur_torch.experiments.scenes.shaken import rotating_shake
+from deblur_torch.experiments.scenes.tilted import tilted_defocus
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve, resize
 from deblur_torch.pipelines.camera import CameraLimits, restore_camera
@@ -186,6 +187,16 @@ def test_tiles_follow_a_shake_that_rotates():
     assert psnr(blurred + tiled.change, sharp) > psnr(blurred + whole.change, sharp) + 0.3
     assert "each part" in tiled.reason
     assert "each part" not in whole.reason
+
+
+def test_tiles_follow_a_defocus_that_grows_across_the_frame():
+    sharp = photo("astronaut", 240, 20, 130)
+    blurred = noisy(tilted_defocus(sharp, 4.5, 0.4, 30))
+    tiled, whole = (
+        proposed(blurred, gamma=1, limits=CameraLimits(most_disk_tiles=most))[0] for most in (6, 1)
+    )
+    assert tiled.kind == whole.kind == "defocus"
+    assert psnr(blurred + tiled.change, sharp) > psnr(blurred + whole.change, sharp) + 0.5
 
 
 @pytest.mark.parametrize("length, scale", [(9, None), (27, 1)])

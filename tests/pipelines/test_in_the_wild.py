@@ -59,7 +59,9 @@ def test_a_photo_without_valid_pixels_is_left():
 @pytest.mark.parametrize("kind, number", [("print_shaken", 1), ("print_shaken", 3), ("print_streaked", 2)])
 def test_blurred_print_is_restored_and_scored_as_blurred(kind, number):
     case = KINDS[kind](original(number))
-    assert gain(dt.restore(case.blurred), case) > 4
+    result = dt.restore(case.blurred)
+    assert gain(result, case) > 4
+    assert result.scenes != ["defocus"]
     assert dt.blur_score(case.blurred) > 2 * dt.blur_score(case.sharp)
 
 
@@ -113,8 +115,9 @@ def test_light_streaks_draw_the_kernel_of_a_night_scene():
     assert gain(dt.restore(case.blurred), case) > best / 2
 
 
-def test_a_frame_out_of_focus_is_restored_and_named():
-    case = KINDS["defocus"](original(1))
+@pytest.mark.parametrize("kind, number", [("defocus", 1), ("print_defocused", 0)])
+def test_a_frame_out_of_focus_is_restored_and_named(kind, number):
+    case = KINDS[kind](original(number))
     result = dt.restore(case.blurred)
     assert result.scenes == ["defocus"]
     assert gain(result, case) > 2
