@@ -32,6 +32,9 @@ _HARDENING = 1.3
 _DARKEST, _BRIGHTEST = -0.2, 1.2
 _BLACK = (0.03, 0.1)
 
+_OVERRELAXATION = 1.5
+"""A few reweighted steps fall short, so each round but the first goes further. Set on generated objects."""
+
 
 class Layers(NamedTuple):
     """A photo separated into a moving foreground and a still background, as ``unmix`` returns it."""
@@ -76,7 +79,7 @@ def unmix(
     *,
     priors: LayerPriors | None = None,
     rounds: int = 5,
-    steps: int = 12,
+    steps: int = 9,
     callback: Callback | None = None,
 ) -> Layers:
     """Solve ``B = k * (alpha F) + (1 - k * alpha) G`` in linear light, for a gamma-encoded photo B.
@@ -133,7 +136,8 @@ def unmix(
         if done > 1:
             spread = spread + (photo - model).square().mean(1, keepdim=True) / _OUTLIER**2
         step = LayeredStep(problem, unknowns, (model, coverage), seen / spread, softness=3**early)
-        foreground, background, alpha = split_layers(unknowns + step.solve(steps))
+        stride = _OVERRELAXATION if done else 1
+        foreground, background, alpha = split_layers(unknowns.add(step.solve(steps), alpha=stride))
         alpha = (0.5 + (alpha - 0.5) * (_HARDENING if early else 1)).clamp(0, 1)
         unknowns = torch.cat(
             [foreground.clamp(_DARKEST, _BRIGHTEST), background.clamp(_DARKEST, _BRIGHTEST), alpha], 1
