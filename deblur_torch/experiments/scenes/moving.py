@@ -29,6 +29,7 @@ from deblur_torch.experiments.scenes.varied import (
     random_backdrop,
     random_object,
     recolour,
+    unlit,
 )
 from deblur_torch.ops.boxes import bounding_box
 from deblur_torch.ops.colour import to_encoded, to_linear
@@ -168,6 +169,7 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
         backdrop = random_backdrop(rng, library, shape, may_be_blank=not is_moved)
     else:
         backdrop = library.backdrop(rng, shape, enlarge=rng.chance(0.3))
+    backdrop = unlit(rng, backdrop) if kind == "objects" and rng.chance(0.35) else backdrop
     if kind != "shake" and rng.chance(0.35 if kind == "objects" else 0.1):
         objects += [equipment(rng, library.scenery(rng, shape)) for _ in range(rng.randint(1, 3))]
     frames = rng.choice([7, 9, 11, 13]) if rng.chance(0.5 if gamma == 1 else 0.05) else None
@@ -201,7 +203,7 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
 def _through_camera(rng: RandomSource, blurred: Tensor, sharp: Tensor, field: BlurField) -> MovingScene:
     """Exposure, tone curve, noise, sharpening and compression. The truth shares all but the noise."""
     pair = torch.cat([blurred, sharp]).clamp(0, 1)
-    pair = random_tone_curve(rng, pair) if rng.chance(0.2) else pair
+    pair = random_tone_curve(rng, pair) if rng.chance(0.3) else pair
     pair = (graded if rng.chance(0.2) else recolour)(rng, pair) if rng.chance(0.6) else pair
     pair = clarified(rng, pair) if rng.chance(0.08) else pair
     if rng.chance(0.33):

@@ -61,6 +61,11 @@ def graded(rng: RandomSource, image: Tensor) -> Tensor:
     return (image * rng.uniform(0.9, 1.35) - rng.uniform(-0.02, 0.05)).clamp(0, 1)
 
 
+def unlit(rng: RandomSource, backdrop: Tensor) -> Tensor:
+    """The backdrop of a stage or a floodlit pitch, against which the faintest trail of a subject shows."""
+    return backdrop * rng.log_uniform(0.05, 0.35) * (0.3 * rng.smooth_field(backdrop.shape[-2:], 2)).exp()
+
+
 def clarified(rng: RandomSource, image: Tensor) -> Tensor:
     """Unsharp masking of a wide radius, which gives even blurred things firm edges."""
     soft = resize(rescale(image, rng.log_uniform(0.12, 0.5)), image.shape)

@@ -69,12 +69,20 @@ def check_crop(crop: int, size: int) -> None:
 def solver_losses(
     network: FieldSolver, photo: Tensor, valid: Tensor, sharp: Tensor, field: Tensor
 ) -> dict[str, Tensor]:
-    """The root mean square errors on a batch from ``solver_crop``."""
-    *earlier, last = (
-        10 * ((estimate - sharp).square().mean((1, 2, 3)) + 1e-5).sqrt().mean()
-        for estimate in network(photo, valid, unpacked(field), _MARGIN)
-    )
-    return {"error": last, "earlier_steps": 0.15 * torch.stack(earlier).mean()}
+    """The root mean square errors on a batch from ``solver_crop``.
+
+    A false colour adds little to the plain error but is seen at once, most of all in the dark.
+    """
+
+    def size(error: Tensor) -> Tensor:
+        return 10 * (error.square().mean((1, 2, 3)) + 1e-5).sqrt().mean()
+
+    *earlier, last = (estimate - sharp for estimate in network(photo, valid, unpacked(field), _MARGIN))
+    return {
+        "error": size(last),
+        "colour": size((last - last.mean(1, keepdim=True)) * 0.4 / (sharp.mean(1, keepdim=True) + 0.15)),
+        "earlier_steps": 0.15 * torch.stack([size(error) for error in earlier]).mean(),
+    }
 
 
 def validate_solver(
