@@ -5,15 +5,17 @@ import pytest
 import torch
 from scipy import ndimage
 
-from deblur_torch.degradation import gaussian_kernel, motion_kernel
-from deblur_torch.estimation.blind.cuts import _without_wedges
+from deblur_torch.degradation import gaussian_kernel, motion_kernel, path_kernel
+from deblur_torch.estimation.blind.cuts import _without_wedges, regrown_from_arm
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import best_way_round, phase_spread
-from deblur_torch.estimation.support import centre_finely, centroid, delta, frame, resample
+from deblur_torch.estimation.support import centre_finely, centroid, delta, frame, normalise, resample
+from deblur_torch.ops import convolve
 from deblur_torch.ops.fourier import power, smoothed_spectrum
 from tests.samples import random_image
-from tests.shaken import cameraman, shaken
+from tests.scenes import noisy
+from tests.shaken import cameraman, shaken, similarity
 
 
 def level_of(image, size):
@@ -33,6 +35,15 @@ def test_the_phase_does_not_favour_a_small_kernel():
     kernels = torch.cat([gaussian_kernel(sigma, 9) for sigma in (0.3, 0.7)], 1)
     thin, thick = phase_spread(level_of(shaken(cameraman())[0], 9), kernels).flatten().tolist()
     assert thin == pytest.approx(thick, abs=1e-3)
+
+
+def test_an_arc_with_one_half_turned_grows_again_and_the_true_one_stays():
+    along = torch.linspace(-1, 1, 200)
+    truth = path_kernel(torch.stack([8 * along**2 - 3, 17 * along], -1)[None], 51)
+    level = level_of(noisy(convolve(cameraman(256), truth)), 51)
+    wrong = normalise(torch.where(torch.arange(51)[:, None] < 28, truth, truth.flip(2, 3)))
+    assert similarity(regrown_from_arm(level, wrong), truth) > 0.9 > 0.7 > similarity(wrong, truth)
+    assert regrown_from_arm(level, truth) is None
 
 
 def test_some_wedge_cuts_just_the_stray_arm_off_a_star():

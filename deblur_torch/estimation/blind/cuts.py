@@ -1,6 +1,7 @@
 """Cutting stray arms off a kernel, so that it can grow again along the true path."""
 
 import math
+from collections.abc import Iterator
 
 import torch
 from torch import Tensor
@@ -14,7 +15,9 @@ _WEDGE_DIRECTIONS, _WEDGE_REACHES = 12, (45, 80)
 # These were set on Koehler's three longest shakes.
 _ARM_MASS = (0.3, 0.8)
 _REGROWTH = [Round(1.2 * 0.735**turn, 0.6, 0.1, 2.0, 12) for turn in range(12)]
-_MOST_REGROWTHS = 3
+_END_DIRECTIONS, _END_DEVIATIONS = 8, 0.6
+_MOST_REGROWTHS, _MOST_ARMS = 3, 3
+_ALIKE = 0.85
 _CLEARLY_BETTER = 0.002
 
 
@@ -43,25 +46,49 @@ def best_cut(level: Level, kernel: Tensor, least: float, most: float) -> Tensor:
     return normalise(best.minimum(best.amax((2, 3), keepdim=True) / 2))
 
 
-def regrown_from_arm(level: Level, kernel: Tensor) -> Tensor | None:
-    """One long kernel grown again from its best arm, either way round. None unless its phase is then better.
+def _without_ends(kernel: Tensor) -> Tensor:
+    """(B, 8, size, size): the kernel without its far end in each direction, where a false hook may be."""
+    taps = offsets(kernel.shape[-1], kernel)
+    directions = torch.arange(_END_DIRECTIONS).to(kernel).view(1, -1, 1, 1) * (math.tau / _END_DIRECTIONS)
+    along = directions.cos() * taps + directions.sin() * taps.unsqueeze(1)
+    along = along - (along * kernel).sum((2, 3), keepdim=True)
+    return kernel * (along < _END_DEVIATIONS * (along.square() * kernel).sum((2, 3), keepdim=True).sqrt())
+
+
+def _arms(level: Level, kernel: Tensor) -> Iterator[Tensor]:
+    """Parts of one kernel, either way round: the best by its phase, then the best that is unlike those.
 
     The half turn of a curved path has the same power spectrum, and so has a mix of the two that meets in a
     hub. Such a hub hides the arms' phase, so it is first lowered to their level.
     """
-    best, least = None, phase_spread(level, kernel)
-    for _ in range(_MOST_REGROWTHS):
-        taps = (kernel if best is None else best).detach()
-        arms = _without_wedges(taps).minimum(2 * taps[taps > (taps.max() / 2).clamp(max=0.002)].median())
-        mass = arms.sum((2, 3), keepdim=True)
-        is_ruled_out = (mass < _ARM_MASS[0] * mass.max()) | (mass > _ARM_MASS[1] * mass.max())
-        arms = normalise(torch.cat([arms, arms.flip(2, 3)], 1))
-        spreads = phase_spread(level, arms) + is_ruled_out.repeat(1, 2, 1, 1)
-        grown = recentre(arms.take_along_dim(spreads.argmin(1, keepdim=True), 1), kernel.shape[-1], 1)
+    usual = kernel[kernel > (kernel.max() / 2).clamp(max=0.002)].median()
+    arms = torch.cat([_without_wedges(kernel), _without_ends(kernel)], 1).minimum(2 * usual)
+    mass = arms.sum((2, 3), keepdim=True)
+    is_ruled_out = (mass < _ARM_MASS[0] * mass.max()) | (mass > _ARM_MASS[1] * mass.max())
+    arms = normalise(torch.cat([arms, arms.flip(2, 3)], 1))
+    spreads = (phase_spread(level, arms) + is_ruled_out.repeat(1, 2, 1, 1)).flatten()
+    for _ in range(_MOST_ARMS):
+        yield (arm := arms.narrow(1, int(spreads.argmin()), 1))
+        spreads = spreads + (F.cosine_similarity(arms.flatten(2), arm.flatten(2), dim=2)[0] > _ALIKE)
+
+
+def _regrown(level: Level, kernel: Tensor) -> Tensor | None:
+    """What grows from the first of the kernel's arms that leads to a clearly better phase."""
+    to_beat = phase_spread(level, kernel) - _CLEARLY_BETTER
+    for arm in _arms(level, kernel.detach()):
+        grown = recentre(arm, kernel.shape[-1], 1)
         for settings in _REGROWTH:
             grown = level.refine(grown, settings)
-        grown = drop_specks(grown)
-        if (spread := phase_spread(level, grown)) > least - _CLEARLY_BETTER:
+        if phase_spread(level, grown := drop_specks(grown)) < to_beat:
+            return grown
+    return None
+
+
+def regrown_from_arm(level: Level, kernel: Tensor) -> Tensor | None:
+    """One long kernel grown again from its arms, for as long as its phase improves. None if it never does."""
+    best = None
+    for _ in range(_MOST_REGROWTHS):
+        if (grown := _regrown(level, kernel if best is None else best)) is None:
             break
-        best, least = grown, spread
+        best = grown
     return best

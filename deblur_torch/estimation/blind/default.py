@@ -29,7 +29,7 @@ from deblur_torch.ops import Callback
 from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator
 
 _INITIAL_SIZE = 37
-_LONG, _VERY_LONG = 22, 40
+_LONG, _VERY_LONG = 22, 32
 _JUDGED_SIZE = 16
 _ABOUT_EQUAL = 0.002
 _STRICTER = 1.35
