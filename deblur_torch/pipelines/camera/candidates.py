@@ -69,7 +69,8 @@ class _Frame:
 
     def candidate(self, restored: Tensor, reason: str, kind: Kind = "frame") -> Candidate:
         """A shrunk copy's change is added to the photo, which keeps its grain."""
-        certainty, kernel = _CERTAINTY.get(self.blur.origin, 0.0), self.blur.at_full_size()
+        certainty = _CERTAINTY.get(self.blur.origin, float(self.blur.on_print))
+        kernel = self.blur.at_full_size()
         return Candidate(kind, restored - self.given, self.support, reason, kernel, certainty=certainty)
 
 

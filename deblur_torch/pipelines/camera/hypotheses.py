@@ -83,6 +83,7 @@ def _from_edges(
     disk, least = None, limits.print_roundness if is_print else limits.roundness
     if stages.defocus is not None and roundness(small, trusted) >= least:
         disk = defocus_disk(small, trusted, blur.scale, gamma, stages.defocus, limits)
+        disk = disk and disk._replace(on_print=is_print)
     if disk and not (is_print and stages.print_refiner) and resembles(blur, disk, limits):
         return _as_defocus(disk, blur._replace(gamma=disk.gamma), gamma)
     blur = _in_best_light(image, area, gamma, first, stages)
