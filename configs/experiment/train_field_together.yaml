@@ -18,7 +18,7 @@ solver_weights: null
 bfloat16: false # true is faster on hardware with bfloat16 instructions
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 25000
+  steps: 28600
   learning_rate: 6e-4
   warmup: 0.02
   final_rate: 0.01

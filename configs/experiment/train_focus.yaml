@@ -17,7 +17,7 @@ fixed_statistics: false # true keeps the normalisation of start_from, for a last
 compiled: false # true is faster, and needs a C++ compiler
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 20000
+  steps: 60000
   learning_rate: 5e-3
   warmup: 0.02
   final_rate: 0.02
