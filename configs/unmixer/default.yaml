@@ -1,7 +1,7 @@
 _target_: deblur_torch.deconvolution.layered.unmix
 _partial_: true
 rounds: 5
-steps: 9
+steps: 12
 priors:
   _target_: deblur_torch.deconvolution.layered_step.LayerPriors
   foreground: 12.0
