@@ -54,9 +54,9 @@ def test_no_shake_is_sought_round_a_sharp_subject_on_a_soft_background(radius):
 
 @pytest.mark.parametrize("marked, streak, may_be_shaken", [(0, 0, False), (1, 0, True), (0, 9, True)])
 def test_a_sharp_subject_rules_out_a_shake_unless_motion_fills_the_frame(marked, streak, may_be_shaken):
-    image = photo("astronaut", 160, 20, 130)
+    image = photo("astronaut", 208, 20, 120)
     ones, limits = torch.ones_like(image[:, :1]), AnalysisLimits(plainly_blurred=0)
-    field = BlurField.of(torch.full((1, 2, 160, 160), float(streak)))
+    field = BlurField.of(torch.full((1, 2, 208, 208), float(streak)))
     assert Analysis(image, ones, marked * ones, field, limits).may_be_shaken == may_be_shaken
 
 
