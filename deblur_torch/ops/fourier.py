@@ -77,8 +77,11 @@ def kernel_from_transfer(transfer: Tensor, shape: Sequence[int], size: Sequence[
     Returns:
         (..., h, w), centred at ``size // 2`` and not normalised.
     """
-    kernel = torch.fft.irfft2(transfer, s=tuple(shape[-2:]))
-    return kernel.roll((size[-2] // 2, size[-1] // 2), (-2, -1))[..., : size[-2], : size[-1]]
+    rows, columns = (
+        (torch.arange(size[axis], device=transfer.device) - size[axis] // 2) % shape[axis] for axis in (-2, -1)
+    )
+    needed = torch.fft.ifft(transfer, n=shape[-2], dim=-2).index_select(-2, rows)
+    return torch.fft.irfft(needed, n=shape[-1]).index_select(-1, columns)
 
 
 def fourier_filter(values: Tensor, response: Tensor, shape: Sequence[int] | None = None) -> Tensor:

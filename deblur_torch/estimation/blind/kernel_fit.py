@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 import torch
 from torch import Tensor
-from torch.fft import irfft2
 from torch.nn import functional as F
 
 from deblur_torch.deconvolution.terms import roughness
-from deblur_torch.estimation.support import normalise, offsets
+from deblur_torch.estimation.support import normalise
 from deblur_torch.ops import fast_size, kernel_from_transfer, transfer_function
 from deblur_torch.ops.constants import cached_constant
 
@@ -69,9 +68,7 @@ def fit_kernel(
     """
     size = kernel.shape[-1]
     shape, grid = (pull.shape[-2], 2 * pull.shape[-1] - 2), (fast_size(2 * size - 1),) * 2
-    lags = offsets(2 * size - 1, kernel).long()
-    correlation = irfft2(curvature.to(pull.dtype), s=shape)
-    correlation = correlation.index_select(2, lags % shape[0]).index_select(3, lags % shape[1])
+    correlation = kernel_from_transfer(curvature.to(pull.dtype), shape, (2 * size - 1,) * 2)
     unit = correlation.narrow(2, size - 1, 1).narrow(3, size - 1, 1) + 1e-12
     hessian = transfer_function(correlation / unit, grid).real
 

@@ -17,6 +17,7 @@ from deblur_torch.ops.fourier import power, smoothed_spectrum
 _FIRST_THRESHOLD = 30
 _LAST_COUPLING = 1.6
 _COUPLING_GROWTH = 2.5
+_CONTINUED_STEPS, _COMPLETED_AT = 2, 2
 _NOISE_WEIGHT = 3
 _SMOOTHNESS = 2
 _LEAK = 0.01
@@ -35,6 +36,11 @@ class Round(NamedTuple):
     sparsity: float
     steps: int
     """Of the kernel's fit."""
+    continues: bool = False
+    """Whether the last round's cartoon and weighting are carried on, at half the cost of new ones.
+
+    A cartoon keeps the edges of the kernel that it was made with, so every second round must start afresh.
+    """
 
 
 def _off_the_rim(grey: Tensor, size: int) -> Tensor:
@@ -87,19 +93,25 @@ class Level:
         self.balance = _balancing_weights(self.gradients, self.weights, size)
         self.roughness = roughness(self.shape, grey)
         self.contrast, self.noise = contrast, observation.noise.square() / contrast
+        self._spectrum: Tensor | None = None
+        self._emphasis: Tensor | None = None
 
     def _complete(self, prediction: Tensor) -> None:
         at_least_white = torch.addcmul(prediction, self.clipped, (self.measured - prediction).relu())
-        self.completed = torch.lerp(at_least_white, self.measured, self.known)
+        self.completed, self._spectrum = torch.lerp(at_least_white, self.measured, self.known), None
 
-    def _cartoon(self, transfer: Tensor, gain: Tensor, weight: float) -> Tensor:
+    def _completed_spectrum(self) -> Tensor:
+        self._spectrum = rfft2(self.completed) if self._spectrum is None else self._spectrum
+        return self._spectrum
+
+    def _cartoon(self, transfer: Tensor, gain: Tensor, weight: float, continues: bool = False) -> Tensor:
         """The gradients (B, 2, H, W) of the x that minimises ``|k * x - y|^2 + weight contrast |grad x|_0``.
 
         Half-quadratic splitting, as in ``solve_half_quadratic``, but with unknown pixels anywhere.
         """
         scale = self.contrast * (1 + _NOISE_WEIGHT * self.noise / weight)
         back = transfer.conj().resolve_conj()
-        latent, data = self.completed, back * rfft2(self.completed)
+        latent, data = self.latent if continues else self.completed, back * self._completed_spectrum()
 
         def edges(coupling: float) -> tuple[Tensor, Tensor]:
             across, down = derivative(latent, "x"), derivative(latent, "y")
@@ -108,15 +120,15 @@ class Level:
             return across * kept, down * kept
 
         couplings = geometric_couplings(weight / _FIRST_THRESHOLD, _LAST_COUPLING, _COUPLING_GROWTH)
-        for step, coupling in enumerate(couplings):
+        for step, coupling in enumerate(couplings[-_CONTINUED_STEPS:] if continues else couplings):
             across, down = edges(coupling)
             pull = rfft2(derivative_adjoint(across, "x") + derivative_adjoint(down, "y"))
             inverse = gain.add(self.roughness, alpha=coupling).reciprocal()
             spectrum = data.add(pull, alpha=coupling) * inverse
             latent = irfft2(spectrum, s=self.shape)
-            if step % 4 == 1:
+            if step == min(_COMPLETED_AT, len(couplings) - 1) and not continues:
                 self._complete(irfft2(spectrum * transfer, s=self.shape))
-                data = back * rfft2(self.completed)
+                data = back * self._completed_spectrum()
         self.latent = latent
         return torch.cat(edges(couplings[-1] * _COUPLING_GROWTH), 1)
 
@@ -131,32 +143,37 @@ class Level:
         gain = power(transfer)
         variance = gain + _LEAK + self.noise * self.roughness
         whitening = transfer.conj() * ((gain + 1e-6) * variance).rsqrt()
-        self.completed = self.measured
+        self.completed, self._spectrum = self.measured, None
         with torch.no_grad():
             self._cartoon(transfer, gain, 0.2)  # settles the unknown pixels
-        latent = irfft2(rfft2(self.completed) * whitening, s=self.shape)
+        latent = irfft2(self._completed_spectrum() * whitening, s=self.shape)
         squared = derivative(latent, "x").square() + derivative(latent, "y").square() + 0.003 * self.contrast
         norm = (squared ** (_EXPONENT / 2) * self.known).sum((2, 3), keepdim=True) + 1e-12
         return norm.log() * (2 / _EXPONENT) + variance.log().mean((2, 3), keepdim=True)
+
+    def _weighting(self, gain: Tensor, left: Tensor, whitening: float, size: int) -> Tensor:
+        """How much each frequency counts in the kernel's fit, given the residual's power ``left``."""
+        # The residual is blurred texture plus noise, so it says most where both are weak.
+        variance = gain + (0.005 + self.noise) * self.roughness + 0.003
+        emphasis = (-whitening * variance.log()).exp()
+        # Long straight edges leave far more than that at their own frequencies.
+        excess = smoothed_spectrum(left * emphasis, self.shape, size)
+        excess = excess / (excess.mean((2, 3), keepdim=True) + 1e-24)
+        return emphasis * (-0.75 * (1 + _EXCESS_WEIGHT * excess).log()).exp()
 
     def refine(self, kernel: Tensor, settings: Round) -> Tensor:
         """A better (B, 1, size, size) kernel than ``kernel``."""
         transfer = transfer_function(kernel, self.shape)
         gain = power(transfer)
-        cartoon = self._cartoon(transfer, gain, settings.weight)
+        cartoon = self._cartoon(transfer, gain, settings.weight, settings.continues)
         predicted = irfft2(rfft2(cartoon) * transfer, s=self.shape)
         residual = rfft2(torch.addcmul(self.gradients, predicted, self.weights, value=-1) * self.balance)
         edges = rfft2(cartoon * self.balance)
 
-        # The residual is blurred texture plus noise, so it says most where both are weak.
-        variance = gain + (0.005 + self.noise) * self.roughness + 0.003
-        emphasis = (-settings.whitening * variance.log()).exp()
-        # Long straight edges leave far more than that at their own frequencies.
         left = power(residual).sum(1, keepdim=True)
-        excess = smoothed_spectrum(left * emphasis, self.shape, kernel.shape[-1])
-        excess = excess / (excess.mean((2, 3), keepdim=True) + 1e-24)
-        emphasis = emphasis * (1 + _EXCESS_WEIGHT * excess) ** -0.75
-        conjugate = edges.conj().resolve_conj()
+        if self._emphasis is None or not settings.continues:
+            self._emphasis = self._weighting(gain, left, settings.whitening, kernel.shape[-1])
+        emphasis, conjugate = self._emphasis, edges.conj().resolve_conj()
         curvature = (conjugate * edges).sum(1, keepdim=True).real * emphasis
         pull = (conjugate * residual).sum(1, keepdim=True) * emphasis
         spread = (curvature * emphasis * left).mean((2, 3), keepdim=True)

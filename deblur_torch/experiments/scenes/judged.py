@@ -26,21 +26,21 @@ from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
 
 KINDS = {
-    "footage": 12,
-    "filmed": 13,
+    "footage": 11,
+    "filmed": 12,
     "objects": 8,
     "camera": 7,
-    "defocus": 4,
-    "portrait": 6,
+    "defocus": 6,
+    "portrait": 5,
     "sharp": 3,
     "rigid": 5,
     "curved": 4,
     "shake": 10,
     "rotation": 5,
-    "page": 7,
-    "night": 10,
+    "page": 6,
+    "night": 8,
     "still_night": 2,
-    "out_of_focus": 4,
+    "out_of_focus": 8,
 }
 """How often each kind of scene comes, in percent."""
 FIELD_KINDS = {
@@ -63,7 +63,7 @@ _TILED = 1.4
 
 
 def _scene(rng: RandomSource, material: Material, kind: str, side: int) -> Tensor:
-    if kind == "page" or (kind == "out_of_focus" and rng.chance(0.3)):
+    if kind == "page" or (kind == "out_of_focus" and rng.chance(0.4)):
         return random_page(rng, (side, side))
     if rng.chance(0.15):
         photo = random_backdrop(rng, material.library, (side, side), may_be_blank=False)
