@@ -16,7 +16,13 @@ def test_a_step_is_the_gauss_newton_step_of_autograd():
     unknowns = 0.3 + 0.4 * random_image(1, 3, 6, 7, seed=1)
     alpha, anchor, variance = unknowns[:, 2:], torch.full_like(photo, 50), photo.new_full((1, 1, 1, 1), 0.01)
     problem = LayeredProblem(
-        photo, transfer_function(kernel, photo.shape), alpha, anchor, variance, LayerPriors()
+        photo,
+        torch.ones_like(photo),
+        transfer_function(kernel, photo.shape),
+        alpha,
+        anchor,
+        variance,
+        LayerPriors(),
     )
     problem.photo = problem.expose(unknowns)[0] + 1e-6 * (photo - 0.5)
     change = LayeredStep(problem, unknowns, problem.expose(unknowns), 1 / variance, softness=1).solve(300)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
+from torch.nn import functional as F
 
 from deblur_torch.deconvolution.layered.step import (
     LayeredProblem,
@@ -15,11 +16,12 @@ from deblur_torch.deconvolution.layered.step import (
 )
 from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator, per_image
 from deblur_torch.ops.colour import to_encoded, to_linear
-from deblur_torch.ops.fourier import fast_shape, transfer_function
+from deblur_torch.ops.fourier import fast_size, transfer_function
 from deblur_torch.ops.inpainting import fill_smoothly
 from deblur_torch.ops.iteration import Callback, Iteration
 from deblur_torch.ops.noise_level import estimate_noise
 from deblur_torch.ops.padding import pad
+from deblur_torch.ops.pooling import block_mean
 
 # Empirical settings; how they were chosen is not recorded.
 _LEAST_NOISE = 0.002
@@ -34,6 +36,8 @@ _BLACK = (0.03, 0.1)
 
 _OVERRELAXATION = 1.5
 """A few reweighted steps fall short, so each round but the first goes further. Set on generated objects."""
+_ROUNDS_AT_FULL_SIZE = 2
+"""The others run at half the size, where the steps reach further. On generated objects that loses nothing."""
 
 
 class Layers(NamedTuple):
@@ -70,6 +74,24 @@ def _layers(problem: LayeredProblem, unknowns: Tensor, corner: tuple[int, int], 
     return Layers(torch.lerp(image, scene, is_lit).clamp(0, 1), foreground, background, *parts[3:])
 
 
+def _improved(problem: LayeredProblem, unknowns: Tensor, done: int, rounds: int, steps: int) -> Tensor:
+    """The unknowns after one more Gauss-Newton round."""
+    early = 1 - done / (rounds - 1)
+    model, coverage = problem.expose(unknowns)
+    # A larger variance where the background shows keeps its texture out of the foreground.
+    slack = _RIM_SLACK[1] + (_RIM_SLACK[0] - _RIM_SLACK[1]) * early**2
+    spread = problem.variance + ((1 - coverage) * slack).square()
+    if done > 1:
+        spread = spread + (problem.photo - model).square().mean(1, keepdim=True) / _OUTLIER**2
+    step = LayeredStep(problem, unknowns, (model, coverage), problem.seen / spread, softness=3**early)
+    stride = _OVERRELAXATION if done else 1
+    foreground, background, alpha = split_layers(unknowns.add(step.solve(steps), alpha=stride))
+    alpha = (0.5 + (alpha - 0.5) * (_HARDENING if early else 1)).clamp(0, 1)
+    return torch.cat(
+        [foreground.clamp(_DARKEST, _BRIGHTEST), background.clamp(_DARKEST, _BRIGHTEST), alpha], 1
+    )
+
+
 @image_operator
 def unmix(
     image: Tensor,
@@ -85,8 +107,8 @@ def unmix(
     """Solve ``B = k * (alpha F) + (1 - k * alpha) G`` in linear light, for a gamma-encoded photo B.
 
     The foreground F, the background G and the outline alpha each have a sparse gradient prior, and what lies
-    outside the frame is unknown. It is solved by Gauss-Newton rounds. Gradients reach the image, the kernel,
-    alpha and the priors' weights.
+    outside the frame is unknown. It is solved by Gauss-Newton rounds, all but the last two at half the size.
+    Gradients reach the image, the kernel, alpha and the priors' weights.
 
     Args:
         image: the photo B, (B, C, H, W) in [0, 1].
@@ -109,7 +131,7 @@ def unmix(
         per_image(estimate_noise(image) if noise is None else noise, image, "noise").square()
         + _LEAST_NOISE**2
     )
-    shape = fast_shape(image.shape, kernel.shape)
+    shape = [2 * fast_size((image.shape[axis] + kernel.shape[axis] + 1) // 2) for axis in (2, 3)]
     top, left = kernel.shape[-2] // 2, kernel.shape[-1] // 2
     margins = (left, shape[1] - image.shape[3] - left, top, shape[0] - image.shape[2] - top)
     probability = as_mask(alpha, image)
@@ -119,29 +141,23 @@ def unmix(
 
     alpha = probability.square() / (probability.square() + (1 - probability).square())
     anchor = priors.trust / ((probability * (1 - probability)).square() + 1e-6)
-    problem = LayeredProblem(photo, transfer_function(kernel, shape), alpha, anchor, variance, priors)
+    problem = LayeredProblem(photo, seen, transfer_function(kernel, shape), alpha, anchor, variance, priors)
     coverage = problem.blur(probability).clamp(0, 1)
     unknowns = torch.cat(
         [*(fill_smoothly(photo, part.pow(8) * seen) for part in (coverage, 1 - coverage)), alpha], 1
     )
 
+    start, coarse = unknowns, problem.halved()
+    small = small_start = block_mean(start, 2)
     for done in range(rounds):
-        early = 1 - done / (rounds - 1)
-        model, coverage = problem.expose(unknowns)
-        # A larger variance where the background shows keeps its texture out of the foreground.
-        spread = (
-            variance
-            + ((1 - coverage) * (_RIM_SLACK[1] + (_RIM_SLACK[0] - _RIM_SLACK[1]) * early**2)).square()
-        )
-        if done > 1:
-            spread = spread + (photo - model).square().mean(1, keepdim=True) / _OUTLIER**2
-        step = LayeredStep(problem, unknowns, (model, coverage), seen / spread, softness=3**early)
-        stride = _OVERRELAXATION if done else 1
-        foreground, background, alpha = split_layers(unknowns.add(step.solve(steps), alpha=stride))
-        alpha = (0.5 + (alpha - 0.5) * (_HARDENING if early else 1)).clamp(0, 1)
-        unknowns = torch.cat(
-            [foreground.clamp(_DARKEST, _BRIGHTEST), background.clamp(_DARKEST, _BRIGHTEST), alpha], 1
-        )
+        if done >= rounds - _ROUNDS_AT_FULL_SIZE:
+            unknowns = _improved(problem, unknowns, done, rounds, steps)
+        else:
+            small = _improved(coarse, small, done, rounds, steps)
+            if callback is not None or done + 1 == rounds - _ROUNDS_AT_FULL_SIZE:
+                # An outline that was hardened at half the size would be jagged, so it is left as it was.
+                change = F.interpolate((small - small_start)[:, :-1], scale_factor=2, mode="bicubic")
+                unknowns = start + F.pad(change, (0, 0, 0, 0, 0, 1))
         if callback is not None:
             layers = _layers(problem, unknowns, (top, left), image)
             cost = layers.residual.square().mean((1, 2, 3)).sqrt()

@@ -14,6 +14,7 @@ from deblur_torch.ops.colour import GAMMA, from_opponent, to_opponent
 from deblur_torch.ops.conjugate_gradients import conjugate_gradients
 from deblur_torch.ops.derivatives import derivative, derivative_adjoint, derivative_power
 from deblur_torch.ops.fourier import fourier_filter, power
+from deblur_torch.ops.pooling import block_mean
 
 # Empirical settings; how they were chosen is not recorded.
 _TOE = 0.15
@@ -73,6 +74,7 @@ class LayeredProblem:
     def __init__(
         self,
         photo: Tensor,
+        seen: Tensor,
         transfer: Tensor,
         alpha: Tensor,
         anchor: Tensor,
@@ -81,7 +83,7 @@ class LayeredProblem:
     ) -> None:
         self.photo, self.transfer, self.variance, self.priors = photo, transfer, variance, priors
         self.adjoint = transfer.conj().resolve_conj()
-        self.alpha, self.anchor = alpha, anchor
+        self.seen, self.alpha, self.anchor = seen, alpha, anchor
         channels = photo.shape[1]
         is_chroma = torch.arange(channels, dtype=photo.dtype, device=photo.device).clamp(max=1).view(-1, 1, 1)
         self.cost_by_band = 1 + (priors.chroma - 1) * is_chroma
@@ -89,6 +91,19 @@ class LayeredProblem:
         colour = from_opponent(self.cost_by_band * to_opponent(identity)).view(channels, channels)
         self._metric = torch.block_diag(colour, colour, photo.new_ones(1, 1))
         self.roughness = derivative_power("x", photo.shape, photo) + derivative_power("y", photo.shape, photo)
+
+    def halved(self) -> "LayeredProblem":
+        """The same problem at half the size. The canvas's sides must be even."""
+        photo, seen, alpha, freedom = (
+            block_mean(planes, 2) for planes in (self.photo, self.seen, self.alpha, 1 / self.anchor)
+        )
+        height, width = photo.shape[-2:]
+        rows = torch.cat(
+            [self.transfer[..., : (height + 1) // 2, :], self.transfer[..., height + (height + 1) // 2 :, :]],
+            2,
+        )
+        transfer = rows[..., : width // 2 + 1]
+        return LayeredProblem(photo, seen / 2, transfer, alpha, 1 / freedom, self.variance, self.priors)
 
     def blur(self, values: Tensor) -> Tensor:
         return fourier_filter(values, self.transfer)
