@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import deblur_torch as dt
+from tests.samples import photo
 
 ROOT = Path(__file__).parents[1]
 
@@ -38,6 +39,13 @@ def test_help_and_version_import_no_torch():
         "    with contextlib.suppress(SystemExit): main(argv)"
     )
     assert "torch" not in modules_after(code)
+
+
+def test_restoring_a_photo_imports_nothing_slow_that_it_does_not_use(tmp_path):
+    dt.write_image(tmp_path / "in.png", photo("astronaut", 64))
+    argv = ["restore", str(tmp_path / "in.png"), "-o", str(tmp_path / "out.png")]
+    code = f"from deblur_torch.cli import main; assert main({argv}) == 0"
+    assert not modules_after(code) & {"torchvision", "torch._dynamo", "scipy.ndimage"}
 
 
 def test_the_algorithms_import_neither_hydra_nor_tensorboard():

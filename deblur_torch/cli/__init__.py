@@ -1,5 +1,6 @@
 """The ``deblur-torch`` command. Nothing heavy is imported until the arguments have been understood."""
 
+import gc
 import io
 import logging
 import os
@@ -7,7 +8,8 @@ import pkgutil
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from deblur_torch.cli.arguments import DELEGATED, parse
 from deblur_torch.cli.failures import Failures
@@ -15,6 +17,18 @@ from deblur_torch.cli.failures import Failures
 __all__ = ["main"]
 
 _INTERRUPTED = 128 + signal.SIGINT
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Importing PyTorch makes many objects and no garbage. Searching them takes a fifth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _run(argv: Sequence[str]) -> int:
@@ -27,10 +41,12 @@ def _run(argv: Sequence[str]) -> int:
             # A damaged file gets one line from us, and none from its decoder.
             warnings.filterwarnings("ignore", module="PIL|astropy")
             logging.getLogger("tifffile").setLevel(logging.CRITICAL)
-        import torch
+        with _without_collection():
+            import torch
 
+            handler = pkgutil.resolve_name(options.handler)
         with torch.no_grad():
-            pkgutil.resolve_name(options.handler)(options, failures)
+            handler(options, failures)
     return 1 if failures.count else 0
 
 

@@ -5,7 +5,7 @@ as it is. Kernels are (C, h, w) here.
 """
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 _LEAST_SIDE, _LEAST_SIDE_WITH_PEDESTAL = 5, 7
 _LEAST_PEDESTAL_SHARE = 0.005
@@ -34,11 +34,11 @@ def _has_origin_in_corner(plane: np.ndarray) -> bool:
         return False
     light = np.where(excess > 0.05 * excess.max(), excess, 0)
     # Two points at opposite edges are a double exposure.
-    if np.count_nonzero(light) < 3 or ndimage.label(light, np.ones((3, 3)))[1] < 2:
+    if np.count_nonzero(light) < 3 or scipy.ndimage.label(light, np.ones((3, 3)))[1] < 2:
         return False
     shifted = np.fft.fftshift(light)
     middle = (np.abs(_offsets(plane.shape)) <= np.reshape(plane.shape, (2, 1, 1)) / 4).all(0)
-    is_joined = ndimage.label(ndimage.binary_dilation(shifted), np.ones((3, 3)))[1] == 1
+    is_joined = scipy.ndimage.label(scipy.ndimage.binary_dilation(shifted), np.ones((3, 3)))[1] == 1
     narrowing = _spread(shifted) / _spread(light)
     is_central = shifted[middle].sum() > (0.6 if is_joined else 0.9) * shifted.sum() and narrowing < 0.55
     # A shake that fills its frame is no central spot, but it too is whole only after the shift.
@@ -99,9 +99,9 @@ def _above_background(plane: np.ndarray) -> np.ndarray:
     """The PSF minus the background. Noise away from it is zeroed: clipped, it would be a new pedestal."""
     level, noise = _background(plane)
     excess = plane - level
-    lit = ndimage.uniform_filter(excess, 3) > noise
-    spot = ndimage.binary_propagation(excess > 5 * noise, mask=lit)
-    return np.where(ndimage.binary_dilation(spot), excess.clip(0), 0)
+    lit = scipy.ndimage.uniform_filter(excess, 3) > noise
+    spot = scipy.ndimage.binary_propagation(excess > 5 * noise, mask=lit)
+    return np.where(scipy.ndimage.binary_dilation(spot), excess.clip(0), 0)
 
 
 def corrected(kernel: np.ndarray) -> tuple[np.ndarray, list[str]]:

@@ -1,8 +1,8 @@
 """Between a file's samples and tensors in [0, 1]."""
 
 import numpy as np
+import scipy
 import torch
-from scipy import ndimage
 from torch import Tensor
 
 from deblur_torch.io.formats import UnusableFileError
@@ -36,7 +36,7 @@ def without_blanks(values: np.ndarray) -> np.ndarray:
     """(H, W, C) values in which each NaN or infinity has taken the nearest finite value, or else zero."""
     if (is_finite := np.isfinite(values)).all() or not is_finite.any():
         return values if is_finite.any() else np.zeros_like(values)
-    nearest = ndimage.distance_transform_edt(~is_finite, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(~is_finite, return_distances=False, return_indices=True)
     return values[tuple(nearest)]
 
 

@@ -78,7 +78,8 @@ def kernel_from_transfer(transfer: Tensor, shape: Sequence[int], size: Sequence[
         (..., h, w), centred at ``size // 2`` and not normalised.
     """
     rows, columns = (
-        (torch.arange(size[axis], device=transfer.device) - size[axis] // 2) % shape[axis] for axis in (-2, -1)
+        (torch.arange(size[axis], device=transfer.device) - size[axis] // 2) % shape[axis]
+        for axis in (-2, -1)
     )
     needed = torch.fft.ifft(transfer, n=shape[-2], dim=-2).index_select(-2, rows)
     return torch.fft.irfft(needed, n=shape[-1]).index_select(-1, columns)

@@ -5,14 +5,14 @@ import io
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy
 import torch
 from PIL import Image, ImageChops
-from scipy.ndimage import uniform_filter
 from torch import Tensor
-from torchvision.transforms.functional import to_pil_image
 
 Box = tuple[int, int, int, int]
 """Left, top, right and bottom, in the pixels of the original."""
@@ -66,7 +66,9 @@ def _data_url(picture: Image.Image, options: dict[str, Any]) -> str:
 @torch.no_grad()
 def to_picture(image: Tensor) -> Image.Image:
     """A (1, C, H, W) image in [0, 1] in 8 bits. Four channels are RGBA."""
-    return to_pil_image(image[0].float().nan_to_num().clamp_(0, 1).mul_(255).round_().byte().cpu())
+    # Not torchvision's to_pil_image: importing that would nearly double the start of every command.
+    samples = image[0].float().nan_to_num().clamp_(0, 1).mul_(255).round_().byte()
+    return Image.fromarray(samples.permute(1, 2, 0).squeeze(2).contiguous().cpu().numpy())
 
 
 def _shrunk(size: tuple[int, int], pixels: float) -> tuple[int, int]:
@@ -81,7 +83,8 @@ def _most_changed(pictures: Sequence[Image.Image], size: tuple[int, int]) -> Box
     cells = np.asarray(change.resize((_GRID, _GRID), Image.Resampling.BOX))
     window = [max(1, _GRID * part // full) for part, full in zip(size, change.size, strict=True)][::-1]
     # Filtering twice gives a peak in the middle of a small change, where once gives a plateau.
-    sums = uniform_filter(uniform_filter(cells, window, mode="constant"), window, mode="constant")
+    smoothed = partial(scipy.ndimage.uniform_filter, size=window, mode="constant")
+    sums = smoothed(smoothed(cells))
     row, column = divmod(int(sums.argmax()), _GRID) if cells.any() else (_GRID // 2, _GRID // 2)
     left, top = (
         min(max(round((cell + 0.5) * full / _GRID - part / 2), 0), full - part)
