@@ -31,8 +31,8 @@ class FrameBlur(NamedTuple):
     gamma: float
     origin: Literal["shake", "streak", "disk", "defocus", "print", "lights"] = "shake"
     """How the kernel was found. A free-form kernel that resembles the disk counts as defocus."""
-    on_print: bool = False
-    """Whether it is the defocus of a page, which the judge has learned apart from that of a scene."""
+    certainty: float = 0.0
+    """For the judge: how far the way it was found is to be trusted, over a blind search in a scene."""
 
     def span(self) -> float:
         """In the kernel's own pixels."""

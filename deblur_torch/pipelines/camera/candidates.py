@@ -21,8 +21,6 @@ from deblur_torch.pipelines.result import Restoration
 
 _REFILLS = 2
 _SHAKES = ("shake", "streak")
-_CERTAINTY = {"lights": 1.0, "print": 0.4}
-"""These tell the judge how a kernel was found."""
 _NOTES = {"print": ", as on a page of print", "lights": ", as the streaks of its lights drew it"}
 
 
@@ -69,8 +67,7 @@ class _Frame:
 
     def candidate(self, restored: Tensor, reason: str, kind: Kind = "frame") -> Candidate:
         """A shrunk copy's change is added to the photo, which keeps its grain."""
-        certainty = _CERTAINTY.get(self.blur.origin, float(self.blur.on_print))
-        kernel = self.blur.at_full_size()
+        kernel, certainty = self.blur.at_full_size(), self.blur.certainty
         return Candidate(kind, restored - self.given, self.support, reason, kernel, certainty=certainty)
 
 

@@ -83,7 +83,7 @@ def _from_edges(
     disk, least = None, limits.print_roundness if is_print else limits.roundness
     if stages.defocus is not None and roundness(small, trusted) >= least:
         disk = defocus_disk(small, trusted, blur.scale, gamma, stages.defocus, limits)
-        disk = disk and disk._replace(on_print=is_print)
+        disk = disk and disk._replace(certainty=float(is_print))  # its rings show best on a page
     if disk and not (is_print and stages.print_refiner) and resembles(blur, disk, limits):
         return _as_defocus(disk, blur._replace(gamma=disk.gamma), gamma)
     blur = _in_best_light(image, area, gamma, first, stages)
@@ -114,7 +114,7 @@ def from_lights(image: Tensor, area: Tensor | None, stages: CameraStages) -> lis
     if stages.light_streaks is None or not is_night(small, stages.limits):
         return []
     kernel = stages.light_streaks(small, None if area is None else rescale(area, scale))
-    return [] if kernel is None else [FrameBlur(kernel, scale, 1, "lights")]
+    return [] if kernel is None else [FrameBlur(kernel, scale, 1, "lights", certainty=1)]
 
 
 def likely_blurs(

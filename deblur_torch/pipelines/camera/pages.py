@@ -10,6 +10,9 @@ from deblur_torch.pipelines.camera.choices import resembles
 from deblur_torch.pipelines.camera.limits import CameraLimits
 from deblur_torch.pipelines.camera.stages import Stage
 
+_CERTAINTY = 0.4
+"""The shipped judge was trained with this for a kernel that was refined on print."""
+
 
 def blurs_on_print(
     image: Tensor,
@@ -31,7 +34,7 @@ def blurs_on_print(
 
     def refined(blur: FrameBlur) -> tuple[float, FrameBlur]:
         fit = refiner(image, mask, blur.kernel.detach(), blur.gamma)
-        return fit.misfit, blur._replace(kernel=fit.kernel, origin="print")
+        return fit.misfit, blur._replace(kernel=fit.kernel, origin="print", certainty=_CERTAINTY)
 
     def best(*fits: tuple[float, FrameBlur]) -> tuple[float, FrameBlur]:
         return min(fits, key=lambda fit: fit[0])
@@ -43,5 +46,5 @@ def blurs_on_print(
     if disk is not None:
         rival, soft = best(*(refined(disk._replace(gamma=other.gamma)) for other in starts))
         if rival < limits.disk_misfit * misfit and resembles(soft, disk, limits):
-            return [soft._replace(origin="defocus")]
+            return [soft._replace(origin="defocus", certainty=disk.certainty)]
     return [start._replace(gamma=blur.gamma), blur]
