@@ -19,6 +19,7 @@ from deblur_torch.experiments.scenes.moving import Material
 from deblur_torch.experiments.training.judge_examples import Example, examples_of
 from deblur_torch.experiments.training.proposals import ProposalCache, Proposals
 from deblur_torch.pipelines.judge.network import MODEL, JudgeNet, weights_of
+from deblur_torch.weights import load_weights
 
 _TOLERATED = 0.004**2
 """Squared errors are compared after this is added, so that those under the noise do not count."""
@@ -53,11 +54,18 @@ def _losses(log_errors: Tensor, example: Example) -> Tensor:
 
 
 def fit_judge(
-    run: Run, training: Sequence[Example], held_out: Sequence[Example], schedule: Schedule, per_step: int
+    run: Run,
+    training: Sequence[Example],
+    held_out: Sequence[Example],
+    schedule: Schedule,
+    per_step: int,
+    start_from: str | None,
 ) -> Metrics:
     """Fit the network. Gains are in dB over the whole photo, with errors under 0.004 not counted."""
     torch.manual_seed(run.seed)
     network = JudgeNet()
+    if start_from is not None:
+        network.load_state_dict(load_weights(MODEL, start_from, torch.float32, torch.device("cpu")))
 
     def on_device(example: Example) -> Example:
         features, support, products = (part.to(run.device) for part in example[1:4])
@@ -101,6 +109,7 @@ def train_judge(
     cache: str | None,
     estimator_weights: str | None,
     solver_weights: str | None,
+    start_from: str | None,
 ) -> Metrics:
     """Make the scenes and their candidates, then fit the judge. The config says what each key does."""
     if min(scenes + field_scenes, validation, per_step) < 1:
@@ -127,4 +136,4 @@ def train_judge(
     training += examples("field", field_scenes, field_scene)
     if not (training and held_out):
         raise ValueError("no scene had a candidate; raise scenes and validation")
-    return fit_judge(run, training, held_out, schedule, per_step)
+    return fit_judge(run, training, held_out, schedule, per_step, start_from)
