@@ -2,6 +2,7 @@ import pytest
 import torch
 
 from deblur_torch.deconvolution import LayerPriors, unmix
+from deblur_torch.deconvolution.layered import solver
 from deblur_torch.deconvolution.layered.step import LayeredProblem, LayeredStep
 from deblur_torch.degradation import Layer, compose, gaussian_kernel, motion_kernel
 from deblur_torch.metrics import psnr
@@ -47,6 +48,29 @@ def test_the_object_comes_out_sharp_and_the_background_stays(kernel):
     assert psnr(layers.image, sharp, mask) > psnr(blurred, sharp, mask) + 4
     assert psnr(layers.image, blurred, layers.coverage < 1e-4) > 60
     assert [step.step for step in steps] == list(range(1, steps[0].steps + 1))
+
+
+@pytest.mark.parametrize("side", [16, 18])
+def test_the_halved_problem_blurs_a_slow_wave_as_the_whole_one_does(side):
+    y, x = torch.meshgrid(*[torch.arange(side) * 2 * torch.pi / side] * 2, indexing="ij")
+    wave, ones = ((x - 2 * y).sin() + (y + x).cos())[None, None], torch.ones(1, 1, side, side)
+    transfer = transfer_function(lopsided_kernel(wave)[None, None], wave.shape)
+    problem = LayeredProblem(wave, ones, transfer, ones, ones, ones[..., :1, :1], LayerPriors())
+    half = problem.halved()
+    torch.testing.assert_close(half.blur(half.photo), torch.nn.functional.avg_pool2d(problem.blur(wave), 2))
+
+
+@pytest.mark.parametrize("setting, without", [("_OVERRELAXATION", 1), ("_improved", None)])
+def test_longer_strides_and_the_rounds_at_half_the_size_each_gain(monkeypatch, setting, without):
+    kernel, improved = motion_kernel(21, 30), solver._improved
+    blurred, sharp, mask, alpha = moving_face(kernel=kernel, size=96)
+    usual = psnr(unmix(blurred, kernel, alpha, 0.005).image, sharp, mask)
+
+    def at_full_size_only(problem, unknowns, *rest):
+        return unknowns if unknowns.shape[-1] < 96 else improved(problem, unknowns, *rest)
+
+    monkeypatch.setattr(solver, setting, without or at_full_size_only)
+    assert usual > psnr(unmix(blurred, kernel, alpha, 0.005).image, sharp, mask) + 0.05
 
 
 def test_black_beside_white_stays_black_and_explained():

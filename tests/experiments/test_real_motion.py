@@ -17,6 +17,7 @@ from deblur_torch.experiments.scenes.judged import judged_scene
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
 from deblur_torch.experiments.scenes.wild import KINDS
 from deblur_torch.experiments.training.field_scenes import mirrored, packed, unpacked
+from deblur_torch.experiments.training.field_solver import solver_losses
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve
 from deblur_torch.pipelines import Candidate, JudgeLimits, judge_candidates
@@ -166,6 +167,20 @@ def test_the_judges_training_keeps_its_scenes_and_its_weights_load(data_root, tm
     given = blurred, BlurField.of(streak), [Candidate("field", sharp - blurred, torch.ones(1, 1, 1, 1), "")]
     own = judge_candidates(*given, limits=JudgeLimits(0, 0), weights=tmp_path / "first/judge.safetensors")
     assert own.any() and not torch.allclose(own, judge_candidates(*given))
+
+    start = f"start_from={tmp_path / 'first/judge.safetensors'}"
+    assert run(tmp_path / "third", *arguments, start, "schedule.steps=0")["gain"] == first["gain"]
+
+
+def test_the_solvers_loss_counts_a_false_colour_and_most_in_the_dark():
+    def colour_loss(level, error):
+        sharp = torch.full((1, 3, 4, 4), level)
+        estimates = [sharp + torch.tensor(error).view(3, 1, 1)] * 2
+        return solver_losses(lambda *_: estimates, sharp, sharp, sharp, torch.ones(1, 5, 4, 4))["colour"]
+
+    tint, grey = [0.1, -0.1, 0], [0.1, 0.1, 0.1]
+    assert colour_loss(0.25, tint) == pytest.approx(10 * (0.02 / 3) ** 0.5, rel=0.01)
+    assert colour_loss(0.05, tint) > 4 * colour_loss(0.85, tint) > 20 * colour_loss(0.05, grey)
 
 
 def test_in_the_wild_makes_every_kind_and_scores_it(tmp_path):
