@@ -69,7 +69,7 @@ class _Pipeline:
         behind = analysis.scene_round(regions) if is_free else None
         is_shaken = is_free and behind is None and analysis.may_be_shaken
         is_local = not is_free or behind == "defocused"
-        by_field = partial(self._by_field, image, analysis, regions if is_local else None)
+        by_field = partial(self._by_field, image, analysis, regions if is_local else None, is_shaken)
         weigh = partial(weigh_candidates, self.judge, self.field_estimator, analysis.image, analysis.field)
         field_waits = is_shaken and analysis.has_rough_field()
         candidates += [] if field_waits else by_field()  # before the frame's candidates take up memory
@@ -83,14 +83,14 @@ class _Pipeline:
         return assemble_result(analysis, candidates, fuse(image, candidates, weights))
 
     def _by_field(
-        self, image: Tensor, analysis: Analysis, regions: Sequence[MovingRegion] | None
+        self, image: Tensor, analysis: Analysis, regions: Sequence[MovingRegion] | None, is_shaken: bool
     ) -> list[Candidate]:
         """The field undone round these regions, or for None everywhere."""
         if self.field_solver is None:
             return []
         area = analysis.outside_panned_subject() if regions is None else area_round(image, regions)
         return field_candidates(
-            image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths
+            image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths, is_shaken
         )
 
     def _reusing(self, analysis: Analysis) -> Callable[[Tensor], BlurField]:

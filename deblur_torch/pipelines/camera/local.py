@@ -81,7 +81,7 @@ def restore_in_tiles(
         kernel = centre_finely(centre_and_trim(kernel, min(tile.shape[-2:])))
         return undo(tile, blur._replace(kernel=kernel))
 
-    return _blended(image, mask, counts, round(least / 4), size, restore)
+    return _blended(image, mask, counts, round(least / 8), size, restore)
 
 
 def restore_in_disks(

@@ -12,7 +12,7 @@ from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.camera.sharpness import Sharpening, measure_sharpening
 
 _SPAN = 24
-_SIDE = 560
+_SIDE = 400
 _LINEAR_SLOPE = 0.125
 
 
