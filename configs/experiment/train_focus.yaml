@@ -1,5 +1,5 @@
 # @package _global_
-# Train the network that finds the parts of a photo that are in focus.
+# Train the network that finds the parts of a photo that are in focus, and tells defocus from motion.
 defaults:
   - override /data: training
 
@@ -17,7 +17,7 @@ fixed_statistics: false # true keeps the normalisation of start_from, for a last
 compiled: false # true is faster, and needs a C++ compiler
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 60000
+  steps: 100000
   learning_rate: 5e-3
   warmup: 0.02
   final_rate: 0.02

@@ -1,16 +1,20 @@
-"""The parts of a photo that are plainly in focus and still."""
+"""The parts of a photo that are plainly in focus and still, and whether the rest is defocused or moved."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 
 from deblur_torch.detection.oriented_energy import FEATURES, oriented_energy
 from deblur_torch.ops.padding import pad
+from deblur_torch.ops.pyramid import resize
 from deblur_torch.ops.unet import UNet
 from deblur_torch.weights.networks import trained_network
 
 MODEL = "focus"
+WIDEST_DISK = 22
+"""The greatest diameter of defocus that the network is trained on, in pixels."""
 
 _WIDTHS = (24, 32, 40)
 _STRIP_PIXELS = 2_000_000
@@ -18,7 +22,7 @@ _STRIP_PIXELS = 2_000_000
 
 
 class FocusNet(nn.Module):
-    """From (B, C, H, W) to the log odds (B, 1, H / 4, W / 4) that the scene is sharp in every direction."""
+    """From (B, C, H, W) to (B, 2, H / 4, W / 4): the log odds of the two parts of ``Focus``."""
 
     stride = 4
 
@@ -29,7 +33,7 @@ class FocusNet(nn.Module):
             nn.Conv2d(48, _WIDTHS[0], 1),
         )
         self.body = UNet(_WIDTHS, (1, 1, 2))
-        self.head = nn.Conv2d(_WIDTHS[0], 1, 1)
+        self.head = nn.Conv2d(_WIDTHS[0], 2, 1)
 
     def forward(self, image: Tensor) -> Tensor:
         height, width = image.shape[-2:]
@@ -37,8 +41,21 @@ class FocusNet(nn.Module):
         return self.head(self.body(self.embed(oriented_energy(image))))
 
 
-def focus_probability(image: Tensor, weights: str | Path | None = None) -> Tensor:
-    """(B, 1, H / 4, W / 4). It is high at and near sharp detail, but not at lettering over the photo."""
+class Focus(NamedTuple):
+    """Two probabilities, each (B, 1, H / 4, W / 4)."""
+
+    sharp: Tensor
+    """High at and near detail that is sharp in every direction, but not at lettering over the photo."""
+    defocus: Tensor
+    """That a place which is not sharp is out of focus, and did not move."""
+
+    def defocused_share(self, area: Tensor) -> float:
+        """How much of one photo's (1, 1, H, W) ``area`` is out of focus."""
+        area = resize(area.to(self.sharp), self.sharp.shape)
+        return float((area * (1 - self.sharp) * self.defocus).sum() / (area.sum() + 1e-6))
+
+
+def find_focus(image: Tensor, weights: str | Path | None = None) -> Focus:
     network = trained_network(FocusNet, MODEL, weights, image)
     rows = max(_STRIP_PIXELS // image.shape[-1] // FocusNet.stride, 1) * FocusNet.stride
-    return torch.cat([network(strip) for strip in image.split(rows, 2)], 2).sigmoid()
+    return Focus(*torch.cat([network(strip) for strip in image.split(rows, 2)], 2).sigmoid().split(1, 1))

@@ -9,13 +9,14 @@ from typing import Literal
 import torch
 from torch import Tensor
 
+from deblur_torch.deconvolution.field.default import SHORTEST_STREAK
 from deblur_torch.degradation.fields import BlurField, as_field
-from deblur_torch.detection.focus import focus_probability
+from deblur_torch.detection.focus import Focus, find_focus
 from deblur_torch.detection.learned import working_scale
-from deblur_torch.detection.regions import MovingRegion, RegionLimits
+from deblur_torch.detection.regions import MovingRegion, RegionLimits, split_regions
 from deblur_torch.metrics.blur_width import blur_score, log_widths, overall_width
 from deblur_torch.ops import pad, to_grey
-from deblur_torch.ops.pooling import window_mean
+from deblur_torch.ops.pooling import widened, window_mean
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.pipelines.camera.hypotheses import from_lights
 from deblur_torch.pipelines.camera.limits import CameraLimits
@@ -24,6 +25,8 @@ from deblur_torch.pipelines.candidate import Candidate
 from deblur_torch.pipelines.scene.candidates import FieldLimits
 
 _PAN_SIDE = 640
+_LEAST_PART = 16
+"""In cells of the focus network."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class AnalysisLimits:
     """The share of the frame that either must mark to show some motion."""
     focused_area: float = 0.01
     """It is not sought if this share of the frame is in focus, unless motion blur fills the rest."""
-    sure_focus: float = 0.9
+    sure_focus: float = 0.85
     """The probability from which a place counts as in focus."""
     focus_score: float = 1.6
     """For that test, a large photo is shrunk until its ``blur_score`` is about this."""
@@ -58,10 +61,10 @@ class AnalysisLimits:
     """No field is estimated if the whole blur map is under this, and the photo is sharp."""
     sharp_score: float = CameraLimits.sharp_score
     """The ``blur_score`` under which it is sharp."""
-    round_blur: float = 0.75
-    """The scene round an object is defocused if its least blur width is this share of its greatest."""
+    defocused_share: float = 0.5
+    """A part of the field, or the scene round an object, is defocused if this share of it looks so."""
     defocus_width: float = 1.75
-    """That least width must also be this many pixels, in the detector's copy."""
+    """That scene's blur must also be this many pixels wide in every direction, in the detector's copy."""
     sure_region: float = 0.2
     """Defocus is also taken as intended if the field is sure of this share of a moving region."""
     exact_streak: float = 0.1
@@ -172,9 +175,24 @@ class Analysis:
         scale, limits = working_scale(self.image), self.limits
         rest = rescale(self.valid * ~torch.stack(moved).any(0), scale) > 0.5
         logs = log_widths(rescale(self.image, scale), rest.to(self.image))
-        if logs.min().exp() > max(limits.round_blur * float(logs.max().exp()), limits.defocus_width):
+        is_wide = logs.min().exp() > limits.defocus_width
+        if is_wide and self._focus.defocused_share(rest) > limits.defocused_share:
             return "defocused"
         return "sharp" if scale < 1 and overall_width(logs) < limits.plainly_blurred else None
+
+    def outside_defocused_parts(self) -> Tensor | None:
+        """(1, 1, H, W): 0 on the connected parts of the field that look defocused. None if there are none.
+
+        Stripes that are out of focus lose their detail in one direction only, as in motion.
+        """
+        if not self._streaked_share:
+            return None
+        moving = resize(self.field.length, self._focus.sharp.shape) > SHORTEST_STREAK
+        limit, parts = self.limits.defocused_share, split_regions(moving, _LEAST_PART)
+        if not (still := [part for part in parts if self._focus.defocused_share(part) > limit]):
+            return None
+        covered = widened(torch.stack(still).any(0).to(self.image), 1)
+        return (resize(covered, self.image.shape) == 0).to(self.image)
 
     def without_intended_defocus(
         self,
@@ -202,13 +220,16 @@ class Analysis:
         )
 
     @cached_property
+    def _focus(self) -> Focus:
+        """In a copy that is shrunk only as far as the photo's blur still shows."""
+        scale = min(1, max(working_scale(self.image), self.limits.focus_score / self.score))
+        return find_focus(rescale(self.image, scale))
+
+    @property
     def _has_focused_part(self) -> bool:
-        """Whether something is sharp in a copy that is shrunk only as far as the photo's blur still shows."""
-        limits = self.limits
-        scale = min(1, max(working_scale(self.image), limits.focus_score / self.score))
-        is_focused = focus_probability(rescale(self.image, scale)) > limits.sure_focus
+        is_focused = self._focus.sharp > self.limits.sure_focus
         is_focused &= resize(self.valid, is_focused.shape) > 0.99
-        return bool(is_focused.float().mean() > limits.focused_area)
+        return bool(is_focused.float().mean() > self.limits.focused_area)
 
     @cached_property
     def is_panning(self) -> bool:

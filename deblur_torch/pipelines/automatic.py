@@ -88,7 +88,12 @@ class _Pipeline:
         """The field undone round these regions, or for None everywhere."""
         if self.field_solver is None:
             return []
-        area = analysis.outside_panned_subject() if regions is None else area_round(image, regions)
+        if regions is not None:
+            area: Tensor | None = area_round(image, regions)
+        elif is_shaken or analysis.fills_frame:
+            area = analysis.outside_panned_subject()
+        else:
+            area = analysis.outside_defocused_parts()
         return field_candidates(
             image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths, is_shaken
         )

@@ -10,7 +10,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from deblur_torch import weights
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection import find_motion_blur, find_outline
-from deblur_torch.detection.focus import focus_probability
+from deblur_torch.detection.focus import find_focus
 from deblur_torch.experiments.launch import main
 from deblur_torch.experiments.scenes.sets import composites
 from deblur_torch.experiments.training.detector import _mirrored
@@ -92,7 +92,7 @@ def test_the_focus_networks_scenes_are_labelled_as_its_shipped_weights_see_them(
     small += [f"start_from={shipped}", "fixed_statistics=true"]
     data = ["data=bsds", "data.outlines=true", f"data_root={data_root}"]
     assert run(tmp_path, "experiment=train_focus", *data, *small)["loss"] < 0.6  # a coin toss costs 0.69
-    assert focus_probability(photo("astronaut", 48), tmp_path / "focus.safetensors").shape == (1, 1, 12, 12)
+    assert find_focus(photo("astronaut", 48), tmp_path / "focus.safetensors").sharp.shape == (1, 1, 12, 12)
 
 
 def test_a_detector_checkpoint_without_context_blocks_resumes(data_root, tmp_path):

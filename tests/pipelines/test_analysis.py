@@ -7,6 +7,7 @@ import deblur_torch as dt
 from deblur_torch.degradation import (
     BlurField,
     disk_kernel,
+    motion_kernel,
     shake_kernel,
 )
 from deblur_torch.detection.regions import MovingRegion
@@ -69,6 +70,20 @@ def test_defocus_is_intended_only_if_some_part_is_in_focus(least, is_intended):
     analysis = Analysis(image, everywhere, 0 * everywhere, BlurField.of(0 * image[:, :2]), AnalysisLimits())
     disk = Candidate("defocus", image, everywhere, "", disk_kernel(12.0))
     assert (analysis.without_intended_defocus([disk], [], never) == []) == is_intended
+
+
+@pytest.mark.parametrize("kernel, is_undone", [(disk_kernel(5.0), False), (motion_kernel(13, 0), True)])
+def test_streaks_that_are_found_in_a_defocused_part_are_not_undone(kernel, is_undone):
+    sharp, streak, undone = photo("astronaut", 256, 20, 100), torch.zeros(1, 2, 256, 256), []
+    image = noisy(torch.cat([convolve(sharp, kernel)[..., :150], sharp[..., 150:]], 3))
+    streak[:, 0, 80:180, 20:110] = 13
+    restore_automatic(
+        image,
+        detector=lambda image: 0 * image[:, :1] + 0.3,
+        field_estimator=lambda _: BlurField.of(streak),
+        field_solver=lambda image, _: undone.append(True) or image,
+    )
+    assert bool(undone) == is_undone
 
 
 def test_no_field_is_estimated_in_a_plainly_sharp_photo_unless_a_mask_points_at_something():

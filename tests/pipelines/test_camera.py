@@ -21,6 +21,7 @@ from deblur_torch.pipelines.camera.local import restore_in_tiles
 from tests.samples import photo, seeded
 from tests.scenes import noisy
 from tests.shaken import cameraman, night, shaken, similarity
+from tests.stages import never
 
 
 def always(kernel):
@@ -187,6 +188,13 @@ def test_tiles_follow_a_shake_that_rotates():
     assert psnr(blurred + tiled.change, sharp) > psnr(blurred + whole.change, sharp) + 0.3
     assert "each part" in tiled.reason
     assert "each part" not in whole.reason
+
+
+def test_no_disk_is_fitted_to_a_shake_that_is_as_wide_as_it_is_long():
+    corner = torch.zeros(13, 13)
+    corner[2, 2:11] = corner[2:11, 2] = 1 / 17
+    blurred = noisy(convolve(photo("astronaut", 192, 20, 130), corner))
+    assert {one.kind for one in proposed(blurred, gamma=1, defocus=never)} == {"frame", "softened"}
 
 
 def test_tiles_follow_a_defocus_that_grows_across_the_frame():

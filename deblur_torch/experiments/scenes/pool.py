@@ -14,6 +14,13 @@ Scene = tuple[Tensor, ...]
 _KEPT_BATCHES = 64
 
 
+def mirrored(rng: RandomSource, scene: Scene) -> Scene:
+    """A colour photo and its labels, flipped or transposed at random, with the colours in any order."""
+    dims, is_transposed = [dim for dim in (-1, -2) if rng.chance(0.45)], rng.chance(0.25)
+    photo, labels = (part.flip(dims).mT if is_transposed else part.flip(dims) for part in scene)
+    return photo[:, rng.sample(range(3), 3)], labels
+
+
 class ScenePool:
     """Each batch holds ``fresh`` new scenes, made in a second thread, and fills up with recent ones.
 

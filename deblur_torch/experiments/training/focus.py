@@ -1,42 +1,54 @@
-"""Train the network that finds what is in focus."""
+"""Train the network that finds what is in focus, and tells defocus from motion."""
 
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.degradation.camera import binomial_blur, quantise
+from deblur_torch.degradation.compositor import compose
 from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, shake_kernel
 from deblur_torch.degradation.random.camera import random_sharpening, random_smoothing, random_tone_curve
 from deblur_torch.degradation.random.kernels import random_streak
 from deblur_torch.degradation.random.source import RandomSource
-from deblur_torch.detection.focus import MODEL, FocusNet
+from deblur_torch.detection.focus import MODEL, WIDEST_DISK, FocusNet
 from deblur_torch.experiments.scenes.lamps import lit_by_lamps
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.overlaid import lettering, overlaid
 from deblur_torch.experiments.scenes.pages import random_page
-from deblur_torch.experiments.scenes.pool import Scene
+from deblur_torch.experiments.scenes.pool import Scene, mirrored
 from deblur_torch.experiments.scenes.varied import random_object, recolour
 from deblur_torch.experiments.training.networks import MaskTraining
 from deblur_torch.filters.windows import gaussian_mean
-from deblur_torch.ops import convolve, to_encoded, to_linear
+from deblur_torch.ops import convolve, resize, to_encoded, to_linear
 
 
-def _kernel(rng: RandomSource) -> Tensor:
-    if rng.chance(0.5):
+def _motion(rng: RandomSource) -> Tensor:
+    if rng.chance(0.68):
         return shake_kernel(round(rng.log_uniform(6, 45)) | 1, 1, rng.generator)
-    if rng.chance(0.45):
-        return random_streak(rng.log_uniform(4, 40), 0.4, generator=rng).kernel
-    radius = rng.log_uniform(2, 10)
-    return disk_kernel(radius) if rng.chance(0.7) else gaussian_kernel(0.6 * radius)
+    return random_streak(rng.log_uniform(4, 40), 0.4, generator=rng).kernel
 
 
-def _blurred(rng: RandomSource, photo: Tensor) -> Tensor:
-    """Print and the streaks of lamps have steep sides, though nothing is sharp."""
+def _defocus(rng: RandomSource) -> Tensor:
+    """A real lens's disk is seldom even or quite round."""
+    radius = rng.log_uniform(2, WIDEST_DISK / 2)
+    if rng.chance(0.25):
+        return gaussian_kernel(0.55 * radius)
+    disk = disk_kernel(radius)
+    if rng.chance(0.4):
+        uneven = (rng.uniform(0, 0.5) * rng.smooth_field(disk.shape[-2:], 3)).exp()
+        disk = resize(disk * uneven, [round(side * rng.uniform(0.85, 1.15)) | 1 for side in disk.shape[-2:]])
+    return disk / disk.sum()
+
+
+def _blurred(rng: RandomSource, photo: Tensor, is_defocus: bool) -> Tensor:
+    """Print and the streaks of lamps have steep sides, though nothing is sharp. A lens softens any blur."""
     kind = rng.choices(["photo", "page", "night"], [78, 10, 12])[0]
     gamma = 2.2 if kind == "night" or rng.chance(0.6) else 1
     light = to_linear(random_page(rng, photo.shape[-2:]) if kind == "page" else photo, gamma)
     light = lit_by_lamps(rng, light) if kind == "night" else light
-    return to_encoded(convolve(light, _kernel(rng)).clamp(0, 1), gamma)
+    light = convolve(light, _defocus(rng) if is_defocus else _motion(rng))
+    light = gaussian_mean(light, rng.uniform(0.4, 1.2)) if rng.chance(0.35) else light
+    return to_encoded(light.clamp(0, 1), gamma)
 
 
 def _view(rng: RandomSource, library: Library, shape: tuple[int, int]) -> Tensor:
@@ -55,31 +67,32 @@ def _captured(rng: RandomSource, photo: Tensor) -> Tensor:
 
 
 def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
-    """Half of all scenes have a sharp part. Most of those have no outline, which would give them away."""
-    shape = (size, size)
-    view = _view(rng, library, shape)
-    photo, sharp = _blurred(rng, view), torch.zeros(1, 1, *shape)
-    if rng.chance(0.5):
+    """The labels mark what is sharp, and defocus. Most sharp parts have no outline to give them away."""
+    shape, has_sharp_part = (size, size), rng.chance(0.42)
+    view, is_defocus = _view(rng, library, shape), rng.chance(0.55 if has_sharp_part else 0.42)
+    photo, sharp = _blurred(rng, view, is_defocus), torch.zeros(1, 1, *shape)
+    defocus = sharp + is_defocus
+    if has_sharp_part:
         if rng.chance(0.3):
             sharp, view = random_object(rng, library, shape).alpha, _view(rng, library, shape)
         else:
             sharp = (sharp + 3 * rng.smooth_field(shape, 2) + rng.uniform(0, 5)).clamp(0, 1)
         photo = torch.lerp(photo, view, sharp)
-        photo = gaussian_mean(photo, rng.uniform(0.3, 0.65)) if rng.chance(0.4) else photo
+        photo = gaussian_mean(photo, rng.uniform(0.3, 0.7)) if rng.chance(0.45) else photo
+    elif rng.chance(0.15):
+        moving = random_object(rng, library, shape)._replace(kernel=_motion(rng))
+        photo, _, coverage = compose(photo, [moving])
+        defocus = defocus * (1 - 2 * coverage).relu()
     elif rng.chance(0.25):
         kind = rng.choice(["stamp", "caption", "watermark", "watermark"])
         photo, _ = overlaid(photo, lettering(rng, shape, kind, rng.log_uniform(12, 50)))
-    return _captured(rng, photo).contiguous(), F.avg_pool2d(sharp, FocusNet.stride, ceil_mode=True)
+    labels = F.avg_pool2d(torch.cat([sharp, defocus], 1), FocusNet.stride, ceil_mode=True)
+    return _captured(rng, photo).contiguous(), labels
 
 
-def _mirrored(rng: RandomSource, scene: Scene) -> Scene:
-    dims, is_transposed = [dim for dim in (-1, -2) if rng.chance(0.5)], rng.chance(0.3)
-    photo, sharp = (part.flip(dims).mT if is_transposed else part.flip(dims) for part in scene)
-    return photo[:, rng.sample(range(3), 3)], sharp
+def _losses(logits: Tensor, labels: Tensor) -> dict[str, Tensor]:
+    sharp, defocus = F.binary_cross_entropy_with_logits(logits, labels, reduction="none").unbind(1)
+    return {"sharp": sharp.mean(), "defocus": (defocus * (1 - labels[:, 0])).mean()}
 
 
-def _losses(logits: Tensor, sharp: Tensor) -> dict[str, Tensor]:
-    return {"sharp": F.binary_cross_entropy_with_logits(logits, sharp)}
-
-
-train_focus = MaskTraining(MODEL, FocusNet, _scene, _mirrored, _losses).train
+train_focus = MaskTraining(MODEL, FocusNet, _scene, mirrored, _losses).train

@@ -12,7 +12,7 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.overlaid import lettering, overlaid
 from deblur_torch.experiments.scenes.pages import random_page
-from deblur_torch.experiments.scenes.pool import Scene
+from deblur_torch.experiments.scenes.pool import Scene, mirrored
 from deblur_torch.experiments.scenes.varied import random_object, recolour
 from deblur_torch.experiments.training.networks import MaskTraining
 from deblur_torch.ops import convolve, to_encoded, to_linear
@@ -62,16 +62,9 @@ def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
     return quantise(photo, rng.randint(65, 98) if rng.chance(0.4) else None).contiguous(), covered.float()
 
 
-def _mirrored(rng: RandomSource, scene: Scene) -> Scene:
-    dims = [dim for dim in (-1, -2) if rng.chance(0.4)]
-    photo, covered = (
-        (part.flip(dims).mT for part in scene) if rng.chance(0.15) else (part.flip(dims) for part in scene)
-    )
-    photo = (
-        photo.mean(1, keepdim=True).expand_as(photo)
-        if rng.chance(0.15)
-        else photo[:, rng.sample(range(3), 3)]
-    )
+def _varied(rng: RandomSource, scene: Scene) -> Scene:
+    photo, covered = mirrored(rng, scene)
+    photo = photo.mean(1, keepdim=True).expand_as(photo) if rng.chance(0.15) else photo
     return 1 - photo if rng.chance(0.15) else photo, covered
 
 
@@ -79,4 +72,4 @@ def _losses(logits: Tensor, covered: Tensor) -> dict[str, Tensor]:
     return {"covered": 5 * F.binary_cross_entropy_with_logits(logits, covered, 1 + covered)}
 
 
-train_overlays = MaskTraining(MODEL, OverlayNet, _scene, _mirrored, _losses).train
+train_overlays = MaskTraining(MODEL, OverlayNet, _scene, _varied, _losses).train

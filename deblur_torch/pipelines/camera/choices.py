@@ -6,13 +6,14 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, motion_kernel
+from deblur_torch.detection.focus import WIDEST_DISK, find_focus
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import phase_spread
 from deblur_torch.estimation.support import frame
-from deblur_torch.metrics.blur_width import log_widths
 from deblur_torch.ops import convolve, to_linear
 from deblur_torch.ops.colour import GAMMA
+from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.camera.blur import FrameBlur
 from deblur_torch.pipelines.camera.limits import CameraLimits
 from deblur_torch.pipelines.camera.preview import Preview
@@ -68,10 +69,10 @@ def wins_by_phase(image: Tensor, mask: Tensor, streak: FrameBlur, blur: FrameBlu
     return straight < free
 
 
-def roundness(image: Tensor, mask: Tensor) -> float:
-    """The blur's least width over four directions, as a share of its greatest."""
-    logs = log_widths(image, (mask > 0.5).to(mask))
-    return float((logs.min() - logs.max()).exp())
+def looks_defocused(image: Tensor, mask: Tensor, blur: FrameBlur, limits: CameraLimits) -> bool:
+    """By the focus network, in a copy whose blur has a size that it knows."""
+    small = rescale(image, min(1, WIDEST_DISK / max(blur.span(), 1)))
+    return find_focus(small).defocused_share(mask) >= limits.defocused_share
 
 
 def defocus_disk(

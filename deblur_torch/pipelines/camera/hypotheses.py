@@ -13,9 +13,9 @@ from deblur_torch.ops.pyramid import rescale
 from deblur_torch.pipelines.camera.blur import FrameBlur, in_linear_light, measure, measure_at
 from deblur_torch.pipelines.camera.choices import (
     defocus_disk,
+    looks_defocused,
     prefers_linear,
     resembles,
-    roundness,
     sure_streak,
     wins_by_phase,
     with_gamma,
@@ -80,15 +80,14 @@ def _from_edges(
     blur = measure(image, area, stages.kernel_estimator, gamma or 1, limits, field)
     small, inside, trusted = _at_scale(image.detach(), area, blur)
     first, is_print = blur, looks_like_print(small, inside)
-    disk, least = None, limits.print_roundness if is_print else limits.roundness
-    if stages.defocus is not None and roundness(small, trusted) >= least:
+    disk = None
+    if stages.defocus is not None and looks_defocused(small, trusted, blur, limits):
         disk = defocus_disk(small, trusted, blur.scale, gamma, stages.defocus, limits)
         disk = disk and disk._replace(certainty=float(is_print))  # its rings show best on a page
     if disk and not (is_print and stages.print_refiner) and resembles(blur, disk, limits):
         return _as_defocus(disk, blur._replace(gamma=disk.gamma), gamma)
     blur = _in_best_light(image, area, gamma, first, stages)
-    # Off print a rival disk seldom wins, so it is not worth a radius for each tile.
-    rivals = [disk if is_print else disk._replace(origin="defocus")] if disk else []
+    rivals = [disk] if disk else []
     if stages.motion is not None and (is_print or not blur.is_delta(limits)):
         window = informative_part(small, trusted, _STREAK_SIDE)
         streak = sure_streak(*window, blur, stages.motion, limits)

@@ -40,10 +40,8 @@ class CameraLimits:
     """The weight of the previews' difference in sharpness, beside the edges' shape, in choosing the gamma."""
     surely_straight: float = 0.9
     """The confidence from which a straight streak may replace the free-form kernel."""
-    roundness: float = 0.55
-    """A disk is proposed if the blur's least width over four directions is this share of its greatest."""
-    print_roundness: float = 0.35
-    """The same for a page, whose upright strokes make a round blur look wider than it is high."""
+    defocused_share: float = 0.33
+    """A disk is proposed if this share of the frame looks out of focus."""
     like_disk: float = 0.875
     """The estimated kernel is defocus too if it has this correlation with that disk."""
     disk_misfit: float = 1.2

@@ -120,7 +120,7 @@ def restore_camera(
         refiner: takes the kernel as ``start``, and fits it to linear light and to each tile of the frame.
             None estimates the first anew, and leaves the tiles out.
         motion: measures a straight streak, which replaces the kernel if it fits better. None leaves this out.
-        defocus: measures a disk's radius, if the kernel is round and symmetric. None leaves this out.
+        defocus: measures a disk's radius, if the photo looks out of focus. None leaves this out.
         light_streaks: reads a kernel from the lights of a night scene. None leaves this out.
         print_refiner: refines a page's kernel, and rates the fit to choose the gamma. None leaves this out.
         saturated_deconvolver: gives a night scene one more candidate. None leaves this out.
