@@ -53,6 +53,8 @@ class AnalysisLimits:
     """The share of the frame that either must mark to show some motion."""
     focused_area: float = 0.01
     """It is not sought if this share of the frame is in focus, unless motion blur fills the rest."""
+    focused_night: float = 0.25
+    """With this share in focus, bright streaks are tubes or glints, and no shake drew them."""
     sure_focus: float = 0.85
     """The probability from which a place counts as in focus."""
     focus_score: float = 1.6
@@ -140,8 +142,10 @@ class Analysis:
         """Whether nothing is sharp, or lights drew streaks. A slightly soft photo must also show motion."""
         score, limits = self.score, self.limits
         is_soft = score > limits.plainly_blurred or (score > limits.nothing_sharp and self._shows_motion())
-        is_shaken = is_soft and not self._has_sharp_subject()
-        return bool(is_shaken or from_lights(self.image, self.valid, CameraStages()))
+        if is_soft and not self._has_sharp_subject():
+            return True
+        has_streaks = bool(from_lights(self.image, self.valid, CameraStages()))
+        return has_streaks and self._focused_share < limits.focused_night
 
     def _has_sharp_subject(self) -> bool:
         """A shake spares nothing, so such a photo is soft by its depth of field, unless it is a pan."""
@@ -226,10 +230,13 @@ class Analysis:
         return find_focus(rescale(self.image, scale))
 
     @property
-    def _has_focused_part(self) -> bool:
+    def _focused_share(self) -> float:
         is_focused = self._focus.sharp > self.limits.sure_focus
-        is_focused &= resize(self.valid, is_focused.shape) > 0.99
-        return bool(is_focused.float().mean() > self.limits.focused_area)
+        return float((is_focused & (resize(self.valid, is_focused.shape) > 0.99)).float().mean())
+
+    @property
+    def _has_focused_part(self) -> bool:
+        return self._focused_share > self.limits.focused_area
 
     @cached_property
     def is_panning(self) -> bool:

@@ -61,6 +61,17 @@ def test_a_sharp_subject_rules_out_a_shake_unless_motion_fills_the_frame(marked,
     assert Analysis(image, ones, marked * ones, field, limits).may_be_shaken == may_be_shaken
 
 
+@pytest.mark.parametrize("is_shaken", [False, True])
+def test_streaks_of_light_tell_of_a_shake_only_if_the_scene_is_not_sharp(is_shaken):
+    scene, lamps = 0.5 * garage((256, 256)), torch.zeros(1, 1, 256, 256)
+    lamps[..., 40::80, 40::80] = 200
+    streak = motion_kernel(17, 20)
+    tubes = convolve(convolve(lamps, streak), disk_kernel(1.5))
+    image = noisy((convolve(scene, streak) if is_shaken else scene) + tubes).clamp(0, 1)
+    ones, limits = torch.ones_like(lamps), AnalysisLimits(plainly_blurred=99)
+    assert Analysis(image, ones, 0 * ones, BlurField.of(0 * image[:, :2]), limits).may_be_shaken == is_shaken
+
+
 @pytest.mark.parametrize("least, is_intended", [(0, True), (4, False)])
 def test_defocus_is_intended_only_if_some_part_is_in_focus(least, is_intended):
     sharp = garage((160, 320))

@@ -197,6 +197,15 @@ def test_no_disk_is_fitted_to_a_shake_that_is_as_wide_as_it_is_long():
     assert {one.kind for one in proposed(blurred, gamma=1, defocus=never)} == {"frame", "softened"}
 
 
+@pytest.mark.parametrize("length, is_proposed", [(9, True), (25, False)])
+def test_a_disk_that_is_much_smaller_than_the_shake_is_the_softness_of_the_lens(length, is_proposed):
+    kernel = motion_kernel(length, 30)
+    blurred = noisy(convolve(convolve(photo("astronaut", 192, 20, 130), kernel), disk_kernel(3.0)))
+    stages = {"kernel_estimator": always(kernel), "defocus": lambda *_: 3.0, "motion": None}
+    found = proposed(blurred, gamma=1, limits=CameraLimits(defocused_share=0), **stages)
+    assert ("defocus" in {one.kind for one in found}) == is_proposed
+
+
 def test_tiles_follow_a_defocus_that_grows_across_the_frame():
     sharp = photo("astronaut", 240, 20, 130)
     blurred = noisy(tilted_defocus(sharp, 4.5, 0.4, 30))

@@ -87,7 +87,7 @@ def _from_edges(
     if disk and not (is_print and stages.print_refiner) and resembles(blur, disk, limits):
         return _as_defocus(disk, blur._replace(gamma=disk.gamma), gamma)
     blur = _in_best_light(image, area, gamma, first, stages)
-    rivals = [disk] if disk else []
+    rivals = [disk] if disk and (is_print or disk.span() > limits.rival_disk * first.span()) else []
     if stages.motion is not None and (is_print or not blur.is_delta(limits)):
         window = informative_part(small, trusted, _STREAK_SIDE)
         streak = sure_streak(*window, blur, stages.motion, limits)

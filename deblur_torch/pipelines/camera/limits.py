@@ -48,6 +48,8 @@ class CameraLimits:
     """A page is out of focus if the disk's misfit is under this many times that of the best shake."""
     least_radius: float = 1.8
     """A smaller disk is a lens's usual softness."""
+    rival_disk: float = 0.5
+    """So is a disk that spans under this share of the shake found in the same scene."""
     lens_softness: float = 0.7
     """The deviation of the Gaussian blur that the softer candidates keep, unless the kernel is thinner."""
     tile_side: int = 260
