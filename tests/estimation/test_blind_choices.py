@@ -6,9 +6,8 @@ import torch
 from scipy import ndimage
 
 from deblur_torch.degradation import gaussian_kernel, motion_kernel, path_kernel
-from deblur_torch.estimation.blind import level
 from deblur_torch.estimation.blind.cuts import _without_wedges, regrown_from_arm
-from deblur_torch.estimation.blind.level import Level, Round
+from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import best_way_round, phase_spread
 from deblur_torch.estimation.support import centre_finely, centroid, delta, frame, normalise, resample
@@ -22,22 +21,6 @@ from tests.shaken import cameraman, shaken, similarity
 def level_of(image, size):
     evidence = Observation.of(image)
     return Level(evidence, size, evidence.contrast(0.25))
-
-
-def test_a_round_that_continues_the_last_finds_the_same_kernel_with_half_the_transforms(monkeypatch):
-    (blurred, truth), transforms, forward = shaken(cameraman()), [], level.rfft2
-    monkeypatch.setattr(level, "rfft2", lambda planes: transforms.append(1) or forward(planes))
-    rough, settings = convolve(frame(truth, 17), gaussian_kernel(1.0)), Round(0.05, 0.8, 0.012, 0.01, 8)
-
-    def second_round(continues):
-        fitted = level_of(blurred, 17)
-        kernel = fitted.refine(rough, settings)
-        transforms.clear()
-        return fitted.refine(kernel, settings._replace(continues=continues)), len(transforms)
-
-    (cheap, few), (fresh, many) = second_round(True), second_round(False)
-    assert few <= many / 2
-    assert similarity(cheap, fresh) > 0.99 and similarity(cheap, truth) > similarity(rough, truth)
 
 
 @pytest.mark.parametrize("seed", range(4))

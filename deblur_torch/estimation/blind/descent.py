@@ -38,10 +38,7 @@ def _rounds(size: int, scale: float, settings: Descent) -> list[Round]:
     whitening, ridge = 0.55 + 0.25 * fineness, 0.12 * 0.1**fineness
     sparsity = settings.sparsity * (1 + fineness) * (max(size, 31) / 31) ** -0.6
     progress = [turn / max(count - 1, 1) for turn in range(count)]
-    return [
-        Round(first * fall**t, whitening, ridge, sparsity * (1.35 - 0.55 * t), steps, continues=turn % 2 == 1)
-        for turn, t in enumerate(progress)
-    ]
+    return [Round(first * fall**t, whitening, ridge, sparsity * (1.35 - 0.55 * t), steps) for t in progress]
 
 
 def descend(

@@ -17,7 +17,6 @@ from deblur_torch.ops.fourier import power, smoothed_spectrum
 _FIRST_THRESHOLD = 30
 _LAST_COUPLING = 1.6
 _COUPLING_GROWTH = 2.5
-_CONTINUED_STEPS, _COMPLETED_AT = 2, 2
 _NOISE_WEIGHT = 3
 _SMOOTHNESS = 2
 _LEAK = 0.01
@@ -36,11 +35,6 @@ class Round(NamedTuple):
     sparsity: float
     steps: int
     """Of the kernel's fit."""
-    continues: bool = False
-    """Whether the last round's cartoon and weighting are carried on, at half the cost of new ones.
-
-    A cartoon keeps the edges of the kernel that it was made with, so every second round must start afresh.
-    """
 
 
 def _off_the_rim(grey: Tensor, size: int) -> Tensor:
@@ -94,7 +88,6 @@ class Level:
         self.roughness = roughness(self.shape, grey)
         self.contrast, self.noise = contrast, observation.noise.square() / contrast
         self._spectrum: Tensor | None = None
-        self._emphasis: Tensor | None = None
 
     def _complete(self, prediction: Tensor) -> None:
         at_least_white = torch.addcmul(prediction, self.clipped, (self.measured - prediction).relu())
@@ -104,14 +97,15 @@ class Level:
         self._spectrum = rfft2(self.completed) if self._spectrum is None else self._spectrum
         return self._spectrum
 
-    def _cartoon(self, transfer: Tensor, gain: Tensor, weight: float, continues: bool = False) -> Tensor:
+    def _cartoon(self, transfer: Tensor, gain: Tensor, weight: float) -> Tensor:
         """The gradients (B, 2, H, W) of the x that minimises ``|k * x - y|^2 + weight contrast |grad x|_0``.
 
-        Half-quadratic splitting, as in ``solve_half_quadratic``, but with unknown pixels anywhere.
+        Half-quadratic splitting, as in ``solve_half_quadratic``, but with unknown pixels anywhere. It starts from
+        the photo in every round: the last round's cartoon would keep the edges of the kernel that made it.
         """
         scale = self.contrast * (1 + _NOISE_WEIGHT * self.noise / weight)
         back = transfer.conj().resolve_conj()
-        latent, data = self.latent if continues else self.completed, back * self._completed_spectrum()
+        latent, data = self.completed, back * self._completed_spectrum()
 
         def edges(coupling: float) -> tuple[Tensor, Tensor]:
             across, down = derivative(latent, "x"), derivative(latent, "y")
@@ -120,13 +114,13 @@ class Level:
             return across * kept, down * kept
 
         couplings = geometric_couplings(weight / _FIRST_THRESHOLD, _LAST_COUPLING, _COUPLING_GROWTH)
-        for step, coupling in enumerate(couplings[-_CONTINUED_STEPS:] if continues else couplings):
+        for step, coupling in enumerate(couplings):
             across, down = edges(coupling)
             pull = rfft2(derivative_adjoint(across, "x") + derivative_adjoint(down, "y"))
             inverse = gain.add(self.roughness, alpha=coupling).reciprocal()
             spectrum = data.add(pull, alpha=coupling) * inverse
             latent = irfft2(spectrum, s=self.shape)
-            if step == min(_COMPLETED_AT, len(couplings) - 1) and not continues:
+            if step % 4 == 1:
                 self._complete(irfft2(spectrum * transfer, s=self.shape))
                 data = back * self._completed_spectrum()
         self.latent = latent
@@ -151,29 +145,24 @@ class Level:
         norm = (squared ** (_EXPONENT / 2) * self.known).sum((2, 3), keepdim=True) + 1e-12
         return norm.log() * (2 / _EXPONENT) + variance.log().mean((2, 3), keepdim=True)
 
-    def _weighting(self, gain: Tensor, left: Tensor, whitening: float, size: int) -> Tensor:
-        """How much each frequency counts in the kernel's fit, given the residual's power ``left``."""
-        # The residual is blurred texture plus noise, so it says most where both are weak.
-        variance = gain + (0.005 + self.noise) * self.roughness + 0.003
-        emphasis = (-whitening * variance.log()).exp()
-        # Long straight edges leave far more than that at their own frequencies.
-        excess = smoothed_spectrum(left * emphasis, self.shape, size)
-        excess = excess / (excess.mean((2, 3), keepdim=True) + 1e-24)
-        return emphasis * (-0.75 * (1 + _EXCESS_WEIGHT * excess).log()).exp()
-
     def refine(self, kernel: Tensor, settings: Round) -> Tensor:
         """A better (B, 1, size, size) kernel than ``kernel``."""
         transfer = transfer_function(kernel, self.shape)
         gain = power(transfer)
-        cartoon = self._cartoon(transfer, gain, settings.weight, settings.continues)
+        cartoon = self._cartoon(transfer, gain, settings.weight)
         predicted = irfft2(rfft2(cartoon) * transfer, s=self.shape)
         residual = rfft2(torch.addcmul(self.gradients, predicted, self.weights, value=-1) * self.balance)
         edges = rfft2(cartoon * self.balance)
 
+        # The residual is blurred texture plus noise, so it says most where both are weak.
+        variance = gain + (0.005 + self.noise) * self.roughness + 0.003
+        emphasis = (-settings.whitening * variance.log()).exp()
+        # Long straight edges leave far more than that at their own frequencies.
         left = power(residual).sum(1, keepdim=True)
-        if self._emphasis is None or not settings.continues:
-            self._emphasis = self._weighting(gain, left, settings.whitening, kernel.shape[-1])
-        emphasis, conjugate = self._emphasis, edges.conj().resolve_conj()
+        excess = smoothed_spectrum(left * emphasis, self.shape, kernel.shape[-1])
+        excess = excess / (excess.mean((2, 3), keepdim=True) + 1e-24)
+        emphasis = emphasis * (-0.75 * (1 + _EXCESS_WEIGHT * excess).log()).exp()
+        conjugate = edges.conj().resolve_conj()
         curvature = (conjugate * edges).sum(1, keepdim=True).real * emphasis
         pull = (conjugate * residual).sum(1, keepdim=True) * emphasis
         spread = (curvature * emphasis * left).mean((2, 3), keepdim=True)
