@@ -95,7 +95,7 @@ class _Pipeline:
         else:
             area = analysis.outside_defocused_parts()
         return field_candidates(
-            image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths, is_shaken
+            image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths
         )
 
     def _reusing(self, analysis: Analysis) -> Callable[[Tensor], BlurField]:

@@ -36,8 +36,8 @@ _BLACK = (0.03, 0.1)
 
 _OVERRELAXATION = 1.5
 """A few reweighted steps fall short, so each round but the first goes further. Set on generated objects."""
-_ROUNDS_AT_FULL_SIZE = 2
-"""The others run at half the size, where the steps reach further. On generated objects that loses nothing."""
+_ROUNDS_AT_FULL_SIZE = 3
+"""The others run at half the size, which costs 0.06 dB on synthetic objects. With two it costs 0.2."""
 
 
 class Layers(NamedTuple):
@@ -107,8 +107,8 @@ def unmix(
     """Solve ``B = k * (alpha F) + (1 - k * alpha) G`` in linear light, for a gamma-encoded photo B.
 
     The foreground F, the background G and the outline alpha each have a sparse gradient prior, and what lies
-    outside the frame is unknown. It is solved by Gauss-Newton rounds, all but the last two at half the size.
-    Gradients reach the image, the kernel, alpha and the priors' weights.
+    outside the frame is unknown. It is solved by Gauss-Newton rounds, all but the last three at half the
+    size. Gradients reach the image, the kernel, alpha and the priors' weights.
 
     Args:
         image: the photo B, (B, C, H, W) in [0, 1].

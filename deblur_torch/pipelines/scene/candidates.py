@@ -37,10 +37,6 @@ class FieldLimits:
     """The fewest sure cells in a part that is undone."""
     usual_streak: float = 26.0
     """The window is shrunk until three quarters of its streaks are this short. The solver knows up to 36."""
-    shaken_streak: float = 15.0
-    """A shaken frame is shrunk until they are this short. Its kernels supply the finest detail."""
-    shaken_scale: float = 0.7
-    """But for that it is shrunk no further than this."""
     most_pixels: int = 2_500_000
     """A larger window is shrunk to this size, since the field was estimated on a copy of one megapixel."""
 
@@ -84,7 +80,6 @@ def field_candidates(
     solver: Callable[..., Tensor],
     callback: Callback | None,
     limits: FieldLimits | None = None,
-    is_shaken: bool = False,
 ) -> list[Candidate]:
     """The restoration of one photo by its field, inside ``area`` if given. None if nothing surely moved.
 
@@ -98,9 +93,7 @@ def field_candidates(
         return []
     step = max(max(image.shape[-2:]) // _SAMPLED_SIDE, 1)
     lengths = length[..., ::step, ::step][moving[..., ::step, ::step]]
-    usual = float(lengths.quantile(0.75)) if len(lengths) else SHORTEST_STREAK
-    scale = min(1, limits.usual_streak / usual)
-    scale = min(scale, max(limits.shaken_streak / usual, limits.shaken_scale)) if is_shaken else scale
+    scale = min(1, limits.usual_streak / float(lengths.quantile(0.75))) if len(lengths) else 1
     rows, columns = bounding_box(moving, round(_CONTEXT / scale))
     moving, field = moving[..., rows, columns], field.map(lambda part: part[..., rows, columns])
     scale = min(scale, math.sqrt(limits.most_pixels / moving.numel()))
