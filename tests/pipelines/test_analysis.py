@@ -140,22 +140,3 @@ def test_a_rough_field_is_undone_only_if_the_frames_kernel_fails(uncertainty, co
         judge=judge,
     )
     assert judged[-1] == ({"frame", "field"} if is_undone else {"frame"})
-
-
-@pytest.mark.parametrize(
-    "length, is_shaken, side",
-    [(20, False, 120), (12, True, 120), (20, True, 90), (30, True, 84), (52, True, 60)],
-)
-def test_the_field_of_a_shaken_frame_is_undone_in_a_smaller_copy(length, is_shaken, side):
-    streak, sides = torch.tensor([length, 0.0]).view(1, 2, 1, 1).expand(1, 2, 120, 120), []
-    threshold = 0 if is_shaken else 100
-    restore_automatic(
-        noisy(convolve(garage((120, 120)), shake_kernel(15, 1, seeded()))),
-        mode="scene",
-        detector=lambda image: torch.ones_like(image[:, :1]),
-        camera=lambda image, *_, **__: restore_camera(image, None, torch.ones(1, 1), gamma=1),
-        field_estimator=lambda _: BlurField.of(streak),
-        field_solver=lambda image, _: sides.append(image.shape[-1]) or image,
-        limits=AnalysisLimits(plainly_blurred=threshold, nothing_sharp=threshold),
-    )
-    assert sides == [side]

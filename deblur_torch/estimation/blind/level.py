@@ -100,8 +100,8 @@ class Level:
     def _cartoon(self, transfer: Tensor, gain: Tensor, weight: float) -> Tensor:
         """The gradients (B, 2, H, W) of the x that minimises ``|k * x - y|^2 + weight contrast |grad x|_0``.
 
-        Half-quadratic splitting, as in ``solve_half_quadratic``, but with unknown pixels anywhere. It starts from
-        the photo in every round: the last round's cartoon would keep the edges of the kernel that made it.
+        Half-quadratic splitting, as in ``solve_half_quadratic``, but with unknown pixels anywhere.
+        Every round starts from the photo: the last cartoon would keep the edges of the kernel that made it.
         """
         scale = self.contrast * (1 + _NOISE_WEIGHT * self.noise / weight)
         back = transfer.conj().resolve_conj()
