@@ -14,6 +14,7 @@ cache: null # the folder for the scenes; null is scenes/ in the run's folder
 estimator_weights: null # files from train_field_estimator and train_field_solver; null is the shipped one
 solver_weights: null
 start_from: null # a weights file to continue from
+learn: null # kinds of scene, such as [out_of_focus]; on all others the judge is held near the answers of start_from
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
   steps: 6600

@@ -1,7 +1,8 @@
 """Train the judge on what the real estimators and solvers produce."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from copy import deepcopy
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.datasets.training import split
 from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
-from deblur_torch.experiments.scenes.judged import FIELD_KINDS, judged_scene
+from deblur_torch.experiments.scenes.judged import FIELD_KINDS, KINDS, judged_scene
 from deblur_torch.experiments.scenes.moving import Material
 from deblur_torch.experiments.training.judge_examples import Example, examples_of
 from deblur_torch.experiments.training.proposals import ProposalCache, Proposals
@@ -26,6 +27,8 @@ _TOLERATED = 0.004**2
 _COST_OF_CHANGING = 0.004**2
 """Added to each candidate's squared error, so that the input wins where nothing is gained."""
 _FEATURE_NOISE = 0.15
+_DRIFT_WEIGHT = 1.5
+"""The weight of the squared change of the answers, on the kinds of scene that are not being learned."""
 
 
 def _errors(weights: Tensor, products: Tensor) -> tuple[Tensor, Tensor]:
@@ -59,13 +62,15 @@ def fit_judge(
     held_out: Sequence[Example],
     schedule: Schedule,
     per_step: int,
-    start_from: str | None,
+    start_from: str | None = None,
+    learn: Collection[str] | None = None,
 ) -> Metrics:
     """Fit the network. Gains are in dB over the whole photo, with errors under 0.004 not counted."""
     torch.manual_seed(run.seed)
     network = JudgeNet()
     if start_from is not None:
         network.load_state_dict(load_weights(MODEL, start_from, torch.float32, torch.device("cpu")))
+    start = deepcopy(network).requires_grad_(False).to(run.device)
 
     def on_device(example: Example) -> Example:
         features, support, products = (part.to(run.device) for part in example[1:4])
@@ -79,10 +84,15 @@ def fit_judge(
             features = example.features + _FEATURE_NOISE * rng.normal(1, example.features.shape[1], 1, 1).to(
                 run.device
             )
-            terms.append(
-                _losses(network(features.flip(flips), example.support.flip(flips)).flip(flips), example)
-            )
-        return dict(zip(("fused", "fused_locally", "errors"), torch.stack(terms).mean(0), strict=True))
+            features, support = features.flip(flips), example.support.flip(flips)
+            log_errors = network(features, support)
+            drift = log_errors.new_zeros(1)
+            if learn is not None and example.kind not in learn:
+                moved = (log_errors - start(features, support)).square() * support
+                drift = drift + _DRIFT_WEIGHT * moved.sum() / support.sum().clamp_min(1)
+            terms.append(torch.cat([_losses(log_errors.flip(flips), example), drift]))
+        names = "fused", "fused_locally", "errors", "drift"
+        return dict(zip(names, torch.stack(terms).mean(0), strict=True))
 
     def validate(step: int) -> Metrics:
         gains = defaultdict(list)
@@ -109,11 +119,16 @@ def train_judge(
     cache: str | None,
     estimator_weights: str | None,
     solver_weights: str | None,
-    start_from: str | None,
+    start_from: str | None = None,
+    learn: Collection[str] | None = None,
 ) -> Metrics:
     """Make the scenes and their candidates, then fit the judge. The config says what each key does."""
     if min(scenes + field_scenes, validation, per_step) < 1:
         raise ValueError("scenes plus field_scenes, validation and per_step must each be at least 1")
+    if learn is not None and start_from is None:
+        raise ValueError("learn needs start_from, whose answers are kept on the other kinds of scene")
+    if unknown := set(learn or ()) - set(kinds := KINDS | FIELD_KINDS):
+        raise ValueError(f"learn names unknown kinds {sorted(unknown)}; there are {', '.join(kinds)}")
     material, unseen = (Material.of(part) for part in split(data))
     stored = ProposalCache(run, Path(cache).expanduser() if cache else run.folder / "scenes", size)
 
@@ -136,4 +151,4 @@ def train_judge(
     training += examples("field", field_scenes, field_scene)
     if not (training and held_out):
         raise ValueError("no scene had a candidate; raise scenes and validation")
-    return fit_judge(run, training, held_out, schedule, per_step, start_from)
+    return fit_judge(run, training, held_out, schedule, per_step, start_from, learn)

@@ -37,14 +37,12 @@ class Example(NamedTuple):
     """(N + 1, N + 1, h, w): the mean products of the candidates' errors, and last of the input's."""
 
 
-def _example(
-    proposals: Proposals, judge_input: JudgeInput, candidates: Sequence[Candidate], kind: str
-) -> Example:
+def _example(proposals: Proposals, judge_input: JudgeInput, candidates: Sequence[Candidate]) -> Example:
     features, support = judge_input.features(candidates)
     wrong = judge_input.image - proposals.sharp
     errors = torch.cat([*(wrong + judge_input.placed(one)[0] for one in candidates), wrong])
     products = torch.stack([cells((errors * error).mean(1, keepdim=True)).squeeze(1) for error in errors])
-    return Example(kind, features.half(), support, products)
+    return Example(proposals.kind, features.half(), support, products)
 
 
 def _enlarged(proposals: Proposals, factor: float) -> Proposals:
@@ -90,7 +88,7 @@ def examples_of(
     solver = _misled(rng, solver) if rng.chance(_MISLED) else solver
     kernels = [candidate for candidate in proposals.candidates if candidate.change.any()]
     if candidates := kernels + field_candidates(proposals.blurred, field, None, solver, None):
-        yield _example(proposals, judge_input, candidates, proposals.kind)
+        yield _example(proposals, judge_input, candidates)
     frames = [candidate for candidate in kernels if candidate.kind in WHOLE_FRAME]
     if 0 < len(frames) < len(candidates) and rng.chance(0.5):
-        yield _example(proposals, judge_input, frames, "frame_alone")
+        yield _example(proposals, judge_input, frames)
