@@ -7,11 +7,22 @@ import pkgutil
 import re
 import textwrap
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 
 from deblur_torch.deconvolution import Prior
-from tests.released.listing import public_names
+
+ROOT = Path(__file__).parents[1]
+
+
+def public_names():
+    """The dotted path of each name in an ``__all__``."""
+    for file in sorted((ROOT / "deblur_torch").rglob("*.py")):
+        if found := re.search(r"^__all__ = (\[.*?\])", file.read_text("utf-8"), re.MULTILINE | re.DOTALL):
+            module = ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+            yield from (f"{module}.{name}" for name in ast.literal_eval(found[1]))
+
 
 OBJECTS = [inspect.unwrap(pkgutil.resolve_name(path)) for path in public_names()]
 OWN = [value for value in OBJECTS if inspect.isfunction(value) or inspect.isclass(value)]

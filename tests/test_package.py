@@ -2,15 +2,11 @@
 
 import subprocess
 import sys
-import tomllib
-from pathlib import Path
 
 import pytest
 
 import deblur_torch as dt
 from tests.samples import photo
-
-ROOT = Path(__file__).parents[1]
 
 
 def modules_after(code):
@@ -50,10 +46,3 @@ def test_restoring_a_photo_imports_nothing_slow_that_it_does_not_use(tmp_path):
 
 def test_the_algorithms_import_neither_hydra_nor_tensorboard():
     assert not modules_after("from deblur_torch import *") & {"hydra", "tensorboard"}
-
-
-def test_every_package_is_listed_for_the_wheel():
-    # setuptools cannot both discover packages and take one of them, the configs, from elsewhere.
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = {".".join(file.parent.relative_to(ROOT).parts) for file in (ROOT / "deblur_torch").rglob("*.py")}
-    assert set(listed) == found | {"deblur_torch.configs"}

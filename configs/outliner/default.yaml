@@ -1,3 +1,3 @@
-_target_: deblur_torch.detection.outline.find_outline
+_target_: deblur_torch.detection.find_outline
 _partial_: true
 weights: null # a file from experiment=train_outline

@@ -6,7 +6,7 @@ defaults:
   - /judge@judge: default
   - _self_
 
-_target_: deblur_torch.pipelines.camera.restore_camera
+_target_: deblur_torch.pipelines.restore_camera
 _partial_: true
 gamma: null # null chooses between 1 and 2.2
 cautious: true # false applies the estimated kernel unjudged

@@ -1,9 +1,9 @@
-_target_: deblur_torch.deconvolution.layered.unmix
+_target_: deblur_torch.deconvolution.unmix
 _partial_: true
 rounds: 5
 steps: 12
 priors:
-  _target_: deblur_torch.deconvolution.layered_step.LayerPriors
+  _target_: deblur_torch.deconvolution.LayerPriors
   foreground: 12.0
   background: 8.0
   outline: 3.0

@@ -5,7 +5,6 @@ from functools import partial
 
 from torch import Tensor
 
-from deblur_torch.aliases import add_old_names
 from deblur_torch.deconvolution.baselines import (
     deconvolve_gaussian,
     deconvolve_hyper_laplacian,
@@ -82,4 +81,3 @@ __all__ = [
     "solve_reweighted",
     "unmix",
 ]
-add_old_names(globals())

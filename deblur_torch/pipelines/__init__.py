@@ -2,7 +2,8 @@
 
 from deblur_torch.pipelines.analysis import AnalysisLimits
 from deblur_torch.pipelines.automatic import restore_automatic
-from deblur_torch.pipelines.camera import CameraLimits, restore_camera
+from deblur_torch.pipelines.camera.limits import CameraLimits
+from deblur_torch.pipelines.camera.restore import restore_camera
 from deblur_torch.pipelines.candidate import Candidate
 from deblur_torch.pipelines.default import restore, restore_photo
 from deblur_torch.pipelines.judge.fusion import JudgeLimits, judge_candidates

@@ -16,9 +16,9 @@ from deblur_torch.ops.iteration import Callback
 from deblur_torch.ops.modules import with_known
 from deblur_torch.pipelines.analysis import Analysis, AnalysisLimits
 from deblur_torch.pipelines.assembly import assemble_result, left_as_panning
-from deblur_torch.pipelines.camera import restore_camera
 from deblur_torch.pipelines.camera.candidates import as_candidates
 from deblur_torch.pipelines.camera.preview import Preview
+from deblur_torch.pipelines.camera.restore import restore_camera
 from deblur_torch.pipelines.candidate import Candidate
 from deblur_torch.pipelines.judge.fusion import Judge, apply_all, fuse, judge_candidates
 from deblur_torch.pipelines.judge.tiles import weigh_candidates

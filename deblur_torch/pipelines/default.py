@@ -26,7 +26,7 @@ from deblur_torch.ops.iteration import Callback
 from deblur_torch.ops.levels import Levels, looks_measured
 from deblur_torch.ops.precision import full_precision
 from deblur_torch.pipelines.automatic import Mode, check_mode, restore_automatic
-from deblur_torch.pipelines.camera import restore_camera
+from deblur_torch.pipelines.camera.restore import restore_camera
 from deblur_torch.pipelines.measured import (
     channel_by_channel,
     on_encoded_values,

@@ -9,7 +9,7 @@ from torch import Tensor
 from deblur_torch.deconvolution import deconvolve_wiener
 from deblur_torch.estimation.window import informative_part
 from deblur_torch.ops.colour import GAMMA, to_encoded, to_linear
-from deblur_torch.pipelines.camera import restore_camera
+from deblur_torch.pipelines.camera.restore import restore_camera
 from deblur_torch.pipelines.result import Region, Restoration
 
 _VOTING_SIDE = 512

@@ -3,11 +3,11 @@
 import inspect
 from pathlib import Path
 
-import deblur_torch.configs
 import pytest
 from hydra.utils import instantiate
 from omegaconf import OmegaConf
 
+import deblur_torch.configs
 from deblur_torch.experiments.framework.tasks import bind_task
 from deblur_torch.experiments.launch.planning import make_plan
 from deblur_torch.experiments.launch.request import Request

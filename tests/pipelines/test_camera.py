@@ -14,10 +14,11 @@ from deblur_torch.experiments.scenes.shaken import rotating_shake
 from deblur_torch.experiments.scenes.tilted import tilted_defocus
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve, resize
-from deblur_torch.pipelines.camera import CameraLimits, restore_camera
 from deblur_torch.pipelines.camera.blur import FrameBlur
 from deblur_torch.pipelines.camera.choices import sure_streak, wins_by_phase
+from deblur_torch.pipelines.camera.limits import CameraLimits
 from deblur_torch.pipelines.camera.local import restore_in_tiles
+from deblur_torch.pipelines.camera.restore import restore_camera
 from tests.samples import photo, seeded
 from tests.scenes import noisy
 from tests.shaken import cameraman, night, shaken, similarity

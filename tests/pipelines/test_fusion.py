@@ -1,6 +1,5 @@
 import pytest
 import torch
-from hydra.utils import instantiate
 
 import deblur_torch as dt
 from deblur_torch.deconvolution import deconvolve_field
@@ -11,7 +10,7 @@ from deblur_torch.pipelines.judge.fusion import apply_all, fuse
 from deblur_torch.pipelines.judge.tiles import weigh_candidates
 from deblur_torch.pipelines.pictures import draw_field
 from tests.samples import seeded
-from tests.scenes import moving_face, turning_scene
+from tests.scenes import turning_scene
 
 
 def brighter(amount, window):
@@ -43,29 +42,6 @@ def test_the_judge_takes_each_candidate_where_it_is_right():
     candidates = [Candidate("field", half - blurred, everywhere, "") for half in halves]
     fused = fuse(blurred, candidates, judge_candidates(blurred, dt.estimate_blur_field(blurred), candidates))
     assert psnr(fused.image, sharp) > max(psnr(one, sharp) for one in (*halves, blurred)) + 1
-
-
-def test_a_released_config_still_restores():
-    """The default pipeline as a version 1 run folder stores it."""
-
-    def stage(target, **settings):
-        return {"_target_": f"deblur_torch.{target}", "_partial_": True, **settings}
-
-    camera = stage("pipelines.camera.restore_camera", gamma=None, cautious=True)
-    stages = {
-        "_target_": "deblur_torch.pipelines.object_layers.ObjectStages",
-        "motion": stage("estimation.motion.estimate_motion", longest=60),
-        "outliner": stage("detection.outline.find_outline", weights=None),
-    }
-    detector = stage("detection.learned.find_motion_blur", weights=None)
-    config = stage(
-        "pipelines.automatic.restore_automatic", mode="auto", detector=detector, stages=stages, camera=camera
-    )
-    blurred, sharp, mask, _ = moving_face(11, 0, size=144)
-    assert (
-        psnr(instantiate(config, _convert_="all")(blurred).image, sharp, mask)
-        > psnr(blurred, sharp, mask) + 2
-    )
 
 
 def test_a_field_is_drawn_at_its_true_size_and_angle():

@@ -19,7 +19,7 @@ from deblur_torch.experiments.scenes.moving import Material
 from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.io import atomic_path
 from deblur_torch.pipelines.analysis import Analysis, AnalysisLimits
-from deblur_torch.pipelines.camera import restore_camera
+from deblur_torch.pipelines.camera.restore import restore_camera
 from deblur_torch.pipelines.candidate import Candidate
 from deblur_torch.pipelines.objects.candidates import object_candidates
 from deblur_torch.pipelines.objects.layers import ObjectStages

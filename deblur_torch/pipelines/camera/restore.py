@@ -7,7 +7,6 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from deblur_torch.aliases import with_old_keywords
 from deblur_torch.deconvolution import deconvolve, deconvolve_saturated
 from deblur_torch.degradation.fields import BlurField, as_field
 from deblur_torch.detection import estimate_blur_field
@@ -77,7 +76,6 @@ class _Pipeline:
         return _result(mask, fusion, best.kernel, best.reason if usage else NOT_BETTER, scene)
 
 
-@with_old_keywords
 @image_operator
 def restore_camera(
     image: Tensor,

@@ -4,11 +4,11 @@ import multiprocessing
 import os
 from pathlib import Path
 
-import deblur_torch.configs
 import pytest
 import torch
 from omegaconf import OmegaConf
 
+import deblur_torch.configs
 from deblur_torch.experiments import datasets
 from deblur_torch.experiments.framework import Run, evaluate, job
 from deblur_torch.experiments.framework.scheduling import worker_number

@@ -1,0 +1,33 @@
+from . import cli as cli
+from . import deconvolution as deconvolution
+from . import deepinv as deepinv
+from . import degradation as degradation
+from . import detection as detection
+from . import enhancement as enhancement
+from . import estimation as estimation
+from . import experiments as experiments
+from . import filters as filters
+from . import io as io
+from . import metrics as metrics
+from . import ops as ops
+from . import pipelines as pipelines
+from . import validity as validity
+from . import weights as weights
+from .deconvolution import deconvolve as deconvolve
+from .detection import estimate_blur_field as estimate_blur_field
+from .detection import find_motion_blur as find_motion_blur
+from .enhancement import remove_impulses as remove_impulses
+from .enhancement import sharpen as sharpen
+from .estimation import estimate_kernel as estimate_kernel
+from .estimation import estimate_motion as estimate_motion
+from .io import read_image as read_image
+from .io import read_kernel as read_kernel
+from .io import read_mask as read_mask
+from .io import write_image as write_image
+from .metrics import blur_score as blur_score
+from .pipelines import Region as Region
+from .pipelines import Restoration as Restoration
+from .pipelines import restore as restore
+from .validity import find_valid_pixels as find_valid_pixels
+
+__version__: str
