@@ -4,6 +4,7 @@ A figure is NaN for an image that has none, such as the PSNR of an empty region.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import torch
 from torch import Tensor
@@ -18,6 +19,7 @@ Figures = dict[str, Tensor]
 Protocol = Callable[[Tensor, Batch], Figures]
 
 _KOEHLER_BORDER = 60
+_ALIGNED_STEPS, _ALIGNED_RIM = 50, 2
 
 
 def _as_8_bits(image: Tensor) -> Tensor:
@@ -40,14 +42,41 @@ def shifted(image: Tensor, batch: Batch) -> Figures:
 
 
 def real_motion(image: Tensor, batch: Batch) -> Figures:
-    """PSNR over the true mask, and over the frame."""
+    """PSNR and SSIM over the true mask, and over the frame."""
     truth, mask = batch["sharp"], batch["mask"]
-    return {"region_psnr": _where_masked(mask, psnr(image, truth, mask)), "frame_psnr": psnr(image, truth)}
+    return {
+        "region_psnr": _where_masked(mask, psnr(image, truth, mask)),
+        "region_ssim": _where_masked(mask, ssim_variant(image, truth, mask)),
+        "frame_psnr": psnr(image, truth),
+        "ssim": ssim(image, truth),
+    }
+
+
+def _aligned_psnr(image: Tensor, truth: Tensor) -> Tensor:
+    """PSNR after an intensity match and a homography, over the shared pixels less a rim of 2."""
+    moved, cut, valid = register_by_homography(image, truth, _ALIGNED_STEPS)
+    outside = F.max_pool2d(F.pad(1 - valid, (_ALIGNED_RIM,) * 4, value=1), 2 * _ALIGNED_RIM + 1, 1)
+    return _where_masked(1 - outside, psnr(moved, cut, 1 - outside))
+
+
+def cameras(image: Tensor, batch: Batch) -> Figures:
+    """PSNR and SSIM with no alignment, and ``aligned_psnr``, after an intensity match and a homography."""
+    return {"aligned_psnr": _aligned_psnr(image, batch["sharp"])} | plain(image, batch)
 
 
 def gopro(image: Tensor, batch: Batch) -> Figures:
-    """GoPro and HIDE: PSNR and SSIM with no alignment. ``matlab_ssim`` is the form that most papers print."""
-    return plain(image, batch) | {"matlab_ssim": ssim_variant(image, batch["sharp"], window="volume")}
+    """GoPro and HIDE: PSNR and SSIM with no alignment. ``matlab_ssim`` is the form that most papers print.
+
+    ``aligned_psnr`` is that of ``cameras``. It is no part of the benchmark, so it is NaN without OpenCV, and
+    for an image that cannot be aligned.
+    """
+    truth = batch["sharp"]
+    figures = plain(image, batch) | {"matlab_ssim": ssim_variant(image, truth, window="volume")}
+    aligned = torch.full_like(figures["psnr"], torch.nan)
+    for index in range(len(image)):
+        with suppress(ImportError, ValueError):
+            aligned[index] = _aligned_psnr(image[index, None], truth[index, None])[0]
+    return figures | {"aligned_psnr": aligned}
 
 
 def koehler(image: Tensor, batch: Batch) -> Figures:

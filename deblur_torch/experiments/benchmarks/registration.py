@@ -1,5 +1,6 @@
 """Registering a restoration to its truth as the RealBlur and Köhler benchmarks do."""
 
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -20,32 +21,48 @@ class Registered(NamedTuple):
     valid: Tensor
 
 
-def _warped(image: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """An (H, W, C) image warped onto its truth, with one more channel that is 1 where it has pixels."""
+def opencv() -> ModuleType:
     try:
         import cv2
     except ImportError:
         raise ImportError("aligning by a homography needs OpenCV: pip install 'deblur-torch[flow]'") from None
+    return cv2
+
+
+def _array(image: Tensor) -> np.ndarray:
+    return image.detach().float().permute(1, 2, 0).contiguous().cpu().numpy()
+
+
+def find_homography(image: Tensor, truth: Tensor, steps: int = _ECC_STEPS) -> np.ndarray:
+    """The 3x3 map from the pixels of ``truth`` to those of ``image``, both (C, H, W), by OpenCV's ECC."""
+    cv2 = opencv()
     template, moving = (
-        cv2.cvtColor(array, cv2.COLOR_RGB2GRAY) if array.shape[2] == 3 else array for array in (truth, image)
+        cv2.cvtColor(_array(each), cv2.COLOR_RGB2GRAY) if len(each) == 3 else _array(each)
+        for each in (truth, image)
     )
-    stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, _ECC_STEPS, 0)
+    stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, steps, 0)
     start = np.eye(3, dtype=np.float32)
     try:
-        _, matrix = cv2.findTransformECC(
+        return cv2.findTransformECC(
             template, moving, start, cv2.MOTION_HOMOGRAPHY, stop, np.empty(0, np.uint8), _ECC_SMOOTHING
-        )
+        )[1]
     except cv2.error as error:
         raise ValueError(f"no homography aligns the image with its truth: {error.err}") from None
-    size, inverse = image.shape[1::-1], cv2.WARP_INVERSE_MAP
+
+
+def warped(image: Tensor, matrix: np.ndarray) -> tuple[Tensor, Tensor]:
+    """A (C, H, W) image read through ``matrix``, bicubically, and (1, H, W): 1 where it has pixels."""
+    cv2, array = opencv(), _array(image)
+    size, inverse = array.shape[1::-1], cv2.WARP_INVERSE_MAP
     moved = cv2.warpPerspective(
-        image, matrix, size, flags=cv2.INTER_CUBIC | inverse, borderMode=cv2.BORDER_REFLECT
+        array, matrix, size, flags=cv2.INTER_CUBIC | inverse, borderMode=cv2.BORDER_REFLECT
     )
-    valid = cv2.warpPerspective(np.ones_like(template), matrix, size, flags=cv2.INTER_NEAREST | inverse)
-    return np.dstack([moved, valid])
+    valid = cv2.warpPerspective(np.ones_like(array[..., 0]), matrix, size, flags=cv2.INTER_NEAREST | inverse)
+    both = torch.from_numpy(np.dstack([moved, valid])).permute(2, 0, 1).to(image)
+    return both[:-1], both[-1:]
 
 
-def register_by_homography(image: Tensor, truth: Tensor) -> Registered:
+def register_by_homography(image: Tensor, truth: Tensor, steps: int = _ECC_STEPS) -> Registered:
     """Match the intensity, then warp by the homography of greatest enhanced correlation coefficient.
 
     These are the steps and settings of RealBlur's evaluation, through the same OpenCV calls, on the CPU.
@@ -53,14 +70,12 @@ def register_by_homography(image: Tensor, truth: Tensor) -> Registered:
     Args:
         image: (B, C, H, W) in [0, 1].
         truth: the reference, of the same shape.
+        steps: the iterations of the search.
     """
-    arrays = (
-        tensor.detach().float().permute(0, 2, 3, 1).contiguous().cpu().numpy()
-        for tensor in (match_intensity(image, truth), truth)
-    )
-    warped = torch.from_numpy(np.stack(list(map(_warped, *arrays)))).permute(0, 3, 1, 2).to(image)
-    valid = warped[:, -1:]
-    return Registered(warped[:, :-1] * valid, truth * valid, valid)
+    pairs = zip(match_intensity(image, truth), truth, strict=True)
+    results = [warped(one, find_homography(one, target, steps)) for one, target in pairs]
+    moved, valid = map(torch.stack, zip(*results, strict=True))
+    return Registered(moved * valid, truth * valid, valid)
 
 
 def register_by_correlation(image: Tensor, truth: Tensor) -> Registered:

@@ -1,7 +1,15 @@
 """Data sets: each function returns a ``Dataset`` of named samples that are read on demand."""
 
 from deblur_torch.experiments.datasets.own import bundled, folder
-from deblur_torch.experiments.datasets.pairs import dpdd, gopro, hide, real_motion, realblur, reloblur
+from deblur_torch.experiments.datasets.pairs import (
+    cameras,
+    dpdd,
+    gopro,
+    hide,
+    real_motion,
+    realblur,
+    reloblur,
+)
 from deblur_torch.experiments.datasets.published import bsds, classic, cuhk, kodak, levin, live, objects
 from deblur_torch.experiments.datasets.samples import Batch, Dataset, Entry, Sample
 from deblur_torch.experiments.datasets.shakes import koehler, lai
@@ -13,6 +21,7 @@ __all__ = [
     "Sample",
     "bsds",
     "bundled",
+    "cameras",
     "classic",
     "cuhk",
     "dpdd",

@@ -1,6 +1,7 @@
 """The sets of blurred and sharp pairs on which networks are compared, in the layouts that they come in."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ from torch import Tensor
 from deblur_torch.experiments.datasets.layout import Source, check_choice, files_by_name
 from deblur_torch.experiments.datasets.matching import matched, read_images
 from deblur_torch.experiments.datasets.samples import Dataset, Entry
+from deblur_torch.experiments.names import choices_for
 from deblur_torch.io import read_image
 
 log = logging.getLogger(__name__)
@@ -48,6 +50,11 @@ _DPDD = Source(
     "{train,val,test}_c/{source,target}/*.png",
     ("dd_dp_dataset_canon", "dd_dp_dataset_png"),
 )
+_CAMERAS = Source(
+    "cameras",
+    "it is any pairs that real cameras took, a folder for each set",
+    "SET/{blurred,sharp}/NAME.png",
+)
 _FLAT_LAYOUTS = (("input", "target"), ("blur", "sharp"), ("blurred", "sharp"))
 
 
@@ -73,6 +80,30 @@ def real_motion(root: str | Path, subset: str = "still_camera") -> Dataset:
     if data := matched({role: folder / role for role in ("blurred", "sharp", "mask")}):
         return data
     raise _REAL_MOTION.missing(folder)
+
+
+def cameras(root: str | Path, sets: Sequence[str] | str | None = None) -> Dataset:
+    """Pairs from real cameras, in sets that are each a folder with ``blurred`` and ``sharp`` in it.
+
+    Args:
+        root: the data root, the folder of the sets, or one set's folder.
+        sets: the names of the sets to read. None reads all.
+
+    Returns:
+        Samples of ``blurred`` and ``sharp``, called ``SET-NAME``, with the label ``set``.
+    """
+    home = _CAMERAS.path(root) if _CAMERAS.path(root).is_dir() else Path(root).expanduser()
+    folders = sorted(home.glob("blurred")) or sorted(home.glob("[!.]*/blurred"))
+    found = {folder.absolute().parent.name: folder.parent for folder in folders}
+    if not found:
+        raise _CAMERAS.missing(_CAMERAS.path(root))
+    entries = []
+    for name in map(str, found if sets is None else sets if isinstance(sets, list | tuple) else [sets]):
+        if name not in found:
+            raise ValueError(f"{home}: has no set called {name!r}. {choices_for(name, found)}")
+        pairs = _first_layout(_CAMERAS, found[name], ("blurred", "sharp")).entries
+        entries += [replace(pair, name=f"{name}-{pair.name}", labels={"set": name}) for pair in pairs]
+    return Dataset(entries)
 
 
 def gopro(root: str | Path, split: str = "test", gamma: bool = False) -> Dataset:

@@ -13,7 +13,7 @@ from skimage.metrics import structural_similarity
 from skimage.transform import ProjectiveTransform, warp
 
 from deblur_torch.experiments.benchmarks import protocols
-from deblur_torch.experiments.datasets import Batch
+from deblur_torch.experiments.datasets import Batch, cameras
 from deblur_torch.experiments.launch import main
 from deblur_torch.io import write_image
 from deblur_torch.pipelines import Restoration
@@ -60,6 +60,7 @@ def test_real_motion_scores_the_mask_and_the_frame(tmp_path):
     metrics = run(tmp_path, "real_motion", files, "data.subset=moving_camera")
     worst = 10 * math.log10(0.1 * 16 / 4)
     assert metrics["region_gain"] == pytest.approx(HALF_ERROR_DB, abs=1e-3)  # b has no region
+    assert 0.99 < metrics["region_ssim"] < 1 and 0.99 < metrics["ssim"] < 1
     assert metrics["worst_frame_gain"] == pytest.approx(worst, abs=1e-3)
     assert metrics["frame_gain"] == pytest.approx((worst + HALF_ERROR_DB) / 2, abs=1e-3)
     assert [row["name"] for row in read_csv(tmp_path, "run/per_image.csv")] == ["a", "b"]
@@ -117,6 +118,28 @@ def test_realblur_forgives_gain_and_a_homography_but_not_noise(tmp_path):
     assert figures(protocols.realblur, moved[:, :1], sharp=truth[:, :1])["ssim"] > 0.98
     with pytest.raises(ValueError, match="no homography"):
         figures(protocols.realblur, torch.zeros_like(truth), sharp=truth)
+
+
+def test_cameras_gives_each_set_its_aligned_and_its_unaligned_gain(tmp_path):
+    noise = 0.02 * torch.randn(SHARP.shape, generator=torch.Generator().manual_seed(0))
+    blurred = {"moved": 0.9 * PHOTO[..., 62:202, 149:299], "still": SHARP + 4 / 255}
+    files = {f"mine/{name}/blurred/1.png": image for name, image in blurred.items()}
+    files |= {"mine/moved/sharp/1.png": SHARP + noise, "mine/still/sharp/1.png": SHARP}
+    metrics = run(tmp_path, "cameras", files, f"data.root={tmp_path}/mine")
+    assert metrics["gain/set=still"] == pytest.approx(HALF_ERROR_DB, abs=0.01)
+    assert metrics["aligned_psnr/set=moved"] == pytest.approx(decibels(0.02), abs=0.7)
+    assert metrics["psnr/set=moved"] < 25
+    assert metrics["worst_aligned_gain"] == metrics["aligned_gain/set=moved"]
+    assert [entry.name for entry in cameras(tmp_path / "mine/still").entries] == ["still-1"]
+    with pytest.raises(ValueError, match="Did you mean moved"):
+        cameras(tmp_path / "mine", ["move"])
+
+
+def test_gopro_has_the_aligned_figure_where_there_is_one():
+    moved = PHOTO[..., 62:202, 149:299]
+    found = figures(protocols.gopro, moved, sharp=SHARP)
+    assert found["aligned_psnr"] > found["psnr"] + 15
+    assert math.isnan(figures(protocols.gopro, 0 * moved, sharp=SHARP)["aligned_psnr"])
 
 
 def test_reloblur_scores_the_mask_alone():
