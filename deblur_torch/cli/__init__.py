@@ -61,6 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     # PyTorch reads this on import. With it, an operation that MPS lacks runs on the CPU.
     os.environ.setdefault("PYTORCH_ENABLE_MPS_FALLBACK", "1")
+    # OpenMP reads this on import too. Idle threads would spin, and take busy cores from those that have work.
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(

@@ -5,9 +5,10 @@ from argparse import Namespace
 from torch import Tensor
 
 from deblur_torch.cli.failures import Failures
+from deblur_torch.cli.inputs import find_inputs
 from deblur_torch.cli.methods import bind, files_among
-from deblur_torch.cli.paths import OutputGuard, find_inputs, plan_outputs
-from deblur_torch.cli.photos import levels_for, process_file
+from deblur_torch.cli.outputs import OutputGuard, plan_outputs
+from deblur_torch.cli.photos import already_done, levels_for, process_file
 from deblur_torch.cli.progress import each_file, say
 from deblur_torch.filters import SIGNED_FILTERS
 from deblur_torch.io import Photo
@@ -28,9 +29,12 @@ def apply_to_files(options: Namespace, failures: Failures) -> None:
         return operator(image) + 0.5 if is_signed else operator(image)
 
     sources = find_inputs(options, failures)
-    guard = OutputGuard([*sources, *files_among(dict(options.parameters))], options.force)
-    for source, output in each_file(list(zip(sources, plan_outputs(options, sources), strict=True))):
-        with failures.recording(source):
-            lines = process_file(source, output, guard, options.as_float, apply)
+    guard = OutputGuard([*options.inputs, *sources, *files_among(dict(options.parameters))], options.force)
+    for output in each_file(plan_outputs(options, sources, guard)):
+        with failures.recording(output.origin.source):
+            if output.is_done():
+                say(already_done(output))
+                continue
+            lines = process_file(output, options.as_float, apply)
             lines += ["  note: the result has a sign, so zero is stored as mid-grey"] * is_signed
             say("\n".join(lines))

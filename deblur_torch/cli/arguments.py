@@ -171,7 +171,7 @@ def _add_restore_options(parser: argparse.ArgumentParser) -> None:
         "--jobs",
         type=int,
         metavar="N",
-        help="how many files to restore at once (default: one for each core, up to 4; on a GPU 2)",
+        help="how many files to restore at once (default: one a core, up to 4; on CUDA 2; on MPS only 1)",
     )
     parser.add_argument(
         "--valid",
@@ -202,7 +202,10 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
         "--device", default="auto", help="cpu, cuda, cuda:N or mps (default: a GPU if there is one)"
     )
     parser.add_argument(
-        "-f", "--force", action="store_true", help="replace existing outputs, but never an input"
+        "-f",
+        "--force",
+        action="store_true",
+        help="replace existing outputs, but never an input or a photo under an input folder",
     )
     parser.add_argument("--debug", action="store_true", help="show the traceback of each failure")
 

@@ -1,7 +1,8 @@
 """What ``restore`` found: a line for each region, and the files of ``--report``."""
 
 import json
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from deblur_torch.cli.paths import OutputGuard
+from deblur_torch.cli.origins import Origin, digest, place_of
+from deblur_torch.cli.outputs import Output, assign_names, stems_of
 from deblur_torch.io import write_atomically, write_image
 from deblur_torch.ops.boxes import bounding_box
 from deblur_torch.ops.pyramid import rescale
@@ -28,6 +30,8 @@ _SCENES = {
 }
 _PANEL_SIDE = 1600
 _GAP = 8
+_FIRST_PART, _LAST_PART = "before-after.png", "report.json"
+_PARTS = ("map.png", "mask.png", "kernel.png", "field.png", "confidence.png", _FIRST_PART, _LAST_PART)
 
 
 def _box(mask: Tensor) -> tuple[int, int, int, int]:
@@ -81,34 +85,40 @@ class Report:
 
     folder: Path
     stem: str
-    guard: OutputGuard
+    origin: Origin
+    output: Output
+    """The restored photo."""
+    names: tuple[str, str]
+    """Of the input and the output, relative to the folders that were given, since reports are shared."""
     restorations: Sequence[Path]
     """Where the command's restored photos go, which may be the same folder."""
 
-    def _checked(self, part: str) -> Path:
+    @property
+    def key(self) -> str:
+        """Equal in two commands that report on the same input under the same settings."""
+        return digest(place_of(self.origin.source, self.folder), self.stem, self.origin.settings)
+
+    def _part(self, part: str) -> Output:
         path = self.folder / f"{self.stem}-{part}"
         if any(path.name == other.name and path.resolve() == other.resolve() for other in self.restorations):
             raise ValueError(f"{path}: a restored photo has this name too; give --report a folder of its own")
-        self.guard.check(path)
-        return path
+        return Output(path, self.origin, self.output.guard)
+
+    def is_done(self) -> bool:
+        """Whether the same command wrote it to the end."""
+        return self._part(_LAST_PART).is_done()
 
     def check(self) -> None:
         """Raise, before the long work, if the report cannot be written."""
-        for part in (
-            "map.png",
-            "mask.png",
-            "kernel.png",
-            "before-after.png",
-            "report.json",
-            "field.png",
-            "confidence.png",
-        ):
-            self._checked(part)
+        for part in _PARTS:
+            self._part(part).check()
 
     def _write_picture(self, part: str, picture: Tensor, bit_depth: int = 8) -> str:
-        path = self._checked(part)
-        write_image(path, picture, bit_depth=bit_depth, overwrite=self.guard.force)
-        return path.name
+        file = self._part(part)
+        overwrite = file.check()
+        with file.recording():
+            write_image(file.path, picture, bit_depth=bit_depth, overwrite=overwrite)
+        return file.path.name
 
     def _write_region(self, number: int, region: Region) -> dict[str, Any]:
         # At its true size and 16 bits, so that --kernel can take it back.
@@ -122,19 +132,44 @@ class Report:
             "reason": region.reason,
         }
 
-    def write(self, source: Path, output: Path, image: Tensor, result: Restoration) -> None:
-        """Write the result's maps, each kernel, the before/after picture, and the findings as JSON."""
+    def write(self, image: Tensor, result: Restoration) -> None:
+        """Write the before/after picture, the result's maps, each kernel, and the findings as JSON."""
+        self._write_picture(_FIRST_PART, before_and_after(image, result))
         for name, picture in result_pictures(image, result).items():
             self._write_picture(f"{name}.png", picture)
-        self._write_picture("before-after.png", before_and_after(image, result))
         findings = {
             "format_version": FORMAT_VERSION,
-            "input": str(source),
-            "output": str(output),
+            "input": self.names[0],
+            "output": self.names[1],
             "scene": result.scenes[0],
             "regions": [
                 self._write_region(number, region) for number, region in enumerate(result.regions, 1)
             ],
         }
-        text = json.dumps(findings, indent=2, ensure_ascii=False) + "\n"
-        write_atomically(self._checked("report.json"), text, overwrite=self.guard.force)
+        # The bytes of a name that is not UTF-8 become JSON's own escapes, such as \udce9.
+        text = (json.dumps(findings, indent=2, ensure_ascii=False) + "\n").encode(errors="backslashreplace")
+        file = self._part(_LAST_PART)
+        overwrite = file.check()
+        with file.recording():
+            write_atomically(file.path, text, overwrite=overwrite)
+
+
+def plan_reports(options: Namespace, sources: Mapping[Path, Path], outputs: Sequence[Output]) -> list[Report]:
+    """A report for each source, under the stem that it had in an earlier command."""
+    target, restorations = Path(options.output), [output.path for output in outputs]
+    names = [
+        (
+            (subfolder / source.name).as_posix(),
+            path.name if path == target else path.relative_to(target).as_posix(),
+        )
+        for (source, subfolder), path in zip(sources.items(), restorations, strict=True)
+    ]
+    origins = [
+        Origin(output.origin.source, digest(output.origin.settings, name))
+        for output, (_, name) in zip(outputs, names, strict=True)
+    ]
+    firsts = assign_names(options.report, origins, [(stem, f"-{_FIRST_PART}") for stem in stems_of(sources)])
+    return [
+        Report(first.parent, first.name.removesuffix(f"-{_FIRST_PART}"), origin, output, pair, restorations)
+        for first, origin, output, pair in zip(firsts, origins, outputs, names, strict=True)
+    ]

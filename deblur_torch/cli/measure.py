@@ -8,8 +8,9 @@ from typing import Any
 from torch import Tensor
 
 from deblur_torch.cli.failures import Failures
+from deblur_torch.cli.inputs import find_inputs
 from deblur_torch.cli.methods import bind
-from deblur_torch.cli.paths import OutputGuard, find_inputs
+from deblur_torch.cli.outputs import OutputGuard
 from deblur_torch.cli.photos import check_mask_fits, levels_for
 from deblur_torch.cli.progress import each_file, say
 from deblur_torch.experiments.tables import csv_table
@@ -29,7 +30,8 @@ def _measure(
     device = choose_device(options.device)
     sources = list(find_inputs(options, failures))
     if options.csv not in (None, _STANDARD_OUTPUT):
-        OutputGuard([*sources, getattr(options, "mask", None)], options.force).check(options.csv)
+        inputs = [*options.inputs, *sources, getattr(options, "mask", None)]
+        OutputGuard(inputs, options.force).check(options.csv)
     rows = []
     for source in each_file(sources):
         with failures.recording(source):
@@ -60,7 +62,9 @@ def _publish(rows: list[Row], decimals: Mapping[str, int], options: Namespace) -
         say(_csv_text(rows).rstrip("\n"))
         return
     if options.csv:
-        write_atomically(options.csv, _csv_text(rows), overwrite=options.force)
+        # One name that is not UTF-8 would make the whole table unreadable.
+        text = _csv_text(rows).encode(errors="backslashreplace")
+        write_atomically(options.csv, text, overwrite=options.force)
     say("".join(f"{column:>10}  " for column in decimals) + "file")
     for row in rows:
         name = row["file"] + (f" [{row['frame']}]" if row.get("frame") else "")

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 
 import torch
@@ -13,15 +14,16 @@ from torch import Tensor
 
 from deblur_torch import deconvolution, estimation, pipelines
 from deblur_torch.cli.failures import Failures
-from deblur_torch.cli.findings import Report, describe
+from deblur_torch.cli.findings import Report, describe, plan_reports
+from deblur_torch.cli.inputs import find_inputs
 from deblur_torch.cli.methods import choose
+from deblur_torch.cli.outputs import Output, OutputGuard, plan_outputs
 from deblur_torch.cli.page import PhotoPage
-from deblur_torch.cli.paths import OutputGuard, find_inputs, plan_outputs, stems_of, unique_names
-from deblur_torch.cli.photos import check_mask_fits, levels_for, process_file
+from deblur_torch.cli.photos import already_done, check_mask_fits, levels_for, process_file, takes_floats
 from deblur_torch.cli.progress import each_file, say, solver_bar
-from deblur_torch.cli.workers import default_jobs, started
+from deblur_torch.cli.workers import prepare_jobs, started
 from deblur_torch.degradation.kernels import disk_kernel
-from deblur_torch.io import Photo, read_mask
+from deblur_torch.io import Photo, read_mask, read_photo
 from deblur_torch.io.kernels import read_kernel_with_notes
 from deblur_torch.ops.devices import choose_device
 from deblur_torch.ops.levels import Levels, looks_measured
@@ -127,12 +129,20 @@ class _Restorer:
         model = self.options.model
         return result, lines + ([f"  restored by the network {model}"] if model else describe(result))
 
+    def _shared(self, line: str) -> str:
+        """A line for a report, in which the kernel and the network are named without their folders."""
+        for path in filter(None, (self.options.kernel, self.options.model)):
+            line = line if str(path).startswith("hf://") else line.replace(str(path), Path(path).name)
+        return line
+
     @torch.no_grad()
-    def restore(
-        self, source: Path, output: Path, report: Report | None, page: PhotoPage | None, guard: OutputGuard
-    ) -> Callable[[], None]:
+    def restore(self, output: Output, report: Report | None, page: PhotoPage | None) -> Callable[[], None]:
         """Restore every picture of a file. Returns what prints its summary and reports on the first."""
-        if report:
+        source, is_written = output.origin.source, output.is_done()
+        is_reported = not (report and page) or (report.is_done() and page.had(report))
+        if is_written and is_reported:
+            return partial(say, already_done(output))
+        if report and not report.is_done():
             report.check()
         first: list[tuple[Tensor, Restoration, list[str]]] = []
         counts: Counter[str] = Counter()
@@ -148,7 +158,12 @@ class _Restorer:
             counts.update(pictures=1, changed=is_changed, clipped=_is_clipped(photo, result.image))
             return result.image
 
-        lines = process_file(source, output, guard, self.options.as_float, restore_picture)
+        if is_written:  # Only its report is missing.
+            photo = read_photo(source)
+            restore_picture(photo.as_float() if takes_floats(output, self.options.as_float) else photo)
+            lines = [already_done(output)]
+        else:
+            lines = process_file(output, self.options.as_float, restore_picture)
         image, result, account = first[0]
         if counts["clipped"]:
             lines.append(
@@ -163,8 +178,9 @@ class _Restorer:
         def announce() -> None:
             say("\n".join(lines))
             shown = _for_display(image, result)
-            report.write(source, output, *shown)
-            page.add(source, output, *shown, lines)
+            if not report.is_done():
+                report.write(*shown)
+            page.add(report, *shown, [" -> ".join(report.names), *map(self._shared, lines[1:])])
 
         return announce
 
@@ -188,16 +204,15 @@ def _size_of(path: Path) -> int:
 def restore_files(options: Namespace, failures: Failures) -> None:
     restorer = _Restorer(options)
     sources = find_inputs(options, failures)
-    outputs = plan_outputs(options, sources)
-    model = options.model and Path(options.model)
-    guard = OutputGuard([*sources, options.mask, options.valid, options.kernel, model or None], options.force)
-    stems = map(Path, unique_names([(stem, "") for stem in stems_of(sources)]))
-    page = options.report and PhotoPage(options.report, len(sources), guard)
-    tasks = []
-    for source, output, stem in zip(sources, outputs, stems, strict=True):
-        report = options.report and Report(options.report / stem.parent, stem.name, guard, outputs)
-        tasks.append(partial(restorer.restore, source, output, report, page, guard))
-    jobs = options.jobs or default_jobs(restorer.device)
+    files = [options.mask, options.valid, options.kernel, Path(options.model) if options.model else None]
+    guard = OutputGuard([*options.inputs, *sources, *files], options.force)
+    outputs = plan_outputs(options, sources, guard)
+    reports = plan_reports(options, sources, outputs) if options.report else []
+    page = options.report and PhotoPage(options.report, [report.key for report in reports], guard)
+    tasks = [
+        partial(restorer.restore, output, report, page) for output, report in zip_longest(outputs, reports)
+    ]
+    jobs = prepare_jobs(restorer.device, options.jobs)
     try:
         with started(tasks, jobs, restorer.stop, [_size_of(source) for source in sources]) as results:
             for source, result in zip(each_file(list(sources)), results, strict=True):
@@ -205,6 +220,6 @@ def restore_files(options: Namespace, failures: Failures) -> None:
                     announce = result()
                     announce()
     finally:
-        # Also after an interruption, since repeating the command passes over the photos that are done.
+        # Also after an interruption, so that repeating the command can continue it.
         if page and (path := page.write()):
             say(f"report: {path}")

@@ -18,12 +18,15 @@ _JOBS_ON_A_GPU = 2
 _LAST_TASKS_A_JOB = 4
 
 
-def default_jobs(device: torch.device) -> int:
-    return (
-        min(torch.get_num_threads(), os.cpu_count() or 1, _MOST_JOBS)
-        if device.type == "cpu"
-        else _JOBS_ON_A_GPU
-    )
+def prepare_jobs(device: torch.device, wanted: int | None) -> int:
+    """How many jobs to run on a device, which is made ready for them. None asks for the default."""
+    if device.type == "cpu":
+        return wanted or min(torch.get_num_threads(), os.cpu_count() or 1, _MOST_JOBS)
+    if device.type == "mps":
+        return 1  # All threads would share one command buffer, which is not safe.
+    # The first call loads CUDA's linear algebra, and fails if two threads make it at once.
+    torch.linalg.inv(torch.eye(2, device=device))
+    return wanted or _JOBS_ON_A_GPU
 
 
 @contextmanager

@@ -1,13 +1,14 @@
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import torch
 from PIL import Image
 
 from deblur_torch.cli import restore
+from deblur_torch.cli.outputs import OutputGuard
 from deblur_torch.cli.page import PhotoPage
-from deblur_torch.cli.paths import OutputGuard
 from deblur_torch.degradation import BlurField
 from deblur_torch.pipelines import Restoration
 from tests.browser import comparisons, decode
@@ -27,7 +28,8 @@ def test_one_page_holds_each_photo_that_was_done(command):
     assert (photo["name"], sharp["name"]) == ("photo.png", "sharp.png")
     for (url,), path in zip(photo["pictures"], ("photo.png", "out/photo.png"), strict=True):
         np.testing.assert_array_equal(decode(url), Image.open(path))
-    assert all(note in finished.output for note in photo["notes"][:-1])
+    assert all(note in finished.output for note in photo["notes"][1:-1])
+    assert photo["notes"][0] == "photo.png -> photo.png"
 
 
 def test_a_page_is_replaced_only_by_force_and_never_if_it_is_an_input(command):
@@ -39,7 +41,7 @@ def test_a_page_is_replaced_only_by_force_and_never_if_it_is_an_input(command):
     assert "index-2.html" in finished.output
     assert shown("index-2.html")
 
-    assert command("restore", "photo.png", "-o", "out", *QUICK).status == 1
+    assert command("restore", "photo.png", "-o", "out", *QUICK).status == 0
     assert not Path("report/index-3.html").exists()
     assert command("restore", "photo.png", "-o", "out", "--force", *QUICK).status == 0
     assert shown()
@@ -62,8 +64,9 @@ def test_an_interrupted_command_leaves_the_page_of_what_it_did(command, monkeypa
 def test_the_map_the_field_and_the_confidence_are_overlays(tmp_path):
     image, ones = torch.rand(1, 1, 40, 48), torch.ones(1, 1, 40, 48)
     field = BlurField.of(torch.full((1, 2, 40, 48), 4.0))
-    page = PhotoPage(tmp_path, 1, OutputGuard([], force=False))
-    page.add(Path("a"), Path("b"), image, Restoration(image, ones, ones, [], ["sharp"], field, ones), [])
+    page = PhotoPage(tmp_path, ["key"], OutputGuard([], force=False))
+    report = SimpleNamespace(key="key", names=("a", "b"))
+    page.add(report, image, Restoration(image, ones, ones, [], ["sharp"], field, ones), [])
     (photo,) = comparisons(page.write().read_text("utf-8"))
     assert [overlay["label"] for overlay in photo["overlays"]] == ["Blur map", "Field", "Confidence"]
     assert 0 < decode(photo["overlays"][1]["url"]).any(-1).mean() < 0.5

@@ -139,11 +139,15 @@ def test_each_region_is_described_and_a_small_restored_one_enlarged():
     assert before_and_after(image, result).shape == (1, 3, 60 + 8 + 60, 80 + 8 + 80)
 
 
-@pytest.mark.parametrize(("given", "expected"), [({}, "1"), ({"PYTORCH_ENABLE_MPS_FALLBACK": "0"}, "0")])
-def test_mps_falls_back_to_the_cpu_unless_the_user_says_otherwise(command, monkeypatch, given, expected):
-    monkeypatch.setattr(os, "environ", dict(given))
-    assert "mps" in command("restore", "--help").output
-    assert os.environ["PYTORCH_ENABLE_MPS_FALLBACK"] == expected
+@pytest.mark.parametrize(
+    ("name", "default", "given"),
+    [("PYTORCH_ENABLE_MPS_FALLBACK", "1", "0"), ("OMP_WAIT_POLICY", "PASSIVE", "ACTIVE")],
+)
+def test_pytorch_is_set_up_unless_the_user_says_otherwise(command, monkeypatch, name, default, given):
+    for environment, expected in (({}, default), ({name: given}, given)):
+        monkeypatch.setattr(os, "environ", environment)
+        assert "mps" in command("restore", "--help").output
+        assert os.environ[name] == expected
 
 
 def test_progress_shows_on_a_terminal_only(monkeypatch):

@@ -2,8 +2,9 @@ import threading
 from functools import partial
 
 import pytest
+import torch
 
-from deblur_torch.cli.workers import started
+from deblur_torch.cli.workers import prepare_jobs, started
 
 
 def test_tasks_run_together_and_report_in_order():
@@ -46,3 +47,11 @@ def test_the_last_tasks_start_largest_first_and_still_report_in_order():
     assert [{*begun[start : start + 2]} for start in range(0, 12, 2)] == [
         {0, 1}, {2, 3}, {8, 11}, {10, 9}, {7, 6}, {5, 4}
     ]  # fmt: skip
+
+
+def test_mps_gets_one_job_and_cuda_loads_its_linear_algebra_before_any_starts(monkeypatch):
+    calls = []
+    monkeypatch.setattr(torch, "eye", lambda size, device: device)
+    monkeypatch.setattr(torch.linalg, "inv", calls.append)
+    assert [prepare_jobs(torch.device(name), 3) for name in ("cpu", "mps", "cuda:1")] == [3, 1, 3]
+    assert calls == [torch.device("cuda:1")]

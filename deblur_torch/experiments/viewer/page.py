@@ -2,10 +2,13 @@
 
 import base64
 import hashlib
+import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, StrictUndefined
@@ -53,6 +56,16 @@ def _hash(source: str) -> str:
     return f"sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}"
 
 
+def read_page(path: Path) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The comparisons of a page, and the ``state`` with which it was rendered. Other files have neither."""
+    html = path.read_bytes()
+
+    def data(kind: bytes) -> list[Any]:
+        return [json.loads(text) for text in re.findall(rb'json" class="%b">(.*?)</script>' % kind, html)]
+
+    return data(b"comparison"), next(iter(data(b"state")), {})
+
+
 class Page:
     """Collects comparisons, each encoded as it arrives, so that memory does not grow past ``PICTURE_BYTES``.
 
@@ -64,8 +77,18 @@ class Page:
     def __init__(self, title: str, expected: int) -> None:
         self._title = title
         self._allowance = PICTURE_BYTES // min(max(expected, 1), MOST_COMPARISONS)
-        self._comparisons: list[dict[str, Any]] = []
-        self._left_out = 0
+        self._comparisons: dict[str, dict[str, Any]] = {}
+        self._left_out: set[str] = set()
+
+    def resume(self, names: Sequence[str], comparisons: Sequence[dict[str, Any]]) -> bool:
+        """Start from an earlier page's images, unless they take more than their share. Returns whether."""
+        urls = [url for x in comparisons for parts in x["pictures"] for url in parts]
+        urls += [layer["url"] for x in comparisons for layer in x["overlays"]]
+        if sum(map(len, urls)) > self._allowance * len(comparisons):
+            return False
+        self._comparisons = {x["name"]: x for x in comparisons}
+        self._left_out = {*names} - self._comparisons.keys()
+        return True
 
     def add(
         self,
@@ -77,13 +100,13 @@ class Page:
         """Add versions of one image. Past ``MOST_COMPARISONS`` they are only counted.
 
         Args:
-            name: the image's name.
+            name: the image's name. It replaces an image of the same name.
             pictures: each version with its label. The slider starts with the first two.
             overlays: RGBA pictures by label, which are stretched over the frame.
             notes: lines to show under the slider.
         """
-        if len(self._comparisons) == MOST_COMPARISONS:
-            self._left_out += 1
+        if len(self._comparisons) == MOST_COMPARISONS and name not in self._comparisons:
+            self._left_out.add(name)
             return
         size = pictures[0][1].size
         notes = [
@@ -100,29 +123,33 @@ class Page:
             if picture not in distinct:
                 distinct.append(picture)
         encoding, urls = encode_pictures(distinct, self._allowance - sum(len(x["url"]) for x in layers))
-        self._comparisons.append(
-            {
-                "name": name,
-                "size": size,
-                "detail": encoding.detail,
-                "pictures": urls,
-                "versions": [{"label": label, "picture": distinct.index(x)} for label, x in pictures],
-                "overlays": layers,
-                "notes": [*notes, f"{size[0]}x{size[1]} pixels. {encoding.describe()}"],
-            }
-        )
+        self._comparisons[name] = {
+            "name": name,
+            "size": size,
+            "detail": encoding.detail,
+            "pictures": urls,
+            "versions": [{"label": label, "picture": distinct.index(x)} for label, x in pictures],
+            "overlays": layers,
+            "notes": [*notes, f"{size[0]}x{size[1]} pixels. {encoding.describe()}"],
+        }
 
-    def render(self, above: Sequence[Table] = (), below: Sequence[Table] = ()) -> bytes:
-        """The file, with tables above and below the slider. All names are escaped."""
+    def render(
+        self, above: Sequence[Table] = (), below: Sequence[Table] = (), state: Mapping[str, Any] | None = None
+    ) -> bytes:
+        """The file, with tables above and below the slider. All names are escaped.
+
+        ``state`` is not shown, but kept for ``read_page``.
+        """
         style, script = _asset("page.css"), _asset("tables.js") + _asset("slider.js")
         environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
         text = environment.from_string(_asset("page.html")).render(
             title=self._title,
             above=above,
             below=below,
-            comparisons=self._comparisons,
-            numbers={one_line(x["name"]): number for number, x in enumerate(self._comparisons)},
-            left_out=self._left_out,
+            comparisons=list(self._comparisons.values()),
+            state=state and json.dumps(state).replace("<", r"\u003c"),  # Jinja's tojson would sort the keys.
+            numbers={one_line(name): number for number, name in enumerate(self._comparisons)},
+            left_out=len(self._left_out),
             style=style,
             script=script,
             policy=_POLICY.format(style=_hash(style), script=_hash(script)),
