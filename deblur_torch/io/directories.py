@@ -85,6 +85,7 @@ class _Reader:
         is_big = head[2:4] in (b"+\0", b"\0+")
         self.count, self.pointer = ("Q", "Q") if is_big else ("H", "I")
         self.first = self.number(8 if is_big else 4, self.pointer)
+        self.entry = struct.Struct(f"{self.order}HH{self.pointer}{struct.calcsize(self.pointer)}s")
 
     def read(self, start: int, length: int) -> bytes:
         if start + length > self.size or length > self.allowance:
@@ -96,11 +97,21 @@ class _Reader:
     def number(self, start: int, code: str) -> int:
         return struct.unpack(self.order + code, self.read(start, struct.calcsize(code)))[0]
 
+    def table(self, start: int) -> tuple[int, int]:
+        """Where a directory's entries start, and their length."""
+        return start + struct.calcsize(self.count), self.number(start, self.count) * self.entry.size
+
+    def ends_in_value(self, start: int) -> bool:
+        """Whether the file ends in the midst of one of a directory's values."""
+        for _, kind, count, held in self.entry.iter_unpack(self.read(*self.table(start))):
+            length, (offset,) = count * _SIZES.get(kind, 0), struct.unpack(self.order + self.pointer, held)
+            if length > len(held) and offset <= self.size < offset + length:
+                return True
+        return False
+
     def directory(self, start: int, name: int, wanted: Container[int] | None) -> Directory:
         found, width = Directory(self.order), struct.calcsize(self.pointer)
-        layout = struct.Struct(f"{self.order}HH{self.pointer}{width}s")
-        table = self.read(start + struct.calcsize(self.count), self.number(start, self.count) * layout.size)
-        for tag, kind, count, held in layout.iter_unpack(table):
+        for tag, kind, count, held in self.entry.iter_unpack(self.read(*self.table(start))):
             if kind in _SIZES and (wanted is None or tag in wanted or tag in _CHILDREN.get(name, ())):
                 length, (offset,) = count * _SIZES[kind], struct.unpack(self.order + self.pointer, held)
                 with suppress(EOFError):
@@ -113,6 +124,25 @@ class _Reader:
                         found.children[tag] = child
             found.entries.pop(tag, None)
         return found
+
+
+def directory_chain(file: BinaryIO, most: int) -> tuple[int, bool]:
+    """How many directories follow one another, up to ``most``, and whether the file lasts to their end.
+
+    tifffile takes a pointer past the end of the file for the end of the stack.
+    """
+    starts: dict[int, None] = {}
+    try:
+        reader = _Reader(file)
+        start = reader.first
+        while start and start not in starts and len(starts) < most:
+            following = reader.number(sum(reader.table(start)), reader.pointer)
+            starts[start], start = None, following
+        # Writers put the values of the first or the last directory at the end of the file.
+        ends = {*list(starts)[:1], *list(starts)[-1:]}
+        return len(starts), not any(map(reader.ends_in_value, ends))
+    except EOFError:
+        return len(starts), False
 
 
 def read_directory(file: BinaryIO, wanted: Container[int], offset: int | None = None) -> Directory:

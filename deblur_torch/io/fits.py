@@ -1,5 +1,6 @@
 """FITS, through the ``fits`` extra. Rows stay in the order of the file, as astropy gives them."""
 
+import io
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -89,7 +90,9 @@ def encode(file: BinaryIO, rasters: list[Raster]) -> None:
     if data.shape[1] == 3:
         header["CTYPE3"] = "RGB"
     data = data.squeeze(tuple(axis for axis in (0, 1) if data.shape[axis] == 1))
-    _unit(fits.PrimaryHDU, data, header).writeto(file, _VERIFY, checksum="CHECKSUM" in header)
+    buffer = io.BytesIO()
+    _unit(fits.PrimaryHDU, data, header).writeto(buffer, _VERIFY, checksum="CHECKSUM" in header)
+    file.write(buffer.getbuffer())
 
 
 def rewrite(source: Path, file: BinaryIO, rasters: Iterator[Raster]) -> list[str]:
@@ -108,5 +111,6 @@ def rewrite(source: Path, file: BinaryIO, rasters: Iterator[Raster]) -> list[str
             for index, unit in enumerate(units)
             if _is_picture(unit) and index not in chosen
         ]
-        units.writeto(file, _VERIFY)
+        units.writeto(buffer := io.BytesIO(), _VERIFY)
+        file.write(buffer.getbuffer())
     return [f"the other images in the file were copied unchanged: {', '.join(others)}"] if others else []

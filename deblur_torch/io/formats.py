@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 MAX_PIXELS = 300_000_000
+MAX_PICTURES = 200_000
+"""In a stack, a cube or an animation."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,20 @@ def blaming(path: Path, damage: str) -> Iterator[None]:
         is_worded = isinstance(error, OSError | ValueError | RuntimeError) and " " in str(error)
         detail = f" ({' '.join(str(error).split())})" if is_worded else ""
         raise ValueError(f"{path}: {damage}{detail}") from error
+
+
+def cut_short(readable: int, announced: int | None = None) -> UnusableFileError:
+    """The error for a file that ends before its last picture does."""
+    if announced == 1:
+        return UnusableFileError("the image is truncated")
+    pictures = f"of its {announced} pictures" if announced else "picture" + "s" * (readable != 1)
+    return UnusableFileError(f"the file is cut short (truncated): only {readable} {pictures} could be read")
+
+
+def check_count(pictures: int) -> None:
+    """Refuse a stack of too many pictures."""
+    if pictures > MAX_PICTURES:
+        raise UnusableFileError(f"too many pictures: the limit is {MAX_PICTURES:,} in a file; split it")
 
 
 def check_size(width: int, height: int) -> None:

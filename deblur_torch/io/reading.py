@@ -133,14 +133,15 @@ def read_image(path: str | Path) -> Tensor:
 
 
 def list_files(folder: str | Path, recursive: bool = False) -> list[Path]:
-    """A folder's files in order of name, without hidden ones. Links to folders are not followed."""
+    """A folder's files in order of name, without hidden ones or pipes. Links to folders are not followed."""
     found = []
     for path in sorted(Path(folder).iterdir()):
         if path.name.startswith("."):
             continue
-        if not path.is_dir():
+        # A broken link is listed, so that it is reported. Opening a named pipe would block.
+        if path.is_file() or not path.exists():
             found.append(path)
-        elif recursive and not path.is_symlink():
+        elif recursive and path.is_dir() and not path.is_symlink():
             found += list_files(path, recursive)
     return found
 

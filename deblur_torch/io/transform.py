@@ -1,16 +1,20 @@
 """From one file to another, picture by picture, keeping all that the file holds besides."""
 
+import dataclasses
+import gzip
 import itertools
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import tifffile
 import torch
 
 from deblur_torch.io import fits, video
-from deblur_torch.io.atomic import atomic_path
+from deblur_torch.io.atomic import atomic_file, atomic_path
 from deblur_torch.io.formats import FITS, TIFF, VIDEO, Format, format_of_name
 from deblur_torch.io.photo import Photo, Raster
 from deblur_torch.io.reading import read_frames, to_photo
@@ -45,17 +49,51 @@ def _notes(photo: Photo, file_format: Format) -> list[str]:
     return notes
 
 
-def _write_many(source: Path, output: Path, partial: Path, photos: Iterator[Photo]) -> list[str]:
+def _write_many(source: Path, output: Path, file: BinaryIO, photos: Iterator[Photo]) -> list[str]:
     file_format, is_same = format_of_name(output), format_of_name(output) is format_of_contents(source)
     rasters = (to_raster(photo, file_format) for photo in photos)
     if file_format is TIFF:
-        tiff_stacks.encode_all(partial, output.name, rasters, source if is_same else None)
-        return []
-    with partial.open("wb") as file:
-        if is_same:
-            return fits.rewrite(source, file, rasters)
+        tiff_stacks.encode_all(file, output.name, rasters, source if is_same else None)
+    elif is_same:
+        return fits.rewrite(source, file, rasters)
+    else:
         fits.encode(file, list(rasters))
     return []
+
+
+def _is_near(before: torch.Tensor | None, after: torch.Tensor | None, bit_depth: int) -> bool:
+    """Whether both would be stored as the same samples."""
+    if before is None or after is None or before.shape != after.shape:
+        return before is after
+    difference = float((after.detach().cpu() - before).abs_().amax())
+    return difference == 0 or (bit_depth < 32 and difference < 0.49 / (2**bit_depth - 1))
+
+
+def _changed(operator: Operator, photo: Photo) -> Photo | None:
+    """The operator's result, or None if it left the photo as it was."""
+    # An operator may work in place.
+    alpha = None if photo.alpha is None else photo.alpha.clone()
+    result = operator(dataclasses.replace(photo, image=photo.image.clone(), alpha=alpha))
+    planes = ((photo.image, result.image), (photo.alpha, result.alpha))
+    is_near = all(_is_near(*pair, photo.metadata.bit_depth) for pair in planes)
+    return None if is_near and result.metadata == photo.metadata else result
+
+
+def _unless_left(source: Path, photos: Iterator[Photo], operator: Operator) -> Iterator[Photo] | None:
+    """The results, or None if every picture was left. Those before the first change are read again."""
+    for left, photo in enumerate(photos):
+        if result := _changed(operator, photo):
+            return itertools.chain(
+                itertools.islice(read_frames(source), left), [result], map(operator, photos)
+            )
+    return None
+
+
+def _copy(source: Path, file: BinaryIO) -> None:
+    """Byte for byte; but a FITS file in gzip is unpacked, as the output's name says."""
+    with source.open("rb") as original:
+        is_packed = original.peek(2).startswith(b"\x1f\x8b")
+        shutil.copyfileobj(gzip.open(original) if is_packed else original, file)  # noqa: SIM115
 
 
 def transform_file(
@@ -65,7 +103,8 @@ def transform_file(
 
     A TIFF keeps its pages and its ImageJ or OME calibration, a FITS file its headers and other units, and a
     video its sound and timing. Pages and frames are held one at a time. An output that holds one picture
-    gets the first. The output appears whole or not at all.
+    gets the first. A still image or a stack that the operator leaves as it was is, in its own format, copied
+    byte for byte. The output appears whole or not at all.
 
     Args:
         source: an image, a stack or a video.
@@ -90,12 +129,20 @@ def transform_file(
         is_copy = file_format is source_format and (
             file_format is FITS or (file_format is TIFF and _needs_calibration(source))
         )
-        first = operator(first)
+        photos = itertools.chain([first], frames)
+        if file_format is not source_format or first.metadata.is_raw:
+            photos = map(operator, photos)
+        elif results := _unless_left(source, photos, operator):
+            photos = results
+        else:
+            with atomic_file(output, overwrite=overwrite) as file:
+                _copy(source, file)
+            return []
+        first = next(photos)
         notes = _notes(first, file_format)
         if has_many or is_copy:
-            with atomic_path(output, overwrite=overwrite) as partial:
-                photos = itertools.chain([first], map(operator, frames))
-                notes += _write_many(source, output, partial, photos)
+            with atomic_file(output, overwrite=overwrite) as file:
+                notes += _write_many(source, output, file, itertools.chain([first], photos))
             is_bare = source_format is not file_format and source_format is not FITS
             return (
                 notes

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.io import fits, pillow, png
-from deblur_torch.io.atomic import atomic_path
+from deblur_torch.io.atomic import atomic_file
 from deblur_torch.io.colour_tags import describe_colour_tags
 from deblur_torch.io.formats import FITS, JPEG, PNG, TIFF, VIDEO, Format, blaming, format_of_name
 from deblur_torch.io.iptc import iptc_for_jpeg
@@ -126,7 +126,7 @@ def write_photo(path: str | Path, photo: Photo, *, overwrite: bool = True) -> No
     if file_format is VIDEO:
         raise ValueError(f"{path}: a video is written only from a video; for a picture, use .png or .tif")
     raster = to_raster(photo, file_format)
-    with atomic_path(path, overwrite=overwrite) as partial, partial.open("wb") as file:
+    with atomic_file(path, overwrite=overwrite) as file:
         if file_format is PNG:
             png.encode(file, raster)
         elif file_format is TIFF:

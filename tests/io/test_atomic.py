@@ -1,9 +1,12 @@
 import errno
 import os
+import subprocess
+import sys
 
 import pytest
 
-from deblur_torch.io import atomic_path, check_writable, write_atomically
+from deblur_torch.io import atomic
+from deblur_torch.io.atomic import atomic_path, check_writable, write_atomically
 
 
 def test_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
@@ -55,3 +58,42 @@ def test_check_writable_finds_out_and_leaves_nothing(tmp_path):
     with pytest.raises(IsADirectoryError):
         check_writable(tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+WRITER = """
+import importlib.util, sys
+spec = importlib.util.spec_from_file_location("atomic", sys.argv[1])
+atomic = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(atomic)
+with atomic.atomic_path(sys.argv[2]) as partial:
+    partial.write_text("half")
+    print(flush=True)
+    input()
+"""
+
+
+@pytest.mark.parametrize("is_skipped", [False, True])
+def test_partial_file_is_cleared_once_its_writer_is_killed(tmp_path, is_skipped):
+    def again():
+        if is_skipped:
+            with pytest.raises(FileExistsError):
+                check_writable(tmp_path / "a.png", overwrite=False)
+        else:
+            write_atomically(tmp_path / "a.png", "whole")
+        return {path.read_text() for path in tmp_path.glob("*.png")}
+
+    (tmp_path / "a.png").write_text("whole")
+    command = [sys.executable, "-c", WRITER, atomic.__file__, tmp_path / "a.png"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+        writer.stdout.readline()
+        assert again() == {"half", "whole"}
+        writer.kill()
+    assert again() == {"whole"}
+    assert [path.name for path in tmp_path.iterdir()] == ["a.png"]
+
+
+def test_two_writers_in_one_process_leave_each_other_alone(tmp_path):
+    with atomic_path(tmp_path / "a") as partial:
+        partial.write_text("first")
+        write_atomically(tmp_path / "a", "second")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "first")]

@@ -10,7 +10,7 @@ import tifffile
 from PIL import Image, ImageCms, ImageOps, IptcImagePlugin, PngImagePlugin
 from PIL.ExifTags import IFD, Base
 
-from deblur_torch.io import read_image, read_photo, transform_file
+from deblur_torch.io import read_image, read_photo, transform_file, write_photo
 
 XMP = '<x><rdf:Description xmp:Rating="4" dc:rights="© Ünal" tiff:Orientation="6"/></x>'.encode()
 IPTC = b"\x1c\x02\x74\x00\x07(c) Ana"
@@ -34,7 +34,7 @@ def test_exif_keeps_each_type_and_every_byte_of_text(tmp_path):
     )
     Image.new("RGB", (14, 9)).save(tmp_path / "a.jpg", exif=b"Exif\0\0II*\0\x08\0\0\0" + first + details)
     for name in ("b.jpg", "b.png", "b.tif", "b.webp"):
-        copy(tmp_path / "a.jpg", tmp_path / name)
+        write_photo(tmp_path / name, read_photo(tmp_path / "a.jpg"))
         written = (tmp_path / name).read_bytes()
         assert artist in written
         assert all(struct.pack("<HHI", *tag, 1) in written for tag in ((37380, 10), (40962, 4), (41729, 7)))
@@ -47,7 +47,7 @@ def test_subject_and_resolution_turn_with_the_picture(tmp_path, orientation):
     exif.update({Base.Orientation: orientation, Base.XResolution: 300.0, Base.YResolution: 150.0})
     exif[IFD.Exif] = {0x9214: (3, 2, 5, 1)}
     picture.save(tmp_path / "a.png", exif=exif, dpi=(300, 150))
-    copy(tmp_path / "a.png", tmp_path / "b.png")
+    write_photo(tmp_path / "b.png", read_photo(tmp_path / "a.png"))
     with Image.open(tmp_path / "a.png") as original, Image.open(tmp_path / "b.png") as written:
         left, top, _, _ = ImageOps.exif_transpose(original).getbbox()
         turn, tags = -1 if orientation >= 5 else 1, written.getexif()
@@ -101,7 +101,7 @@ def test_colour_tags_are_kept_or_named(tmp_path, kind, contents, note):
     chunks.add(kind, contents)
     Image.new("RGB", (4, 4)).save(tmp_path / "a.png", pnginfo=chunks)
     assert copy(tmp_path / "a.png", tmp_path / "b.jpg").removeprefix("JPEG cannot hold the input's ") == note
-    assert not copy(tmp_path / "a.png", tmp_path / "b.png")
+    write_photo(tmp_path / "b.png", read_photo(tmp_path / "a.png"))
     assert kind + contents in (tmp_path / "b.png").read_bytes()
 
 
@@ -155,7 +155,7 @@ def test_untouched_floats_come_back_bit_for_bit(tmp_path, dtype, black, white):
     stored = np.random.default_rng(0).uniform(black, white, (9, 14)).astype(dtype)
     tifffile.imwrite(tmp_path / "a.tif", stored)
     assert len(read_photo(tmp_path / "a.tif").image.unique()) == len(np.unique(stored))
-    copy(tmp_path / "a.tif", tmp_path / "b.tif")
+    write_photo(tmp_path / "b.tif", read_photo(tmp_path / "a.tif"))
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "b.tif"), stored)
 
 

@@ -1,7 +1,6 @@
 """TIFF. tifffile reads every depth; a single picture is written here, with the EXIF that tifffile cannot."""
 
 import dataclasses
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -15,11 +14,12 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from deblur_torch.io import pillow
 from deblur_torch.io.directories import Directory, TagValue, read_directory
 from deblur_torch.io.exif import DESCRIPTIVE_TAGS, INCH, dpi_of, exif_bytes, orientation_of, parse_exif
-from deblur_torch.io.formats import UnusableFileError, check_size
+from deblur_torch.io.formats import UnusableFileError
 from deblur_torch.io.iptc import unwrap_iptc
 from deblur_torch.io.photo import Metadata, Raster
 from deblur_torch.io.samples import full_scale, straightened, stretched
 from deblur_torch.io.tiff.descriptions import for_one_page
+from deblur_torch.io.tiff.pages import open_tiff, planes_of
 
 LARGEST_FILE = 2**32 - 2**24
 
@@ -30,15 +30,9 @@ _FAX = (2, 3, 4)
 
 def is_camera_raw(path: Path) -> bool:
     """Whether a TIFF is a raw file, whose first picture is a preview that would pass for the photo."""
-    with path.open("rb") as file, tifffile.TiffFile(file) as tiff:
+    with path.open("rb") as file, open_tiff(file) as tiff:
         page = tiff.pages.first
         return page.is_dng or (page.is_reduced and bool(page.subifds)) or page.photometric == PHOTOMETRIC.CFA
-
-
-def _is_truncated(page: tifffile.TiffPage, file_size: int) -> bool:
-    # tifffile would fill missing strips with black.
-    ends = [start + size for start, size in zip(page.dataoffsets, page.databytecounts, strict=True)]
-    return len(ends) < math.prod(page.chunked) or max(ends) > file_size
 
 
 def _colour_channels(page: tifffile.TiffPage) -> int | None:
@@ -70,9 +64,6 @@ def _samples(page: tifffile.TiffPage, stored: np.ndarray, colours: int) -> np.nd
 
 
 def _check(page: tifffile.TiffPage) -> None:
-    check_size(page.imagewidth, page.imagelength)
-    if _is_truncated(page, page.parent.filehandle.size):
-        raise UnusableFileError("the image is truncated")
     if page.imagedepth > 1 or page.samplesperpixel > 4 or page.dtype is None or page.dtype.kind == "c":
         raise UnusableFileError(
             f"holds {page.dtype} samples of shape {page.shape}, not a grey or colour picture"
@@ -93,20 +84,6 @@ def read_tags(file: BinaryIO, offset: int | None = None) -> tuple[Metadata, int]
         tags.entries.pop(tag, None)
     iptc = records or unwrap_iptc(resources)
     return Metadata(exif=exif_bytes(tags), dpi=dpi_of(tags), xmp=xmp, iptc=iptc), orientation_of(tags)
-
-
-def planes_of(tiff: tifffile.TiffFile) -> list[tuple[int, int | None]]:
-    """Each picture's page, and where it starts if it has none of its own, as in ImageJ's large files."""
-    pages = [index for index, page in enumerate(tiff.pages) if not page.aspage().is_reduced] or [0]
-    first, promised = tiff.pages.first, (tiff.imagej_metadata or {}).get("images", 1)
-    if len(pages) == 1 and (first.is_shaped or first.is_stk) and tiff.series[0].is_truncated:
-        promised = tiff.series[0].size // first.size
-    if promised <= len(pages):
-        return [(index, None) for index in pages]
-    start = first.dataoffsets[0]
-    if not first.is_final or start + promised * first.nbytes > tiff.filehandle.size:
-        raise UnusableFileError(f"the stack is truncated: it should have {promised} planes")
-    return [(0, start + index * first.nbytes) for index in range(promised)]
 
 
 def _raster(path: Path, page: tifffile.TiffPage, index: int, start: int | None, frames: int) -> Raster:
@@ -135,10 +112,11 @@ def _raster(path: Path, page: tifffile.TiffPage, index: int, start: int | None, 
 
 def decode_all(path: Path) -> Iterator[Raster]:
     """Each picture in turn, without thumbnails."""
-    with path.open("rb") as file, tifffile.TiffFile(file) as tiff:
-        planes = planes_of(tiff)
-        for index, start in planes:
-            yield _raster(path, tiff.pages[index].aspage(), index, start, len(planes))
+    with path.open("rb") as file:
+        planes = planes_of(file)
+        with open_tiff(file) as tiff:
+            for index, start in planes:
+                yield _raster(path, tiff.pages[index].aspage(), index, start, len(planes))
 
 
 def tags_to_write(metadata: Metadata) -> Directory:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 import tifffile
@@ -14,8 +14,9 @@ from tifffile import PHOTOMETRIC
 
 from deblur_torch.io.directories import Directory, read_directory
 from deblur_torch.io.photo import Raster
-from deblur_torch.io.tiff.codec import LARGEST_FILE, has_lookup_table, planes_of, tags_to_write
+from deblur_torch.io.tiff.codec import LARGEST_FILE, has_lookup_table, tags_to_write
 from deblur_torch.io.tiff.descriptions import for_copy
+from deblur_torch.io.tiff.pages import open_tiff
 
 # ImageJ's labels, lookup tables and overlays, and GeoTIFF's place on the map.
 _COPIED_TAGS = (50838, 50839, 33550, 33922, 34264, 34735, 34736, 34737)
@@ -67,7 +68,7 @@ def _pixels(raster: Raster, planar: bool) -> np.ndarray:
     return samples[..., 0] if samples.shape[2] == 1 else samples.transpose(2, 0, 1) if planar else samples
 
 
-def encode_all(file: Path, name: str, rasters: Iterable[Raster], source: Path | None) -> None:
+def encode_all(file: BinaryIO, name: str, rasters: Iterable[Raster], source: Path | None) -> None:
     """Write the pages of a TIFF that will be called ``name``. ``source`` is the TIFF that they stand for."""
     pages: Iterator[Raster] = iter(rasters)
     first = next(pages)
@@ -76,8 +77,9 @@ def encode_all(file: Path, name: str, rasters: Iterable[Raster], source: Path | 
     is_contiguous = is_planar = False
     with ExitStack() as files:
         if source is not None:
-            tiff = files.enter_context(tifffile.TiffFile(files.enter_context(source.open("rb"))))
-            page = tiff.pages[planes_of(tiff)[0][0]].aspage()
+            tiff = files.enter_context(open_tiff(files.enter_context(source.open("rb"))))
+            pictures = (other.aspage() for other in tiff.pages if not other.aspage().is_reduced)
+            page = next(pictures, tiff.pages.first)
             order, whole = tiff.byteorder, _calibration(source, page, name, first)
             # ImageJ expects each plane right after the last, and the descriptions fix the order of the axes.
             is_contiguous, is_planar = tiff.is_imagej, page.axes[0] == "S"
