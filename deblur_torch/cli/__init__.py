@@ -17,6 +17,14 @@ from deblur_torch.cli.failures import Failures
 __all__ = ["main"]
 
 _INTERRUPTED = 128 + signal.SIGINT
+_ENVIRONMENT = {
+    # An operation that MPS lacks runs on the CPU.
+    "PYTORCH_ENABLE_MPS_FALLBACK": "1",
+    # Threads that spin while they wait take busy cores from those that have work. MKL's FFT always spins.
+    "OMP_WAIT_POLICY": "PASSIVE",
+    "MKL_DOMAIN_NUM_THREADS": "MKL_DOMAIN_FFT=1",
+}
+"""Defaults that PyTorch reads on import."""
 
 
 @contextmanager
@@ -59,10 +67,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns:
         0 if all went well, 1 if anything failed, and 130 if interrupted. Bad usage exits with 2.
     """
-    # PyTorch reads this on import. With it, an operation that MPS lacks runs on the CPU.
-    os.environ.setdefault("PYTORCH_ENABLE_MPS_FALLBACK", "1")
-    # OpenMP reads this on import too. Idle threads would spin, and take busy cores from those that have work.
-    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    for name, value in _ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(

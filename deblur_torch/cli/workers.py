@@ -9,6 +9,7 @@ from functools import partial
 from typing import TypeVar
 
 import torch
+from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
 
@@ -29,6 +30,12 @@ def prepare_jobs(device: torch.device, wanted: int | None) -> int:
     return wanted or _JOBS_ON_A_GPU
 
 
+def _limit_threads(pools: ThreadpoolController, count: int) -> None:
+    """For the calling thread alone. ``torch.set_num_threads`` would give MKL's FFT this many again."""
+    torch.get_num_threads()  # PyTorch sets a thread's count on first use.
+    pools.limit(limits=count, user_api="openmp")
+
+
 @contextmanager
 def started(
     tasks: Sequence[Callable[[], Result]], jobs: int, stop: threading.Event, sizes: Sequence[int] = ()
@@ -43,7 +50,8 @@ def started(
     if jobs < 2:
         yield iter(tasks)
         return
-    pool = ThreadPoolExecutor(jobs, initializer=partial(torch.set_num_threads, max(threads // jobs, 1)))
+    limit = partial(_limit_threads, ThreadpoolController(), max(threads // jobs, 1))
+    pool = ThreadPoolExecutor(jobs, initializer=limit)
 
     def waits() -> Iterator[Callable[[], Result]]:
         ahead: list[Future[Result]] = []
@@ -62,4 +70,3 @@ def started(
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
-        torch.set_num_threads(threads)

@@ -141,7 +141,11 @@ def test_each_region_is_described_and_a_small_restored_one_enlarged():
 
 @pytest.mark.parametrize(
     ("name", "default", "given"),
-    [("PYTORCH_ENABLE_MPS_FALLBACK", "1", "0"), ("OMP_WAIT_POLICY", "PASSIVE", "ACTIVE")],
+    [
+        ("PYTORCH_ENABLE_MPS_FALLBACK", "1", "0"),
+        ("OMP_WAIT_POLICY", "PASSIVE", "ACTIVE"),
+        ("MKL_DOMAIN_NUM_THREADS", "MKL_DOMAIN_FFT=1", ""),
+    ],
 )
 def test_pytorch_is_set_up_unless_the_user_says_otherwise(command, monkeypatch, name, default, given):
     for environment, expected in (({}, default), ({name: given}, given)):

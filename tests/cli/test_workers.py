@@ -55,3 +55,14 @@ def test_mps_gets_one_job_and_cuda_loads_its_linear_algebra_before_any_starts(mo
     monkeypatch.setattr(torch.linalg, "inv", calls.append)
     assert [prepare_jobs(torch.device(name), 3) for name in ("cpu", "mps", "cuda:1")] == [3, 1, 3]
     assert calls == [torch.device("cuda:1")]
+
+
+def test_jobs_share_the_threads_and_leave_the_callers_alone(monkeypatch):
+    count, before = torch.get_num_threads, torch.get_num_threads()
+    caller = threading.current_thread()
+    monkeypatch.setattr(
+        torch, "get_num_threads", lambda: 6 if threading.current_thread() is caller else count()
+    )
+    with started([count] * 2, 2, threading.Event()) as results:
+        assert [result() for result in results] == [3, 3]
+    assert count() == before
