@@ -45,11 +45,12 @@ def _avif_property(data: bytes, kind: bytes, length: int) -> bytes | None:
     return data[start + len(kind) :][:length] if start >= 0 else None
 
 
-def _avif(data: bytes) -> np.ndarray | None:
+def deep_avif(data: bytes, index: int) -> np.ndarray | None:
+    """A frame as (H, W, C) uint16, or None if it has 8 bits."""
     configuration = _avif_property(data, b"av1C\x81", 2)
     if not (configuration and configuration[1] & 0x40):
         return None
-    values = imagecodecs.avif_decode(data, index=0)
+    values = imagecodecs.avif_decode(data, index=index)
     return stretched(np.atleast_3d(values), 4095 if configuration[1] & 0x20 else 1023)
 
 
@@ -62,6 +63,5 @@ def avif_colour_chunks(data: bytes) -> tuple[tuple[bytes, bytes], ...]:
 DEEP_DECODERS: dict[str | None, Callable[[bytes], np.ndarray | None]] = {
     "PPM": _ppm,
     "JPEG2000": _jpeg_2000,
-    "AVIF": _avif,
 }
 """By Pillow's name of the format. Each gives (H, W, C) uint16, or None where Pillow loses nothing."""

@@ -10,13 +10,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import BinaryIO, NamedTuple
 
-from PIL.ExifTags import IFD
+import numpy as np
+from PIL.ExifTags import IFD, Base
 from PIL.TiffTags import LONG, RATIONAL, SHORT
 
 _SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 129: 1}
 _CODES = {1: "B", SHORT: "H", LONG: "I", RATIONAL: "I", 8: "h", 9: "i", 13: "I", 16: "Q"}
 _CHILDREN: dict[int, tuple[int, ...]] = {0: (IFD.Exif, IFD.GPSInfo), IFD.Exif: (IFD.Interop,)}
 _HEADER_BYTES = 8
+_UNITS = _SIZES | {5: 4, 10: 4}
+"""The bytes that a change of order reverses. A rational is two numbers."""
+_LAST_PINNED_BYTE = 2**16
 
 
 class TagValue(NamedTuple):
@@ -33,6 +37,8 @@ class Directory:
     order: str = "<"
     entries: dict[int, TagValue] = field(default_factory=dict)
     children: dict[int, "Directory"] = field(default_factory=dict)
+    note_offset: int | None = None
+    """Where the maker's note lay, and is written again: many makers' notes hold offsets into the file."""
 
     def data(self, tag: int) -> bytes | None:
         """A tag's bytes."""
@@ -53,26 +59,52 @@ class Directory:
         if first in self.entries and second in self.entries:
             self.entries[first], self.entries[second] = self.entries[second], self.entries[first]
 
-    def _packed(self, start: int) -> bytes:
-        tags = sorted({*self.entries, *self.children})
-        table, values = [struct.pack(self.order + "H", len(tags))], bytearray()
-        for tag in tags:
-            offset = start + 6 + 12 * len(tags) + len(values)
-            pointer = struct.pack(self.order + "I", offset)
-            if tag in self.children:
-                kind, data = LONG, pointer
-                values += self.children[tag]._packed(offset)
-            else:
-                kind, data = self.entries[tag]
-                values += data + bytes(len(data) % 2) if len(data) > 4 else b""
-            held = data if len(data) <= 4 else pointer
-            table.append(struct.pack(self.order + "HHI4s", tag, kind, len(data) // _SIZES[kind], held))
-        return b"".join([*table, bytes(4), values])
+    def entries_in(self, order: str) -> dict[int, TagValue]:
+        """The tags in a byte order."""
+        return {
+            tag: TagValue(kind, np.frombuffer(data, f"u{_UNITS[kind]}").byteswap().tobytes())
+            if order != self.order
+            else TagValue(kind, data)
+            for tag, (kind, data) in self.entries.items()
+        }
 
-    def to_bytes(self) -> bytes:
-        """A TIFF header, followed by this directory."""
-        signature = b"II*\0" if self.order == "<" else b"MM\0*"
-        return signature + struct.pack(self.order + "I", _HEADER_BYTES) + self._packed(_HEADER_BYTES)
+    def _pack(self, data: bytearray, pinned: range) -> int:
+        """Append the table and its values, clear of the ``pinned`` bytes. Returns where the table starts."""
+
+        def append(value: bytes) -> int:
+            start = len(data) + len(data) % 2
+            if start < pinned.stop and start + len(value) > pinned.start:
+                start = pinned.stop + pinned.stop % 2
+            data.extend(bytes(start - len(data)) + value)
+            return start
+
+        tags = sorted({*self.entries, *self.children})
+        table, pointer = append(bytes(6 + 12 * len(tags))), struct.Struct(self.order + "I")
+        struct.pack_into(self.order + "H", data, table, len(tags))
+        for index, tag in enumerate(tags):
+            if tag in self.children:
+                kind, value = LONG, pointer.pack(self.children[tag]._pack(data, pinned))
+            else:
+                kind, value = self.entries[tag]
+            is_pinned = pinned and tag == Base.MakerNote and self.note_offset
+            held = value if len(value) <= 4 else pointer.pack(pinned.start if is_pinned else append(value))
+            entry = (tag, kind, len(value) // _SIZES[kind], held)
+            struct.pack_into(self.order + "HHI4s", data, table + 2 + 12 * index, *entry)
+        return table
+
+    def to_bytes(self, start: int = _HEADER_BYTES) -> bytes:
+        """A TIFF header, and this directory from ``start`` on."""
+        details = self.children.get(IFD.Exif, Directory())
+        offset, note = details.note_offset or 0, details.data(Base.MakerNote) or b""
+        note = note if start <= offset <= _LAST_PINNED_BYTE - len(note) else b""
+        data, pinned = bytearray(start), range(offset, offset + len(note)) if note else range(0)
+        first = self._pack(data, pinned)
+        data = data.ljust(pinned.stop, b"\0")
+        data[pinned.start : pinned.stop] = note
+        data[:_HEADER_BYTES] = (b"II" if self.order == "<" else b"MM") + struct.pack(
+            self.order + "HI", 42, first
+        )
+        return bytes(data)
 
 
 class _Reader:
@@ -117,6 +149,8 @@ class _Reader:
                 with suppress(EOFError):
                     data = held[:length] if length <= width else self.read(offset, length)
                     found.entries[tag] = TagValue(kind, data)
+                    if tag == Base.MakerNote and length > width:
+                        found.note_offset = offset
         for tag in _CHILDREN.get(name, ()):
             with suppress(EOFError):
                 for offset in found.numbers(tag)[:1]:
@@ -145,10 +179,10 @@ def directory_chain(file: BinaryIO, most: int) -> tuple[int, bool]:
         return len(starts), False
 
 
-def read_directory(file: BinaryIO, wanted: Container[int], offset: int | None = None) -> Directory:
+def read_directory(file: BinaryIO, wanted: Container[int] | None, offset: int | None = None) -> Directory:
     """The ``wanted`` tags of the first directory, or of the one at ``offset``, with all of EXIF and GPS.
 
-    What is damaged is left out, since that is no reason to refuse the picture.
+    None wants all. What is damaged is left out, since that is no reason to refuse the picture.
     """
     try:
         reader = _Reader(file)

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 from PIL.ExifTags import IFD, Base
+from PIL.TiffTags import SHORT
 
 from deblur_torch.io.directories import Directory, read_directory
 
@@ -15,6 +16,7 @@ DESCRIPTIVE_TAGS = (
     *(Base.Artist, Base.HostComputer, Base.Copyright, Base.Rating, Base.RatingPercent),
     *(Base.XResolution, Base.YResolution, Base.ResolutionUnit, Base.Orientation),
     *(Base.XPTitle, Base.XPComment, Base.XPAuthor, Base.XPKeywords, Base.XPSubject),
+    *(Base.WhitePoint, Base.PrimaryChromaticities, Base.PrintImageMatching),
 )
 INCH, _CENTIMETRE = 2, 3
 _SUBJECT_AREA, _SUBJECT_LOCATION = 0x9214, 0xA214
@@ -86,12 +88,30 @@ def upright_exif(data: bytes | None, orientation: int, height: int, width: int) 
     return exif_bytes(tags)
 
 
+def stored_exif(data: bytes | None, turn: int, orientation: int, height: int, width: int) -> bytes | None:
+    """EXIF for an upright picture that ``turn`` gave this height and width, and ``orientation`` rights."""
+    tags = parse_exif(upright_exif(data, turn, height, width))
+    tags.set_numbers(Base.Orientation, SHORT, [orientation])
+    return exif_bytes(tags)
+
+
+def _tightly_packed(data: bytes | None) -> tuple[Directory, int]:
+    """The tags with a maker's note that may move, and the bytes by which they exceed a JPEG segment."""
+    tags = parse_exif(data)
+    tags.children.get(IFD.Exif, Directory()).note_offset = None
+    return tags, len(exif_bytes(tags) or b"") - _JPEG_SEGMENT_BYTES
+
+
+def exif_fits_jpeg(data: bytes | None) -> bool:
+    """Whether ``exif_for_jpeg`` keeps every tag."""
+    return _tightly_packed(data)[1] <= 0
+
+
 def exif_for_jpeg(data: bytes | None) -> bytes:
     """``data`` cut to the one segment that JPEG allows, by dropping the longest tags."""
     if not data or len(data) <= _JPEG_SEGMENT_BYTES:
         return data or b""
-    tags = parse_exif(data)
-    excess = len(exif_bytes(tags) or b"") - _JPEG_SEGMENT_BYTES
+    tags, excess = _tightly_packed(data)
     directories = [tags, *tags.children.values()]
     directories += [inner for outer in directories[1:] for inner in outer.children.values()]
     leaves = [(len(entry.data), tag, at) for at in directories for tag, entry in at.entries.items()]

@@ -10,6 +10,8 @@ from typing import Any
 MAX_PIXELS = 300_000_000
 MAX_PICTURES = 200_000
 """In a stack, a cube or an animation."""
+MAX_VALUES = 4_000_000_000
+"""In a cube or an animation, which is held whole."""
 
 
 @dataclass(frozen=True)
@@ -22,20 +24,22 @@ class Format:
     largest_side: int = 2**31 - 1
     has_alpha: bool = True
     has_metadata: bool = True
+    has_animation: bool = False
 
 
-PNG = Format("PNG", (".png",), largest_bit_depth=16)
+PNG = Format("PNG", (".png", ".apng"), largest_bit_depth=16, has_animation=True)
 JPEG = Format("JPEG", (".jpg", ".jpeg", ".jpe", ".jfif"), largest_side=65500, has_alpha=False)
 TIFF = Format("TIFF", (".tif", ".tiff"), largest_bit_depth=32)
-WEBP = Format("WebP", (".webp",), largest_side=16383)
+WEBP = Format("WebP", (".webp",), largest_side=16383, has_animation=True)
+GIF = Format("GIF", (".gif",), largest_side=65535, has_metadata=False, has_animation=True)
 BMP = Format("BMP", (".bmp",), has_alpha=False, has_metadata=False)
 FITS = Format("FITS", (".fits", ".fit", ".fts"), largest_bit_depth=32, has_alpha=False, has_metadata=False)
 VIDEO = Format("video", (".mp4", ".mov", ".m4v", ".mkv", ".webm", ".avi"), largest_bit_depth=16)
-WRITABLE = (PNG, JPEG, TIFF, WEBP, BMP, FITS, VIDEO)
+WRITABLE = (PNG, JPEG, TIFF, WEBP, BMP, FITS, VIDEO, GIF)
 
 IMAGE_SUFFIXES = frozenset(
     {suffix for writable in WRITABLE if writable is not VIDEO for suffix in writable.suffixes}
-    | {".heic", ".heif", ".hif", ".avif", ".gif", ".jp2", ".j2k", ".pbm", ".pgm", ".ppm", ".pnm", ".fz"}
+    | {".heic", ".heif", ".hif", ".avif", ".jp2", ".j2k", ".pbm", ".pgm", ".ppm", ".pnm", ".fz"}
 )
 
 
@@ -94,6 +98,15 @@ def check_count(pictures: int) -> None:
     """Refuse a stack of too many pictures."""
     if pictures > MAX_PICTURES:
         raise UnusableFileError(f"too many pictures: the limit is {MAX_PICTURES:,} in a file; split it")
+
+
+def check_stack(pictures: int, values_each: int) -> None:
+    """Refuse, from the sizes in its header, a cube or an animation that is too large to hold."""
+    check_count(pictures)
+    if (values := pictures * values_each) > MAX_VALUES:
+        raise UnusableFileError(
+            f"too large: its {pictures:,} pictures hold {values:,} values, and the limit is {MAX_VALUES:,}"
+        )
 
 
 def check_size(width: int, height: int) -> None:

@@ -6,6 +6,17 @@ import numpy as np
 from torch import Tensor
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Extras:
+    """What a file carries that only its own format can hold. Each format's module adds the contents."""
+
+    format_name: str
+    names: tuple[str, ...]
+    """The contents, in the user's words."""
+    size: tuple[int, ...] | None = None
+    """The height and width of the upright picture, if the contents fit no other."""
+
+
 @dataclass(frozen=True)
 class Metadata:
     """What a file records about its pixels."""
@@ -32,6 +43,16 @@ class Metadata:
     """The cards of a FITS header, 80 characters each."""
     is_raw: bool = False
     """Developed from a camera raw file, in linear light. Formats for display get the sRGB curve."""
+    duration: float | None = None
+    """For how many seconds a frame of an animated GIF, PNG, WebP or AVIF is shown."""
+    plays: int = 0
+    """How often an animation is played; 0 is without end."""
+    no_data: float | None = None
+    """The value that marks a TIFF's samples as not measured."""
+    extras: Extras | None = field(default=None, repr=False)
+    """What only the file's own format holds, such as a gain map, a clip or text. None leaves it out."""
+    unread: tuple[str, ...] = ()
+    """The names of the file's parts that no output gets."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +68,8 @@ class Photo:
     stored: np.ndarray | None = field(default=None, repr=False, compare=False)
     """A float file's own (H, W, C) values. Blank pixels, and those that ``image`` still has as they were
     read, are written from here, so that scaling them to [0, 1] and back does not round them."""
+    blank: np.ndarray | None = field(default=None, repr=False, compare=False)
+    """(H, W, C) booleans: where the file has ``metadata.no_data``, and will have it again when written."""
 
     def as_float(self) -> "Photo":
         """The same photo, to be written as floats in the file's own counts, which are never clipped.

@@ -1,98 +1,127 @@
-"""PNG. The pixels go through libpng, since Pillow cuts 16-bit colour to 8 bits and cannot write it.
+"""PNG, still and animated. The pixels go through libpng, since Pillow cuts 16-bit colour to 8 bits.
 
-The other chunks are read here, since both libraries refuse long text and large profiles.
+Pillow splits, parses and writes the other chunks one at a time, so that a damaged one costs only itself.
 """
 
+import dataclasses
+import io
+import itertools
 import logging
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from fractions import Fraction
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
+from PIL.PngImagePlugin import ChunkStream, PngInfo, PngStream, putchunk
 
 from deblur_torch.io.exif import orientation_of, parse_exif
-from deblur_torch.io.formats import UnusableFileError, check_size
+from deblur_torch.io.formats import PNG, UnusableFileError, check_size, check_stack, cut_short
 from deblur_torch.io.iptc import unwrap_iptc, wrap_iptc
-from deblur_torch.io.photo import Metadata, Raster
+from deblur_torch.io.photo import Extras, Metadata, Raster
+from deblur_torch.io.pillow import own_limits
 from deblur_torch.io.xmp import xmp_orientation
-
-_SIGNATURE_BYTES = 8
-_HEADER_END = 33
-_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
-_COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
-_INCHES_PER_METRE = 1 / 0.0254
-_XMP = b"XML:com.adobe.xmp"
-# ImageMagick and ExifTool store what PNG has no chunk for as hexadecimal text under these keywords.
-_RAW_EXIF, _RAW_IPTC = b"Raw profile type exif", b"Raw profile type iptc"
-_LARGEST_INFLATED = 2**26
 
 Chunk = tuple[bytes, bytes]
 
-
-def _framed(kind: bytes, contents: bytes) -> bytes:
-    return len(contents).to_bytes(4) + kind + contents + zlib.crc32(kind + contents).to_bytes(4)
-
-
-def _split(data: bytes) -> tuple[bytes, list[Chunk]]:
-    """A PNG of the pixels alone, and the other chunks. Those that fail their checksum are left out."""
-    view, start = memoryview(data), _SIGNATURE_BYTES
-    pixels, others = [view[:start]], []
-    while (kind := data[start + 4 : start + 8]) not in (b"IEND", b""):
-        end = start + 12 + int.from_bytes(data[start : start + 4])
-        if kind in _PIXEL_CHUNKS:
-            pixels.append(view[start:end])
-        elif zlib.crc32(view[start + 4 : end - 4]).to_bytes(4) == data[end - 4 : end]:
-            others.append((kind, data[start + 8 : end - 4]))
-        start = end
-    return b"".join([*pixels, _framed(b"IEND", b"")]), others
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_PIXELS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
+_ANIMATION = (b"acTL", b"fcTL", b"fdAT")
+_COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
+_TEXT = (b"tEXt", b"zTXt", b"iTXt")
+_CALIBRATION = (b"sCAL", b"pCAL", b"sTER")
+_XMP = "XML:com.adobe.xmp"
+# ImageMagick and ExifTool store what PNG has no chunk for as hexadecimal text under these keywords.
+_RAW_EXIF, _RAW_APP1, _RAW_IPTC = (f"Raw profile type {name}" for name in ("exif", "APP1", "iptc"))
+_FRAME_CONTROL = struct.Struct(">5I2H2B")
 
 
-def _inflated(data: bytes) -> bytes | None:
-    with suppress(zlib.error):
-        inflater = zlib.decompressobj()
-        contents = inflater.decompress(data, _LARGEST_INFLATED)
-        return contents if inflater.eof else None
-    return None
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class PngExtras(Extras):
+    """Text, and the other chunks that stay true of an edited picture."""
+
+    chunks: tuple[Chunk, ...]
 
 
-def _text(chunks: list[Chunk], keyword: bytes) -> bytes | None:
-    for kind, contents in chunks:
-        if kind in (b"tEXt", b"zTXt", b"iTXt") and contents.startswith(keyword + b"\0"):
-            rest = contents[len(keyword) + 1 :]
-            if kind == b"iTXt":
-                # A flag and a method of compression, then a language and a translated keyword.
-                text = rest[2:].split(b"\0", 2)[-1]
-                return _inflated(text) if rest.startswith(b"\1") else text
-            return _inflated(rest[1:]) if kind == b"zTXt" else rest
-    return None
+def _chunks(data: bytes) -> Iterator[Chunk]:
+    """Up to the end or a cut. One that fails its checksum is left out, unless it holds pixels."""
+    file = io.BytesIO(data)
+    file.seek(len(_SIGNATURE))
+    stream, kind = ChunkStream(file), b""
+    while kind != b"IEND":
+        try:
+            kind, _, length = stream.read()
+        except (struct.error, SyntaxError):
+            return
+        try:
+            stream.crc(kind, contents := file.read(length))
+            yield kind, contents
+        except SyntaxError:
+            if kind in _PIXELS + _ANIMATION:
+                return
 
 
-def _raw_profile(chunks: list[Chunk], keyword: bytes) -> bytes | None:
+def _keyword(chunk: Chunk) -> str | None:
+    return chunk[1].partition(b"\0")[0].decode("latin-1") if chunk[0] in _TEXT else None
+
+
+def _is_parsed(chunk: Chunk) -> bool:
+    is_profile = _keyword(chunk) in (_XMP, _RAW_EXIF, _RAW_APP1, _RAW_IPTC)
+    return is_profile or chunk[0] in (b"iCCP", b"eXIf", b"pHYs")
+
+
+def _info(chunks: list[Chunk]) -> dict[Any, Any]:
+    """As ``Image.info``. Of two chunks of a kind, the first counts."""
+    info: dict[Any, Any] = {}
+    for kind, contents in filter(_is_parsed, chunks):
+        stream = PngStream(io.BytesIO(contents))
+        with own_limits(), suppress(ValueError, SyntaxError, IndexError):
+            stream.call(kind, 0, len(contents))
+        info = stream.im_info | info
+    return info
+
+
+def _raw_profile(text: str | None) -> bytes | None:
     with suppress(ValueError):
-        _name, _length, digits = (_text(chunks, keyword) or b"").split(maxsplit=2)
-        return bytes.fromhex(digits.decode())
+        _name, _length, digits = (text or "").split(maxsplit=2)
+        return bytes.fromhex(digits)
     return None
+
+
+def _extras(chunks: list[Chunk]) -> PngExtras | None:
+    # A small last letter says that an editor may copy a chunk that it does not know.
+    kept = [chunk for chunk in chunks if chunk[0][3:].islower() or chunk[0] in _CALIBRATION]
+    kept = [chunk for chunk in kept if not _is_parsed(chunk)]
+    names = dict.fromkeys("text" if kind in _TEXT else f"{kind.decode()} chunk" for kind, _ in kept)
+    return PngExtras(format_name=PNG.name, names=tuple(names), chunks=tuple(kept)) if kept else None
 
 
 def _metadata(chunks: list[Chunk]) -> Metadata:
-    first = dict(reversed(chunks))
-    x, y, unit = struct.unpack(">IIB", first.get(b"pHYs", b"")[:9].ljust(9, b"\0"))
+    first, info = dict(reversed(chunks)), _info(chunks)
     return Metadata(
-        icc_profile=_inflated(first.get(b"iCCP", b"").partition(b"\0")[2][1:]),
-        png_colour_chunks=tuple((kind, first[kind]) for kind in _COLOUR_CHUNKS if kind in first),
-        exif=first.get(b"eXIf") or _raw_profile(chunks, _RAW_EXIF),
-        dpi=(x / _INCHES_PER_METRE, y / _INCHES_PER_METRE) if unit == 1 else None,
-        frames=max(int.from_bytes(first.get(b"acTL", b"")[:4]), 1),
-        xmp=_text(chunks, _XMP),
-        iptc=unwrap_iptc(_raw_profile(chunks, _RAW_IPTC)),
+        icc_profile=info.get("icc_profile"),
+        png_colour_chunks=tuple((kind, first[kind]) for kind in _COLOUR if kind in first),
+        exif=info.get("exif") or _raw_profile(info.get(_RAW_EXIF) or info.get(_RAW_APP1)),
+        dpi=info.get("dpi"),
+        xmp=info.get("xmp") or info.get(_XMP, "").encode("latin-1") or None,
+        iptc=unwrap_iptc(_raw_profile(info.get(_RAW_IPTC))),
+        extras=_extras(chunks),
     )
 
 
-def _decode_pixels(data: bytes) -> np.ndarray:
+def _decoded(
+    decoder: Callable[[bytes], np.ndarray], chunks: list[Chunk], kinds: tuple[bytes, ...]
+) -> np.ndarray:
+    """The samples in the chunks of these kinds. libpng would refuse long text and large profiles."""
+    file = io.BytesIO()
+    file.write(_SIGNATURE)
+    for chunk in [*(chunk for chunk in chunks if chunk[0] in kinds), (b"IEND", b"")]:
+        putchunk(file, *chunk)
+
     # libpng's warnings are about its caller or about chunks that it skips. Real damage raises.
     def is_not_a_warning(record: logging.LogRecord) -> bool:
         return not record.getMessage().startswith("PNG warning")
@@ -100,41 +129,82 @@ def _decode_pixels(data: bytes) -> np.ndarray:
     logger = logging.getLogger("imagecodecs")
     logger.addFilter(is_not_a_warning)
     try:
-        return np.atleast_3d(imagecodecs.png_decode(data))
+        return decoder(file.getvalue())
     finally:
         logger.removeFilter(is_not_a_warning)
 
 
-def decode(path: Path) -> Raster:
-    pixels, chunks = _split(path.read_bytes())
-    if any(kind == b"CgBI" for kind, _ in chunks):
+def _frames(chunks: list[Chunk], metadata: Metadata) -> Iterator[tuple[np.ndarray, Metadata]]:
+    kinds = [kind for kind, _ in chunks]
+    width, height = struct.unpack_from(">II", chunks[0][1])
+    count, plays = struct.unpack(">II", dict(chunks)[b"acTL"])
+    check_stack(count, width * height * 4)
+    delays = [_FRAME_CONTROL.unpack(contents)[5:7] for kind, contents in chunks if kind == b"fcTL"]
+    if len(delays) < count or kinds[-1] != b"IEND":
+        raise cut_short(max(len(delays) - (kinds[-1] != b"IEND"), 0), count)
+    has_poster = kinds.index(b"IDAT") < kinds.index(b"fcTL")
+    frames = _decoded(imagecodecs.apng_decode, chunks, _PIXELS + _ANIMATION)
+    frames = frames.reshape(count + has_poster, height, width, -1)[int(has_poster) :]
+    unread = ("picture for viewers that show no animation",) * has_poster
+    metadata = dataclasses.replace(metadata, frames=count, plays=plays, unread=unread)
+    for samples, (ticks, rate) in zip(frames, delays, strict=True):
+        yield samples, dataclasses.replace(metadata, duration=ticks / (rate or 100))
+
+
+def decode_all(path: Path) -> Iterator[Raster]:
+    """The picture, or each frame as it is shown."""
+    chunks = list(_chunks(path.read_bytes()))
+    kinds = [kind for kind, _ in chunks]
+    if b"CgBI" in kinds:
         raise UnusableFileError("Apple's CgBI variant of PNG, which is not read; convert it to standard PNG")
-    if pixels[12:16] != b"IHDR":
+    if kinds[:1] != [b"IHDR"]:
         raise UnusableFileError("the header is truncated or damaged")
-    check_size(*struct.unpack_from(">II", pixels, 16))
+    check_size(*struct.unpack_from(">II", chunks[0][1]))
     metadata = _metadata(chunks)
     orientation = orientation_of(parse_exif(metadata.exif), xmp_orientation(metadata.xmp))
-    return Raster(_decode_pixels(pixels), metadata, orientation)
+    if b"acTL" in kinds:
+        yield from (Raster(*frame, orientation) for frame in _frames(chunks, metadata))
+    else:
+        yield Raster(np.atleast_3d(_decoded(imagecodecs.png_decode, chunks, _PIXELS)), metadata, orientation)
 
 
-def _metadata_chunks(metadata: Metadata) -> Iterator[Chunk]:
-    yield from metadata.png_colour_chunks
+def _metadata_chunks(metadata: Metadata) -> list[Chunk]:
+    info = PngInfo()
     if metadata.icc_profile:
-        yield b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc_profile)
+        info.add(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc_profile))
     if metadata.exif:
-        yield b"eXIf", metadata.exif.removeprefix(b"Exif\0\0")
+        info.add(b"eXIf", metadata.exif.removeprefix(b"Exif\0\0"))
     if metadata.dpi:
-        yield b"pHYs", struct.pack(">IIB", *(round(dots * _INCHES_PER_METRE) for dots in metadata.dpi), 1)
+        info.add(b"pHYs", struct.pack(">IIB", *(round(dots / 0.0254) for dots in metadata.dpi), 1))
     if metadata.xmp:
-        yield b"iTXt", _XMP + bytes(5) + metadata.xmp
+        info.add_itxt(_XMP, metadata.xmp)
     if metadata.iptc:
         resource = wrap_iptc(metadata.iptc)
         digits = resource.hex("\n", -36)
-        yield b"zTXt", _RAW_IPTC + bytes(2) + zlib.compress(f"\niptc\n{len(resource):8}\n{digits}\n".encode())
+        info.add_text(_RAW_IPTC, f"\niptc\n{len(resource):8}\n{digits}\n", zip=True)
+    kept = metadata.extras.chunks if isinstance(metadata.extras, PngExtras) else ()
+    return [*metadata.png_colour_chunks, *(chunk[:2] for chunk in info.chunks), *kept]
 
 
-def encode(file: BinaryIO, raster: Raster) -> None:
-    data = memoryview(imagecodecs.png_encode(raster.samples, level=4))
-    file.write(data[:_HEADER_END])
-    file.writelines(_framed(*chunk) for chunk in _metadata_chunks(raster.metadata))
-    file.write(data[_HEADER_END:])
+def _frame_control(number: int, raster: Raster) -> bytes:
+    """A frame that replaces the whole of the last."""
+    seconds = min(raster.metadata.duration or 0, 65535)
+    delay = Fraction(seconds).limit_denominator(int(65535 / max(seconds, 1)))
+    height, width = raster.samples.shape[:2]
+    return _FRAME_CONTROL.pack(number, width, height, 0, 0, delay.numerator, delay.denominator, 0, 0)
+
+
+def encode(file: BinaryIO, rasters: list[Raster]) -> None:
+    """Write one picture, or an animation of several that have one size, depth and number of channels."""
+    metadata, numbers = rasters[0].metadata, itertools.count()
+    animation = [(b"acTL", struct.pack(">II", len(rasters), metadata.plays))] if len(rasters) > 1 else []
+    file.write(_SIGNATURE)
+    for index, raster in enumerate(rasters):
+        header, *body, _ = _chunks(bytes(imagecodecs.png_encode(raster.samples, level=4)))
+        for chunk in [] if index else [header, *_metadata_chunks(metadata), *animation]:
+            putchunk(file, *chunk)
+        if animation:
+            putchunk(file, b"fcTL", _frame_control(next(numbers), raster))
+        for kind, contents in body:
+            putchunk(file, *((b"fdAT", next(numbers).to_bytes(4), contents) if index else (kind, contents)))
+    putchunk(file, b"IEND", b"")

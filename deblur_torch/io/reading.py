@@ -10,18 +10,24 @@ from pathlib import Path
 import numpy as np
 from torch import Tensor
 
-from deblur_torch.io import fits, heif, pillow, png, raw, video
+from deblur_torch.io import fits, heif, jpeg, pillow, png, raw, video
 from deblur_torch.io.exif import upright, upright_exif
 from deblur_torch.io.formats import IMAGE_SUFFIXES, UnusableFileError, blaming
 from deblur_torch.io.photo import Photo, Raster
-from deblur_torch.io.samples import full_scale, range_of, to_tensor, without_blanks
+from deblur_torch.io.samples import blanks_of, full_scale, range_of, to_tensor, without_blanks
 from deblur_torch.io.signatures import RAW, RAW_SUFFIXES, identify, why_unread
 from deblur_torch.io.tiff import codec as tiff
-from deblur_torch.io.xmp import upright_xmp
+from deblur_torch.io.xmp import turned_xmp
 
 _PROFILE_SPACES = {1: b"GRAY", 3: b"RGB "}
-_OF_ONE_PICTURE = {"PNG": png.decode, "HEIF": heif.decode, RAW: raw.decode}
-_OF_MANY_PICTURES = {"TIFF": tiff.decode_all, "FITS": fits.decode_all, "video": video.decode_all}
+_OF_ONE_PICTURE = {"JPEG": jpeg.decode, RAW: raw.decode}
+_OF_MANY_PICTURES = {
+    "PNG": png.decode_all,
+    "TIFF": tiff.decode_all,
+    "HEIF": heif.decode_all,
+    "FITS": fits.decode_all,
+    "video": video.decode_all,
+}
 
 
 def profile_for(profile: bytes | None, channels: int) -> bytes | None:
@@ -34,10 +40,10 @@ def _decode(path: Path) -> Iterator[Raster]:
     if found is None:
         raise UnusableFileError(why_unread(path))
     found = RAW if found == "TIFF" and tiff.is_camera_raw(path) else found
-    if found in _OF_MANY_PICTURES:
-        yield from _OF_MANY_PICTURES[found](path)
+    if found in _OF_ONE_PICTURE:
+        yield _OF_ONE_PICTURE[found](path)
     else:
-        yield _OF_ONE_PICTURE.get(found, pillow.decode)(path)
+        yield from _OF_MANY_PICTURES.get(found, pillow.decode_all)(path)
 
 
 def to_photo(raster: Raster) -> Photo:
@@ -46,13 +52,15 @@ def to_photo(raster: Raster) -> Photo:
     samples = raster.samples if raster.is_upright else upright(raster.samples, orientation)
     channels = 3 if samples.shape[2] >= 3 else 1
     colours, alpha, full = samples[..., :channels], samples[..., channels:], full_scale(samples)
+    blank = None if metadata.no_data is None else blanks_of(colours, metadata.no_data)
     if samples.dtype.kind == "u" and samples.itemsize <= 2:
         bit_depth, value_range, image = 8 * samples.itemsize, (0.0, 1.0), to_tensor(colours, 0, full)
     else:
-        # Only FITS gives NaN a meaning.
-        if metadata.fits_header is None and not np.isfinite(samples).all():
+        unknown = ~np.isfinite(colours)
+        # Only FITS and GDAL give NaN a meaning.
+        if (metadata.fits_header is None and blank is None and unknown.any()) or not np.isfinite(alpha).all():
             raise UnusableFileError("holds NaN or infinite values")
-        values = without_blanks(colours)
+        values = without_blanks(colours, unknown if blank is None else unknown | blank)
         value_range = range_of(values)
         bit_depth, image = 32, to_tensor(values, *value_range)
     dpi = metadata.dpi if metadata.dpi and all(1 <= dots < 65536 for dots in metadata.dpi) else None
@@ -63,16 +71,16 @@ def to_photo(raster: Raster) -> Photo:
         icc_profile=profile_for(metadata.icc_profile, channels),
         exif=upright_exif(metadata.exif, orientation, *samples.shape[:2]),
         dpi=(dpi[1], dpi[0]) if dpi and orientation >= 5 else dpi,
-        xmp=upright_xmp(metadata.xmp, orientation),
+        xmp=turned_xmp(metadata.xmp, orientation),
     )
     stored = colours if bit_depth == 32 else None
-    return Photo(image, to_tensor(alpha, 0, full) if alpha.size else None, metadata, stored)
+    return Photo(image, to_tensor(alpha, 0, full) if alpha.size else None, metadata, stored, blank)
 
 
 def read_frames(path: str | Path) -> Generator[Photo, None, None]:
-    """Read each page of a TIFF, plane of a FITS file or frame of a video in turn, as ``read_photo`` does.
+    """Read each page of a TIFF, plane of a FITS file, or frame of an animation or a video in turn.
 
-    Any other file gives one photo.
+    Each is as ``read_photo`` gives it. Any other file gives one photo.
 
     Args:
         path: the file. Its contents decide the format, not its suffix.

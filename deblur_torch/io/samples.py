@@ -1,5 +1,7 @@
 """Between a file's samples and tensors in [0, 1]."""
 
+import math
+
 import numpy as np
 import scipy
 import torch
@@ -32,12 +34,33 @@ def straightened(samples: np.ndarray) -> np.ndarray:
     return samples
 
 
-def without_blanks(values: np.ndarray) -> np.ndarray:
-    """(H, W, C) values in which each NaN or infinity has taken the nearest finite value, or else zero."""
-    if (is_finite := np.isfinite(values)).all() or not is_finite.any():
-        return values if is_finite.any() else np.zeros_like(values)
-    nearest = scipy.ndimage.distance_transform_edt(~is_finite, return_distances=False, return_indices=True)
-    return values[tuple(nearest)]
+def without_blanks(values: np.ndarray, blank: np.ndarray) -> np.ndarray:
+    """(H, W, C) values in which each blank has taken the nearest other value of its channel, or else zero."""
+    if not blank.any():
+        return values
+    filled = np.zeros_like(values)
+    for channel in np.flatnonzero(~blank.all((0, 1))):
+        nearest = scipy.ndimage.distance_transform_edt(
+            blank[..., channel], return_distances=False, return_indices=True
+        )
+        filled[..., channel] = values[..., channel][tuple(nearest)]
+    return filled
+
+
+def blanks_of(values: np.ndarray, no_data: float) -> np.ndarray:
+    """Where values are a TIFF's ``no_data``. The largest float is often given to six digits."""
+    if abs(no_data) > 1e38 and math.isfinite(no_data):
+        return np.isclose(values, np.float64(no_data), rtol=1e-5)
+    return np.isnan(values) if math.isnan(no_data) else values == no_data
+
+
+def mark_blanks(values: np.ndarray, blank: np.ndarray, no_data: float) -> None:
+    """Put ``no_data`` where the blanks were. A whole number that has become it is moved by one."""
+    if values.dtype.kind == "u":
+        values[values == no_data] = no_data + (1 if no_data < full_scale(values) else -1)
+    elif abs(no_data) > 1e38 and math.isfinite(no_data) and values.itemsize == 4:
+        no_data = math.copysign(np.finfo(np.float32).max, no_data)
+    values[blank] = no_data
 
 
 def range_of(values: np.ndarray) -> Range:

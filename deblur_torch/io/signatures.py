@@ -5,7 +5,8 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
-from deblur_torch.io.formats import WRITABLE, Format
+from deblur_torch.io import pillow
+from deblur_torch.io.formats import GIF, WRITABLE, Format
 
 RAW = "camera raw"
 RAW_SUFFIXES = frozenset(
@@ -113,6 +114,8 @@ def why_unread(path: Path) -> str:
 
 
 def format_of_contents(path: Path) -> Format | None:
-    """The format that a file's first bytes announce, if it is one that can be written."""
+    """The format that a file's first bytes announce, if it is one that the file can be written in."""
     found = identify(path)
+    if found == GIF.name and not pillow.is_animated(path):
+        return None
     return next((writable for writable in WRITABLE if writable.name == found), None)

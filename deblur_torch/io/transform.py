@@ -1,7 +1,6 @@
 """From one file to another, picture by picture, keeping all that the file holds besides."""
 
 import dataclasses
-import gzip
 import itertools
 import shutil
 from collections.abc import Callable, Iterator
@@ -15,12 +14,15 @@ import torch
 
 from deblur_torch.io import fits, video
 from deblur_torch.io.atomic import atomic_file, atomic_path
-from deblur_torch.io.formats import FITS, TIFF, VIDEO, Format, format_of_name
+from deblur_torch.io.exif import parse_exif
+from deblur_torch.io.formats import FITS, GIF, TIFF, VIDEO, Format, format_of_name
 from deblur_torch.io.photo import Photo, Raster
 from deblur_torch.io.reading import read_frames, to_photo
+from deblur_torch.io.samples import without_blanks
 from deblur_torch.io.signatures import format_of_contents
 from deblur_torch.io.tiff import stacks as tiff_stacks
-from deblur_torch.io.writing import format_for, losses, to_raster, write_photo
+from deblur_torch.io.tiff.extras import TiffExtras
+from deblur_torch.io.writing import encode, format_for, losses, to_raster, write_photo
 
 Operator = Callable[[Photo], Photo]
 
@@ -35,30 +37,43 @@ def _rewrite_video(source: Path, target: Path, operator: Operator) -> list[str]:
     return video.rewrite(source, target, process)
 
 
-def _needs_calibration(source: Path) -> bool:
+def _describes_axes(source: Path) -> bool:
     with source.open("rb") as file, tifffile.TiffFile(file) as tiff:
-        return tiff.is_imagej or tiff.is_ome or tiff.is_geotiff
+        return tiff.is_imagej or tiff.is_ome or (tiff.is_shaped and tiff.pages.first.axes[0] == "S")
 
 
 def _notes(photo: Photo, file_format: Format) -> list[str]:
-    lost = losses(photo, file_format)
+    metadata, lost = photo.metadata, losses(photo, file_format)
     notes = [f"{file_format.name} cannot hold the input's {', '.join(lost)}"] if lost else []
-    if photo.metadata.is_raw:
+    if metadata.unread:
+        notes.append(f"not kept: the input's {', '.join(metadata.unread)}")
+    if metadata.is_raw:
         is_linear = file_format in (TIFF, FITS)
         notes.append(f"the raw file was developed {'in linear light' if is_linear else 'to sRGB'}")
-    return notes
+    if file_format is TIFF and isinstance(metadata.extras, TiffExtras) and metadata.extras.bands.size:
+        notes.append("the bands that are neither colour nor alpha were copied unchanged")
+    return notes + ["GIF holds 255 colours a frame; .png and .webp hold all"] * (file_format is GIF)
 
 
 def _write_many(source: Path, output: Path, file: BinaryIO, photos: Iterator[Photo]) -> list[str]:
-    file_format, is_same = format_of_name(output), format_of_name(output) is format_of_contents(source)
-    rasters = (to_raster(photo, file_format) for photo in photos)
+    file_format, source_format = format_of_name(output), format_of_contents(source)
+    is_same, rasters = file_format is source_format, (to_raster(photo, file_format) for photo in photos)
+    if file_format is FITS and is_same:
+        return fits.rewrite(source, file, rasters)
     if file_format is TIFF:
         tiff_stacks.encode_all(file, output.name, rasters, source if is_same else None)
-    elif is_same:
-        return fits.rewrite(source, file, rasters)
     else:
-        fits.encode(file, list(rasters))
-    return []
+        encode(file, rasters, file_format)
+    is_bare = not (is_same or source_format is FITS or file_format.has_animation)
+    return [f"{file_format.name} holds the input's pictures, but no sound, timing or scale"] * is_bare
+
+
+def _filled(photo: Photo) -> Photo:
+    """Blanks among whole numbers take the nearest value, as among floats, so that they spread nowhere."""
+    if photo.blank is None or photo.metadata.bit_depth == 32:
+        return photo
+    values = without_blanks(photo.image[0].permute(1, 2, 0).numpy(), photo.blank)
+    return dataclasses.replace(photo, image=torch.from_numpy(values).permute(2, 0, 1)[None].contiguous())
 
 
 def _is_near(before: torch.Tensor | None, after: torch.Tensor | None, bit_depth: int) -> bool:
@@ -89,22 +104,15 @@ def _unless_left(source: Path, photos: Iterator[Photo], operator: Operator) -> I
     return None
 
 
-def _copy(source: Path, file: BinaryIO) -> None:
-    """Byte for byte; but a FITS file in gzip is unpacked, as the output's name says."""
-    with source.open("rb") as original:
-        is_packed = original.peek(2).startswith(b"\x1f\x8b")
-        shutil.copyfileobj(gzip.open(original) if is_packed else original, file)  # noqa: SIM115
-
-
 def transform_file(
     source: str | Path, output: str | Path, operator: Operator, *, overwrite: bool = True
 ) -> list[str]:
     """Apply an operator to each picture of a file, and write the results as the file was stored.
 
-    A TIFF keeps its pages and its ImageJ or OME calibration, a FITS file its headers and other units, and a
-    video its sound and timing. Pages and frames are held one at a time. An output that holds one picture
-    gets the first. A still image or a stack that the operator leaves as it was is, in its own format, copied
-    byte for byte. The output appears whole or not at all.
+    A TIFF keeps its pages and its ImageJ or OME calibration, a FITS file its headers and other units, a JPEG
+    its gain map and clip, and a video or an animation its timing. An output that holds one picture gets the
+    first. A still image or a stack that the operator leaves as it was is, in its own format, copied byte for
+    byte. The output appears whole or not at all.
 
     Args:
         source: an image, a stack or a video.
@@ -122,31 +130,29 @@ def transform_file(
             return _rewrite_video(source, partial, operator)
     with closing(read_frames(source)) as frames:
         first = next(frames)
-        if format_for(output, first.image) is VIDEO:
-            raise ValueError(f"{output}: a video is written only from a video; use .png or .tif")
-        count = first.metadata.frames
-        has_many = count > 1 and source_format in (TIFF, FITS, VIDEO) and file_format in (TIFF, FITS)
-        is_copy = file_format is source_format and (
-            file_format is FITS or (file_format is TIFF and _needs_calibration(source))
-        )
-        photos = itertools.chain([first], frames)
+        count, is_animated = first.metadata.frames, first.metadata.duration is not None
+        format_for(output, first.image, is_animated)
+        photos: Iterator[Photo] = map(_filled, itertools.chain([first], frames))
         if file_format is not source_format or first.metadata.is_raw:
             photos = map(operator, photos)
         elif results := _unless_left(source, photos, operator):
             photos = results
         else:
-            with atomic_file(output, overwrite=overwrite) as file:
-                _copy(source, file)
+            with fits.open_unpacked(source) as original, atomic_file(output, overwrite=overwrite) as file:
+                shutil.copyfileobj(original, file)
             return []
         first = next(photos)
         notes = _notes(first, file_format)
-        if has_many or is_copy:
+        holds_many = file_format in (TIFF, FITS) or (is_animated and file_format.has_animation)
+        keeps_layout = file_format is source_format and (
+            file_format is FITS or (file_format is TIFF and _describes_axes(source))
+        )
+        if (count > 1 and holds_many) or keeps_layout:
+            if file_format is TIFF and parse_exif(first.metadata.exif).children:
+                notes.append(
+                    "not kept: the input's EXIF subdirectories, such as its exposure and GPS position"
+                )
             with atomic_file(output, overwrite=overwrite) as file:
-                notes += _write_many(source, output, file, itertools.chain([first], photos))
-            is_bare = source_format is not file_format and source_format is not FITS
-            return (
-                notes
-                + [f"{file_format.name} holds the input's pictures, but no sound, timing or scale"] * is_bare
-            )
+                return notes + _write_many(source, output, file, itertools.chain([first], photos))
     write_photo(output, first, overwrite=overwrite)
     return notes + [f"this is only the first of the file's {count} pictures"] * (count > 1)

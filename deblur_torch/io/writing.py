@@ -1,22 +1,25 @@
 """Writing photos."""
 
 import dataclasses
+from collections.abc import Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from deblur_torch.io import fits, pillow, png
+from deblur_torch.io import animation, fits, jpeg, pillow, png
 from deblur_torch.io.atomic import atomic_file
 from deblur_torch.io.colour_tags import describe_colour_tags
-from deblur_torch.io.formats import FITS, JPEG, PNG, TIFF, VIDEO, Format, blaming, format_of_name
-from deblur_torch.io.iptc import iptc_for_jpeg
-from deblur_torch.io.photo import Metadata, Photo, Raster
+from deblur_torch.io.exif import exif_fits_jpeg
+from deblur_torch.io.formats import FITS, GIF, JPEG, PNG, TIFF, VIDEO, Format, blaming, format_of_name
+from deblur_torch.io.iptc import iptc_fits_jpeg
+from deblur_torch.io.photo import Extras, Metadata, Photo, Raster
 from deblur_torch.io.reading import profile_for
-from deblur_torch.io.samples import to_floats, to_integers
+from deblur_torch.io.samples import full_scale, mark_blanks, to_floats, to_integers
 from deblur_torch.io.tiff import codec as tiff
-from deblur_torch.io.xmp import xmp_for_jpeg
+from deblur_torch.io.xmp import without_attachments, xmp_for_jpeg
 
 _BIT_DEPTHS = (8, 16, 32)
 # Ringing and a few sharpened stars pass 1, and are clipped. More mean that the scale is wrong.
@@ -55,9 +58,13 @@ def _srgb_curve(light: Tensor) -> Tensor:
     return torch.where(light > 0.0031308, 1.055 * light.clamp_min(0) ** (1 / 2.4) - 0.055, 12.92 * light)
 
 
-def format_for(path: Path, image: Tensor) -> Format:
-    """The format that ``path`` asks for, provided that it can hold an image of this size."""
+def format_for(path: Path, image: Tensor, is_animated: bool = False) -> Format:
+    """The format that ``path`` asks for, provided that it can hold a picture or an animation of this size."""
     file_format = format_of_name(path)
+    if file_format is VIDEO:
+        raise ValueError(f"{path}: a video is written only from a video; for a picture, use .png or .tif")
+    if file_format is GIF and not is_animated:
+        raise ValueError(f"{path}: cannot write this kind of file, except from an animation; use .png")
     if max(image.shape[-2:]) > file_format.largest_side:
         raise ValueError(f"{path}: {file_format.name} holds at most {file_format.largest_side} pixels a side")
     if file_format is FITS:
@@ -66,12 +73,18 @@ def format_for(path: Path, image: Tensor) -> Format:
     return file_format
 
 
+def _kept_extras(photo: Photo, file_format: Format) -> Extras | None:
+    extras = photo.metadata.extras
+    is_held = extras and extras.format_name == file_format.name
+    return extras if extras and is_held and extras.size in (None, photo.image.shape[-2:]) else None
+
+
 def losses(photo: Photo, file_format: Format) -> list[str]:
     """What the photo has and the format cannot hold, in the user's words."""
     metadata = photo.metadata
     colour_tags = describe_colour_tags(metadata)
     holds_xmp = xmp_for_jpeg(metadata.xmp) if file_format is JPEG else file_format.has_metadata
-    holds_iptc = iptc_for_jpeg(metadata.iptc) if file_format is JPEG else file_format in (PNG, TIFF)
+    holds_iptc = iptc_fits_jpeg(metadata.iptc) if file_format is JPEG else file_format in (PNG, TIFF)
     lost = {
         "transparency": photo.alpha is not None
         and not file_format.has_alpha
@@ -80,11 +93,25 @@ def losses(photo: Photo, file_format: Format) -> list[str]:
         "colour profile": bool(metadata.icc_profile) and not (file_format.has_metadata or metadata.is_raw),
         str(colour_tags): bool(colour_tags) and file_format not in (PNG, VIDEO),
         "EXIF": bool(metadata.exif) and not file_format.has_metadata,
+        "longest EXIF tags": file_format is JPEG and not exif_fits_jpeg(metadata.exif),
         "XMP": bool(metadata.xmp) and not holds_xmp,
         "IPTC": bool(metadata.iptc) and not holds_iptc,
         "FITS header": bool(metadata.fits_header) and file_format is not FITS,
     }
-    return [name for name, is_lost in lost.items() if is_lost]
+    extras = metadata.extras.names if metadata.extras and not _kept_extras(photo, file_format) else ()
+    return [*(name for name, is_lost in lost.items() if is_lost), *extras]
+
+
+def _restore_blanks(colours: np.ndarray, photo: Photo, file_format: Format) -> None:
+    """Blanks get the no-data value, or NaN in FITS, or black where the samples cannot hold it."""
+    blank, no_data = photo.blank, photo.metadata.no_data
+    if blank is None or no_data is None or blank.shape != colours.shape:
+        return
+    is_same_depth = photo.metadata.bit_depth == 8 * colours.itemsize
+    if colours.dtype.kind == "f" or (is_same_depth and 0 <= no_data <= full_scale(colours)):
+        mark_blanks(colours, blank, np.nan if file_format is FITS else no_data)
+    else:
+        colours[blank] = 0
 
 
 def to_raster(photo: Photo, file_format: Format) -> Raster:
@@ -110,7 +137,25 @@ def to_raster(photo: Photo, file_format: Format) -> Raster:
         if metadata.is_raw and file_format is not TIFF:
             colours, profile = _srgb_curve(colours), None
         samples = to_integers([*colours, *alpha], bit_depth)
-    return Raster(samples, dataclasses.replace(metadata, icc_profile=profile))
+    _restore_blanks(samples[..., : len(colours)], photo, file_format)
+    extras = _kept_extras(photo, file_format)
+    xmp = metadata.xmp if isinstance(extras, jpeg.JpegExtras) else without_attachments(metadata.xmp)
+    return Raster(samples, dataclasses.replace(metadata, icc_profile=profile, xmp=xmp, extras=extras))
+
+
+def encode(file: BinaryIO, rasters: Iterable[Raster], file_format: Format) -> None:
+    """Write one picture, or several as a FITS cube or an animation."""
+    frames = animation.alike(rasters) if file_format.has_animation else list(rasters)
+    if file_format is PNG:
+        png.encode(file, frames)
+    elif file_format is FITS:
+        fits.encode(file, frames)
+    elif file_format is TIFF:
+        tiff.encode(file, *frames)
+    elif file_format is JPEG:
+        jpeg.encode(file, *frames)
+    else:
+        pillow.encode(file, frames, file_format)
 
 
 def write_photo(path: str | Path, photo: Photo, *, overwrite: bool = True) -> None:
@@ -123,18 +168,9 @@ def write_photo(path: str | Path, photo: Photo, *, overwrite: bool = True) -> No
     """
     path = Path(path)
     file_format = format_for(path, _as_planes(photo.image, "image"))
-    if file_format is VIDEO:
-        raise ValueError(f"{path}: a video is written only from a video; for a picture, use .png or .tif")
     raster = to_raster(photo, file_format)
     with atomic_file(path, overwrite=overwrite) as file:
-        if file_format is PNG:
-            png.encode(file, raster)
-        elif file_format is TIFF:
-            tiff.encode(file, raster)
-        elif file_format is FITS:
-            fits.encode(file, [raster])
-        else:
-            pillow.encode(file, raster, file_format)
+        encode(file, [raster], file_format)
 
 
 def write_image(

@@ -15,7 +15,7 @@ from deblur_torch.io.exif import exif_for_jpeg, parse_exif, upright_exif
 from deblur_torch.io.iptc import unwrap_iptc, wrap_iptc
 from deblur_torch.io.tables import read_table
 from deblur_torch.io.text.matrix import parse_matrix
-from deblur_torch.io.xmp import upright_xmp
+from deblur_torch.io.xmp import turned_xmp, without_attachments
 
 PIECES = [
     *"0123456789,,;;\t  \n\n\r\"'[]{}().-e#%=\0é",
@@ -135,5 +135,5 @@ def test_damaged_exif_xmp_and_iptc_never_raise():
         assert exif_for_jpeg(data) == (data or b"")
         kept += parse_exif(data).data(Base.Make) == b"Maker\0"
         unwrap_iptc(mutated(wrap_iptc(b"\x1c\2\0\0\1a") * 2, draw))
-        upright_xmp(mutated(b'<a tiff:Orientation="6" hdrgm:Version="1"/>', draw), 6)
+        without_attachments(turned_xmp(mutated(b'<a tiff:Orientation="6" hdrgm:Version="1"/>', draw), 6))
     assert kept > 200

@@ -3,6 +3,7 @@
 import errno
 import gzip
 import os
+import re
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -16,7 +17,7 @@ from deblur_torch.io import Photo, list_images, read_frames, read_photo, transfo
 PLANES = np.random.default_rng(0).integers(0, 256, (5, 40, 50), np.uint8)
 PICTURES = [Image.fromarray(plane) for plane in PLANES]
 STILLS = ["a.jpg", "a.png", "a.bmp", "a.webp", "a.tif", "a.fits"]
-STACKS = ["pages.tif", "imagej.tif", "cube.fits"]
+STACKS = ["pages.tif", "imagej.tif", "cube.fits", "moving.gif", "moving.png", "moving.webp"]
 
 
 def mirror(photo):
@@ -136,6 +137,21 @@ def test_a_cut_stack_says_how_many_pictures_it_has_before_any_work(tmp_path, nam
     with pytest.raises(ValueError, match=f"{name}: the file is cut short.*{told} could be read"):
         transform_file(source, tmp_path / "b.tif", lambda photo: pytest.fail("the work began"))
     assert list(tmp_path.iterdir()) == [source]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", STACKS[2:])
+def test_a_cut_cube_or_animation_says_how_many_pictures_it_has(tmp_path, name):
+    data = (path := make(tmp_path / name)).read_bytes()
+    start, end = (2880, 2880 + PLANES.size) if "fits" in name else (0, len(data))
+    path.write_bytes(data[: (start + end) // 2])
+    with pytest.raises(ValueError, match=f"{name}: the file is cut short.*only 2 .*could be read"):
+        transform_file(path, tmp_path / "b.tif", lambda photo: pytest.fail("the work began"))
+    between_frames = [found.start() for found in re.finditer(b"!\xf9\4|ANMF|....fcTL", data, re.DOTALL)]
+    for length in [*range(end // 3, end, 211), *between_frames[1:], end - 1]:
+        path.write_bytes(data[:length])
+        with pytest.raises(ValueError, match="could be read"):
+            list(read_frames(path))
 
 
 def test_too_many_pages_are_refused_unread(tmp_path):

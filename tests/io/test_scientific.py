@@ -1,5 +1,6 @@
 """TIFF stacks, FITS and camera raw."""
 
+import gzip
 import sys
 from dataclasses import replace
 
@@ -131,6 +132,77 @@ def test_fits_keeps_blanks_and_other_units(tmp_path, fits):
         np.testing.assert_allclose(new[2].data, 20 * data, rtol=1e-6)
         np.testing.assert_allclose(new[3].data, 20 * counts(8, 8), rtol=1e-6)
         assert new[4].data["flux"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("name", ["a.fits", "a.fits.gz"])
+def test_fits_units_that_are_not_restored_stay_byte_for_byte(tmp_path, fits, name):
+    scaled = fits.ImageHDU(counts(9, 14, dtype="f4"), name="ERR")
+    scaled.scale("int16", bscale=0.5, bzero=7)
+    others = [fits.ImageHDU(counts(9, 14, dtype=dtype), name="DQ") for dtype in ("u2", "u4", "i1")]
+    others += [scaled, fits.CompImageHDU(counts(9, 14), name="MASK")]
+    units = fits.HDUList([fits.PrimaryHDU(counts(9, 14)), *others])
+    units.writeto(tmp_path / name, checksum=True)
+    transform_file(tmp_path / name, tmp_path / "b.fits", mirror)
+    with (gzip.open if "gz" in name else open)(tmp_path / name, "rb") as file:
+        assert (tmp_path / "b.fits").read_bytes().endswith(file.read()[2 * 2880 :])
+    with fits.open(tmp_path / "b.fits", checksum=True) as new:
+        assert (new[0].header["EXTEND"], new[0].verify_checksum(), new[1].data.dtype) == (True, 1, "u2")
+    assert "other FITS units" in transform_file(tmp_path / name, tmp_path / "b.tif", mirror)[0]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("length", [2 * 2880 + 3, 2 * 2880 + 900, 3 * 2880 + 9])
+def test_fits_cut_in_a_later_unit_is_refused(tmp_path, fits, length):
+    fits.HDUList([fits.PrimaryHDU(counts(9, 14)), fits.ImageHDU(counts(9, 14))]).writeto(tmp_path / "a.fits")
+    (tmp_path / "a.fits").write_bytes((tmp_path / "a.fits").read_bytes()[:length])
+    with pytest.raises(ValueError, match="cut short"):
+        read_photo(tmp_path / "a.fits")
+
+
+@pytest.mark.parametrize(
+    ("cards", "pattern"),
+    [
+        *(({"BAYERPAT": pattern}, pattern) for pattern in ("RGGB", "BGGR", "GRBG", "GBRG")),
+        ({"BAYERPAT": "RGGB", "XBAYROFF": 1}, "GRBG"),
+        ({"BAYERPAT": "RGGB", "ROWORDER": "BOTTOM-UP"}, "GBRG"),
+        ({"BAYERPAT": "RGGB", "ROWORDER": "BOTTOM-UP"}, "RGGB"),
+        ({"BAYERPAT": "RGGB"}, "GBRG"),
+    ],
+)
+def test_a_bayer_frame_keeps_its_colours(tmp_path, fits, cards, pattern):
+    colour = {"R": 900, "G": 400, "B": 100}
+    mosaic = np.tile(np.reshape([colour[letter] for letter in pattern], (2, 2)), (5, 7)).astype("u2")
+    fits.writeto(tmp_path / "a.fits", mosaic, fits.Header(cards))
+
+    def smear(photo):
+        return replace(photo, image=(photo.image + photo.image.roll(1, -1)) / 4)
+
+    for name in ("b.fits", "b.tif"):
+        transform_file(tmp_path / "a.fits", tmp_path / name, smear)
+    data, header = fits.getdata(tmp_path / "b.fits", header=True)
+    np.testing.assert_allclose(data, mosaic / 2, rtol=1e-6)
+    assert all(header[key] == value for key, value in cards.items())
+    np.testing.assert_allclose(
+        tifffile.imread(tmp_path / "b.tif"), np.tile([450, 200, 50], (10, 14, 1)), 1e-6
+    )
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("shape", "cause"),
+    [
+        ((99_999, 99_999), "the limit is 300"),
+        ((9, 9, 10**9), "the limit is 200,000"),
+        ((9999, 9999, 9999), "the limit is 4,000,000,000"),
+        ((9999, 9999, 30), "only 0 of its 30"),
+    ],
+)
+def test_a_huge_fits_header_is_refused_unread(tmp_path, fits, shape, cause):
+    cards = [("SIMPLE", True), ("BITPIX", 16), ("NAXIS", len(shape))]
+    header = fits.Header(cards + [(f"NAXIS{axis}", side) for axis, side in enumerate(shape, 1)])
+    (tmp_path / "a.fits").write_bytes(header.tostring().encode() + bytes(2880))
+    with pytest.raises(ValueError, match=cause):
+        read_photo(tmp_path / "a.fits")
 
 
 def test_fits_as_a_kernel_a_table_and_a_stump(tmp_path, fits):

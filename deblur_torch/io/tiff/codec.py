@@ -13,12 +13,28 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from deblur_torch.io import pillow
 from deblur_torch.io.directories import Directory, TagValue, read_directory
-from deblur_torch.io.exif import DESCRIPTIVE_TAGS, INCH, dpi_of, exif_bytes, orientation_of, parse_exif
+from deblur_torch.io.exif import (
+    DESCRIPTIVE_TAGS,
+    INCH,
+    dpi_of,
+    exif_bytes,
+    orientation_of,
+    parse_exif,
+    upright,
+)
 from deblur_torch.io.formats import UnusableFileError
 from deblur_torch.io.iptc import unwrap_iptc
 from deblur_torch.io.photo import Metadata, Raster
 from deblur_torch.io.samples import full_scale, straightened, stretched
 from deblur_torch.io.tiff.descriptions import for_one_page
+from deblur_torch.io.tiff.extras import (
+    TiffExtras,
+    alpha_index,
+    no_data_of,
+    read_extras,
+    unread_parts,
+    with_bands,
+)
 from deblur_torch.io.tiff.pages import open_tiff, planes_of
 
 LARGEST_FILE = 2**32 - 2**24
@@ -26,6 +42,7 @@ LARGEST_FILE = 2**32 - 2**24
 _PROFILE_TAGS = (Base.XMLPacket, Base.IPTCNAA, Base.ImageResources)
 # Pillow has the CCITT codecs in every version, and imagecodecs only lately.
 _FAX = (2, 3, 4)
+_MOST_BANDS = 8
 
 
 def is_camera_raw(path: Path) -> bool:
@@ -49,22 +66,27 @@ def has_lookup_table(page: tifffile.TiffPage) -> bool:
     return page.photometric in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.MINISWHITE) and page.parent.is_imagej
 
 
-def _samples(page: tifffile.TiffPage, stored: np.ndarray, colours: int) -> np.ndarray:
+def _samples(page: tifffile.TiffPage, stored: np.ndarray, colours: int) -> tuple[np.ndarray, np.ndarray]:
+    """The colours with their alpha, and the other bands."""
     samples = stored.reshape(page.shape)
     samples = np.atleast_3d(np.moveaxis(samples, 0, -1) if page.axes[0] == "S" else samples)
-    extra = page.extrasamples[0] if page.extrasamples else None
-    if samples.shape[2] > colours + 1:
-        colours, extra = 3, None  # Array libraries often label RGB as grey with extra samples.
-    samples = samples[..., : colours + 1]
     if samples.dtype.kind in "bu" and page.bitspersample < 16 and page.bitspersample != 8:
         samples = stretched(samples, 2**page.bitspersample - 1)
+    # GDAL and array libraries often label RGB as grey with extra samples.
+    colours = 3 if samples.shape[2] > 2 and alpha_index(page, 1) not in (1, 2) else colours
+    alpha = alpha_index(page, colours)
+    shown = [*range(colours), *([] if alpha is None else [alpha])]
+    bands = np.delete(samples, shown, 2)
+    samples = samples[..., shown] if bands.size else samples
     if page.photometric == PHOTOMETRIC.MINISWHITE and not has_lookup_table(page):
         samples[..., :colours] = samples.dtype.type(full_scale(samples)) - samples[..., :colours]
-    return straightened(samples) if extra == EXTRASAMPLE.ASSOCALPHA else samples
+    is_multiplied = alpha is not None and EXTRASAMPLE.ASSOCALPHA in page.extrasamples
+    return straightened(samples) if is_multiplied else samples, bands
 
 
 def _check(page: tifffile.TiffPage) -> None:
-    if page.imagedepth > 1 or page.samplesperpixel > 4 or page.dtype is None or page.dtype.kind == "c":
+    most = _MOST_BANDS if page.photometric == PHOTOMETRIC.RGB else 4
+    if page.imagedepth > 1 or page.samplesperpixel > most or page.dtype is None or page.dtype.kind == "c":
         raise UnusableFileError(
             f"holds {page.dtype} samples of shape {page.shape}, not a grey or colour picture"
         )
@@ -95,19 +117,32 @@ def _raster(path: Path, page: tifffile.TiffPage, index: int, start: int | None, 
         if text := for_one_page(description.data):
             tags.entries[Base.ImageDescription] = TagValue(description.kind, text)
         metadata = dataclasses.replace(metadata, exif=exif_bytes(tags))
-    metadata = dataclasses.replace(metadata, icc_profile=page.iccprofile, frames=frames)
-    if colours := _colour_channels(page):
-        if start is None:
-            stored = page.asarray()
+    with path.open("rb") as file:
+        if colours := _colour_channels(page):
+            if start is None:
+                stored = page.asarray()
+            else:
+                dtype = np.dtype(page.dtype).newbyteorder(page.parent.byteorder)
+                stored = np.fromfile(file, dtype, page.size, offset=start).astype(page.dtype)
+            samples, bands = _samples(page, stored, colours)
+            bands = upright(bands, orientation)
         else:
-            dtype = np.dtype(page.dtype).newbyteorder(page.parent.byteorder)
-            stored = np.fromfile(path, dtype, page.size, offset=start).astype(page.dtype)
-        return Raster(_samples(page, stored, colours), metadata, orientation)
-    # Palettes, CMYK, Lab and faxes. Pillow turns a TIFF upright as it decodes.
-    with pillow.open_image(path) as image:
-        image.seek(index)
-        image.load()
-        return Raster(pillow.samples_of(image), metadata, orientation, is_upright=True)
+            # Palettes, CMYK, Lab and faxes. Pillow turns a TIFF upright as it decodes.
+            image = pillow.open_image(file)
+            image.seek(index)
+            image.load()
+            samples = pillow.samples_of(image)
+            bands = samples[..., :0]
+        extras = read_extras(file, page, bands)
+    metadata = dataclasses.replace(
+        metadata,
+        icc_profile=page.iccprofile,
+        frames=frames,
+        no_data=no_data_of(extras) if colours else None,
+        extras=extras,
+        unread=unread_parts(page),
+    )
+    return Raster(samples, metadata, orientation, is_upright=not colours)
 
 
 def decode_all(path: Path) -> Iterator[Raster]:
@@ -120,7 +155,7 @@ def decode_all(path: Path) -> Iterator[Raster]:
 
 
 def tags_to_write(metadata: Metadata) -> Directory:
-    """The EXIF, with the resolution, the profile, XMP and IPTC as tags."""
+    """The EXIF, with the resolution, the profile, XMP, IPTC and a TIFF's own tags."""
     tags = parse_exif(metadata.exif)
     # EXIF's own resolution is exact, and has the unit that the user chose.
     if metadata.dpi and not np.allclose(dpi_of(tags) or 0, metadata.dpi, rtol=1e-4):
@@ -133,11 +168,13 @@ def tags_to_write(metadata: Metadata) -> Directory:
         (Base.IPTCNAA, UNDEFINED, metadata.iptc),
     )
     tags.entries |= {tag: TagValue(kind, data) for tag, kind, data in profiles if data}
+    if isinstance(metadata.extras, TiffExtras):
+        tags.entries = metadata.extras.tags.entries_in(tags.order) | tags.entries
     return tags
 
 
 def encode(file: BinaryIO, raster: Raster) -> None:
-    samples, tags = raster.samples, tags_to_write(raster.metadata)
+    (samples, labels), tags = with_bands(raster), tags_to_write(raster.metadata)
     if samples.nbytes > LARGEST_FILE:
         raise ValueError("the image is too large for a TIFF, which holds 4 GiB")
     height, width, channels = samples.shape
@@ -145,11 +182,13 @@ def encode(file: BinaryIO, raster: Raster) -> None:
         Base.SamplesPerPixel: [channels],
         Base.BitsPerSample: [8 * samples.itemsize] * channels,
         Base.SampleFormat: [3 if samples.dtype.kind == "f" else 1] * channels,
-        Base.PhotometricInterpretation: [PHOTOMETRIC.RGB if channels > 2 else PHOTOMETRIC.MINISBLACK],
+        Base.PhotometricInterpretation: [
+            PHOTOMETRIC.RGB if channels - len(labels) == 3 else PHOTOMETRIC.MINISBLACK
+        ],
         Base.Compression: [COMPRESSION.NONE],
     }
-    if channels in (2, 4):
-        shorts[Base.ExtraSamples] = [EXTRASAMPLE.UNASSALPHA]
+    if labels:
+        shorts[Base.ExtraSamples] = list(labels)
     for tag, numbers in shorts.items():
         tags.set_numbers(tag, SHORT, numbers)
     longs = {Base.ImageWidth: width, Base.ImageLength: height, Base.RowsPerStrip: height}

@@ -18,6 +18,11 @@ def open_tiff(file: BinaryIO) -> tifffile.TiffFile:
     return tifffile.TiffFile(file, is_scanimage=False)
 
 
+def is_picture(page: tifffile.TiffPage) -> bool:
+    """Thumbnails, pyramids and masks are not."""
+    return not (page.is_reduced or page.is_mask)
+
+
 def _is_whole(page: tifffile.TiffPage) -> bool:
     # tifffile would fill missing strips with black.
     check_size(page.imagewidth, page.imagelength)
@@ -34,14 +39,14 @@ def _announced(tiff: tifffile.TiffFile, pages: int) -> int:
 
 
 def planes_of(file: BinaryIO) -> list[Plane]:
-    """Every picture but the thumbnails. A file that is cut short is refused before any is decoded."""
+    """Every picture. A file that is cut short is refused before any is decoded."""
     count, has_end = directory_chain(file, MAX_PICTURES + 1)
     check_count(count)
     if not count:
         raise UnusableFileError("the image is truncated or damaged")
     with open_tiff(file) as tiff:
         pages = (tiff.pages[index].aspage() for index in range(count))
-        whole = {index: _is_whole(page) for index, page in enumerate(pages) if not page.is_reduced}
+        whole = {index: _is_whole(page) for index, page in enumerate(pages) if is_picture(page)}
         whole = whole or {0: _is_whole(tiff.pages.first)}
         first, announced = tiff.pages.first, _announced(tiff, len(whole) if has_end else 0)
         check_count(announced)

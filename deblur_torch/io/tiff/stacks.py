@@ -16,27 +16,29 @@ from deblur_torch.io.directories import Directory, read_directory
 from deblur_torch.io.photo import Raster
 from deblur_torch.io.tiff.codec import LARGEST_FILE, has_lookup_table, tags_to_write
 from deblur_torch.io.tiff.descriptions import for_copy
-from deblur_torch.io.tiff.pages import open_tiff
+from deblur_torch.io.tiff.extras import TiffExtras, with_bands
+from deblur_torch.io.tiff.pages import is_picture, open_tiff
 
-# ImageJ's labels, lookup tables and overlays, and GeoTIFF's place on the map.
-_COPIED_TAGS = (50838, 50839, 33550, 33922, 34264, 34735, 34736, 34737)
+# ImageJ's labels, lookup tables and overlays.
+_COPIED_TAGS = (50838, 50839)
 
 
 def _extra_tags(tags: Directory, once: bool) -> list[tuple[int, int, None, bytes, bool]]:
     return [(tag, kind, None, data, once) for tag, (kind, data) in tags.entries.items() if data]
 
 
-def _options(raster: Raster) -> dict[str, Any]:
+def _options(raster: Raster, labels: tuple[int, ...], channels: int, order: str) -> dict[str, Any]:
     """tifffile's arguments for what a page says of itself."""
-    tags, channels = tags_to_write(raster.metadata), raster.samples.shape[2]
+    tags, extras = tags_to_write(raster.metadata), raster.metadata.extras
     x, y = (tags.numbers(tag) for tag in (Base.XResolution, Base.YResolution))
     has_resolution = len(x) == len(y) == 2 and all(x + y)
     own = (Base.ImageDescription, Base.Software, Base.InterColorProfile)
     description, software, profile = (tags.entries.pop(tag, (0, b""))[1] for tag in own)
     texts = {tag: entry for tag, entry in tags.entries.items() if entry.kind in (ASCII, BYTE, UNDEFINED)}
+    texts |= extras.tags.entries_in(order) if isinstance(extras, TiffExtras) else {}
     return {
-        "photometric": PHOTOMETRIC.RGB if channels > 2 else PHOTOMETRIC.MINISBLACK,
-        "extrasamples": ["unassalpha"] if channels in (2, 4) else None,
+        "photometric": PHOTOMETRIC.RGB if channels - len(labels) == 3 else PHOTOMETRIC.MINISBLACK,
+        "extrasamples": labels or None,
         "planarconfig": "contig" if channels > 1 else None,
         "resolution": (x, y) if has_resolution else None,
         "resolutionunit": (*tags.numbers(Base.ResolutionUnit), None)[0] if has_resolution else None,
@@ -54,17 +56,16 @@ def _calibration(source: Path, page: tifffile.TiffPage, name: str, raster: Raste
         tags = read_directory(file, (Base.ImageDescription, *_COPIED_TAGS), page.offset)
     description = tags.entries.pop(Base.ImageDescription, (0, b""))[1].rstrip(b"\0")
     description = for_copy(description, (source.name, name), (np.dtype(page.dtype), raster.samples.dtype))
-    options = {
+    options: dict[str, Any] = {
         "description": description or None,
-        "extratags": _options(raster)["extratags"] + _extra_tags(tags, once=True),
+        "extratags": _extra_tags(tags, once=True),
     }
     if has_lookup_table(page) and raster.samples.dtype == page.dtype:
         options |= {"photometric": page.photometric, "colormap": page.colormap}
     return options
 
 
-def _pixels(raster: Raster, planar: bool) -> np.ndarray:
-    samples = raster.samples
+def _pixels(samples: np.ndarray, planar: bool) -> np.ndarray:
     return samples[..., 0] if samples.shape[2] == 1 else samples.transpose(2, 0, 1) if planar else samples
 
 
@@ -78,7 +79,7 @@ def encode_all(file: BinaryIO, name: str, rasters: Iterable[Raster], source: Pat
     with ExitStack() as files:
         if source is not None:
             tiff = files.enter_context(open_tiff(files.enter_context(source.open("rb"))))
-            pictures = (other.aspage() for other in tiff.pages if not other.aspage().is_reduced)
+            pictures = (other.aspage() for other in tiff.pages if is_picture(other.aspage()))
             page = next(pictures, tiff.pages.first)
             order, whole = tiff.byteorder, _calibration(source, page, name, first)
             # ImageJ expects each plane right after the last, and the descriptions fix the order of the axes.
@@ -86,7 +87,10 @@ def encode_all(file: BinaryIO, name: str, rasters: Iterable[Raster], source: Pat
             size = max(size, sum(other.aspage().size for other in tiff.pages) * first.samples.itemsize)
     with tifffile.TiffWriter(file, bigtiff=size > LARGEST_FILE, byteorder=order, ome=False) as writer:
         for index, raster in enumerate(itertools.chain([first], pages)):
-            options = _options(raster) | (whole if index == 0 or is_contiguous else {})
+            samples, labels = with_bands(raster)
+            options = _options(raster, labels, samples.shape[2], order)
+            if whole and (index == 0 or is_contiguous):
+                options |= whole | {"extratags": options["extratags"] + whole["extratags"]}
             if is_planar and options["planarconfig"]:
                 options["planarconfig"] = "separate"
-            writer.write(_pixels(raster, is_planar), contiguous=is_contiguous, **options)
+            writer.write(_pixels(samples, is_planar), contiguous=is_contiguous, **options)
