@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,31 @@ from typing import Any
 MAX_PIXELS = 300_000_000
 MAX_PICTURES = 200_000
 """In a stack, a cube or an animation."""
-MAX_VALUES = 4_000_000_000
-"""In a cube or an animation, which is held whole."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The sizes past which a header is refused."""
+
+    pixels: int = MAX_PIXELS
+    """In one picture."""
+    values: int = 4_000_000_000
+    """In a cube, an array or an animation, which is held whole."""
+    subject: str = ""
+
+
+_PHOTO_LIMITS = Limits()
+_limits = ContextVar("limits", default=_PHOTO_LIMITS)
+
+
+@contextmanager
+def limited(limits: Limits) -> Iterator[None]:
+    """Make every decoder that runs in the block apply other limits than a photo's."""
+    token = _limits.set(limits)
+    try:
+        yield
+    finally:
+        _limits.reset(token)
 
 
 @dataclass(frozen=True)
@@ -100,21 +124,26 @@ def check_count(pictures: int) -> None:
         raise UnusableFileError(f"too many pictures: the limit is {MAX_PICTURES:,} in a file; split it")
 
 
-def check_stack(pictures: int, values_each: int) -> None:
-    """Refuse, from the sizes in its header, a cube or an animation that is too large to hold."""
-    check_count(pictures)
-    if (values := pictures * values_each) > MAX_VALUES:
+def check_values(values: int) -> None:
+    """Refuse, from the sizes in its header, data that are too large to hold."""
+    if values > (limits := _limits.get()).values:
         raise UnusableFileError(
-            f"too large: its {pictures:,} pictures hold {values:,} values, and the limit is {MAX_VALUES:,}"
+            f"too large{limits.subject}: it holds {values:,} values, and the limit is {limits.values:,}"
         )
+
+
+def check_stack(pictures: int, values_each: int) -> None:
+    """Refuse a cube or an animation by its number of pictures or of values."""
+    check_count(pictures)
+    check_values(pictures * values_each)
 
 
 def check_size(width: int, height: int) -> None:
     """Refuse, from the size in its header, an image that is empty or too large to decode."""
     if width < 1 or height < 1:
         raise UnusableFileError(f"the header is damaged: it gives the size as {width}x{height}")
-    if width * height > MAX_PIXELS:
+    if width * height > (limits := _limits.get()).pixels:
         raise UnusableFileError(
-            f"too large: {width}x{height} is {width * height / 1e6:,.0f} megapixels, "
-            f"and the limit is {MAX_PIXELS / 1e6:.0f}"
+            f"too large{limits.subject}: {width}x{height} is {width * height / 1e6:,.0f} megapixels, "
+            f"and the limit is {limits.pixels / 1e6:.0f}"
         )

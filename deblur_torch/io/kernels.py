@@ -9,13 +9,15 @@ from torch import Tensor
 
 from deblur_torch.io import psf
 from deblur_torch.io.arrays import read_planes
-from deblur_torch.io.formats import IMAGE_SUFFIXES, blaming
+from deblur_torch.io.formats import IMAGE_SUFFIXES, Limits, UnusableFileError, blaming, check_stack, limited
 from deblur_torch.io.photo import Photo
 from deblur_torch.io.reading import read_frames
 from deblur_torch.io.signatures import identify
 from deblur_torch.io.text.matrix import parse_matrix
 
 _VARIABLE_NAMES = ("kernel", "psf", "k", "f", "h", "ker", "kernels", "psfs")
+_LIMITS = Limits(pixels=2048**2, values=100_000_000, subject=" for a kernel")
+_LARGEST_TEXT = 10_000_000
 
 
 class KernelWarning(UserWarning):
@@ -29,15 +31,29 @@ def _weights(photo: Photo) -> np.ndarray:
         # Over black, unless the paint is black itself.
         over_black = weights * photo.alpha
         weights = over_black if over_black.any() or photo.alpha.amin() == 1 else photo.alpha.double()
-    return weights[0].numpy()
+    return weights[0].numpy() if photo.blank is None else weights[0].numpy() * ~photo.blank.transpose(2, 0, 1)
+
+
+def _text_plane(path: Path) -> np.ndarray:
+    if (size := path.stat().st_size) > _LARGEST_TEXT:
+        raise UnusableFileError(
+            f"too large for a kernel in text: {size / 1e6:,.1f} MB, "
+            f"and the limit is {_LARGEST_TEXT / 1e6:.0f}; crop it, or save it as .npy"
+        )
+    return parse_matrix(path.read_bytes())[None]
 
 
 def _planes(path: Path) -> list[np.ndarray]:
-    with blaming(path, "the kernel file is truncated or damaged"):
-        planes = read_planes(path, _VARIABLE_NAMES)
-        if planes is None and path.suffix.lower() not in IMAGE_SUFFIXES and identify(path) is None:
-            planes = [parse_matrix(path.read_bytes())[None]]
-    return planes or [_weights(photo) for photo in read_frames(path)]
+    damage = "the kernel file is truncated or damaged"
+    with blaming(path, damage):
+        is_picture = identify(path) is not None or path.suffix.lower() in IMAGE_SUFFIXES
+        if planes := read_planes(path, _VARIABLE_NAMES) or ([] if is_picture else [_text_plane(path)]):
+            return planes
+    for photo in read_frames(path):
+        with blaming(path, damage):
+            check_stack(photo.metadata.frames, photo.image.numel())
+        planes.append(_weights(photo))
+    return planes
 
 
 def _choose(planes: list[np.ndarray], plane: int | None, path: Path) -> np.ndarray:
@@ -63,7 +79,8 @@ def read_kernel_with_notes(
 ) -> tuple[Tensor, list[str]]:
     """``read_kernel``, with its warnings as a list of sentences."""
     path = Path(path)
-    weights = _choose(_planes(path), plane, path)
+    with limited(_LIMITS):
+        weights = np.array(_choose(_planes(path), plane, path), np.float64)
     if not weights.any():
         raise ValueError(f"{path}: the kernel is all zero")
     peak = np.abs(weights).max()

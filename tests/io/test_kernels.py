@@ -1,9 +1,11 @@
+import zipfile
+
 import numpy as np
 import pytest
 from PIL import Image
 from scipy.io import savemat
 
-from deblur_torch.io import read_kernel
+from deblur_torch.io import read_kernel, read_mask
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*its centroid")
 
@@ -110,6 +112,32 @@ def test_bad_text_is_refused_by_name(tmp_path, text, cause):
     (tmp_path / "k.txt").write_text(text)
     with pytest.raises(ValueError, match=rf"k\.txt: .*{cause}"):
         read_kernel(tmp_path / "k.txt")
+
+
+@pytest.mark.parametrize(("read", "limit"), [(read_kernel, "100,000,000"), (read_mask, "300,000,000")])
+def test_a_huge_header_is_refused_unread(tmp_path, read, limit):
+    with (tmp_path / "a.npy").open("wb") as file:
+        header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+        np.lib.format.write_array_header_1_0(file, header)
+    with zipfile.ZipFile(tmp_path / "a.npz", "w") as archive:
+        archive.write(tmp_path / "a.npy", "a.npy")
+    savemat(path := tmp_path / "a.mat", {"a": KERNEL})
+    path.write_bytes(
+        path.read_bytes().replace(np.int32([2, 4]).tobytes(), np.int32([10**6] * 2).tobytes(), 1)
+    )
+    for path in tmp_path.iterdir():
+        with pytest.raises(ValueError, match=f"{path.name}: too large.*the limit is {limit}"):
+            read(path)
+
+
+def test_a_kernel_has_lower_limits_than_a_photo(tmp_path):
+    Image.new("1", (3000, 2000), 1).save(tmp_path / "a.png")
+    np.save(tmp_path / "a.npy", np.ones((2000, 3000), bool))
+    (tmp_path / "a.txt").write_text("1 " * 5_000_001)
+    for path in tmp_path.iterdir():
+        with pytest.raises(ValueError, match=f"{path.name}: too large for a kernel.*the limit is (4|10)"):
+            read_kernel(path)
+    assert read_mask(tmp_path / "a.png").all()
 
 
 def test_bad_arrays_are_refused_by_name(tmp_path):

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
-from PIL import Image
+import tifffile
+import torch
+from PIL import Image, ImageDraw
+from scipy.ndimage import binary_erosion
 
-from deblur_torch.io import read_mask
+from deblur_torch.io import read_mask, write_image
 
 INSIDE = np.zeros((24, 32), bool)
 INSIDE[4:15, 9:27] = True
@@ -34,6 +37,42 @@ def painted(inside, outside, dtype=np.uint8):
 def test_every_way_to_paint_a_mask(tmp_path, picture):
     picture.save(tmp_path / "mask.png")
     np.testing.assert_array_equal(read_mask(tmp_path / "mask.png"), INSIDE[None, None])
+
+
+def stroke(box):
+    """The coverage of an anti-aliased round brush."""
+    large = Image.new("L", (32 * 8, 24 * 8))
+    ImageDraw.Draw(large).ellipse([8 * at for at in box], fill=255)
+    return large.reduce(8)
+
+
+@pytest.mark.parametrize("brush", ["white", "red", "yellow", "darkgreen", "navy"])
+@pytest.mark.parametrize("eraser", ["black", "#fff0"])
+@pytest.mark.parametrize(
+    ("name", "mode"),
+    [("a.png", "RGBA"), ("a.png", "P"), ("a.tif", "RGBA"), ("a.webp", "RGBA"), ("a.jpg", "RGB")],
+)
+def test_a_written_mask_that_was_corrected_in_an_editor(tmp_path, brush, eraser, name, mode):
+    write_image(tmp_path / "mask.png", torch.from_numpy(INSIDE))
+    picture, added, removed = (
+        Image.open(tmp_path / "mask.png").convert("RGBA"),
+        stroke((2, 11, 13, 22)),
+        stroke((20, 1, 30, 10)),
+    )
+    picture.paste(brush, mask=added)
+    picture.paste("black" if mode == "RGB" else eraser, mask=removed)
+    (picture.quantize(64) if mode == "P" else picture.convert(mode)).save(tmp_path / name, quality=90)
+    added, removed = np.asarray(added), np.asarray(removed)
+    is_plain = binary_erosion(np.isin(added, (0, 255)) & np.isin(removed, (0, 255)), border_value=1)
+    expected = (INSIDE | (added > 127)) & (removed < 128)
+    np.testing.assert_array_equal(read_mask(tmp_path / name)[0, 0].numpy()[is_plain], expected[is_plain])
+
+
+def test_no_data_is_outside(tmp_path):
+    tifffile.imwrite(
+        tmp_path / "a.tif", np.where(INSIDE, 1, -9999).astype("f4"), extratags=[(42113, "s", 0, "-9999")]
+    )
+    np.testing.assert_array_equal(read_mask(tmp_path / "a.tif")[0, 0], INSIDE)
 
 
 def test_jpeg_ringing_labels_and_arrays(tmp_path):
