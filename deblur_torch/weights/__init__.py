@@ -12,7 +12,7 @@ from safetensors.torch import save
 from torch import Tensor
 from torch._subclasses.fake_tensor import unset_fake_temporarily
 
-FORMAT_VERSION = 1
+from deblur_torch.migrations import FORMAT_VERSION, check_version, upgrade_weights
 
 __all__ = ["load_weights", "save_weights"]
 
@@ -33,6 +33,19 @@ def save_weights(path: str | Path, model: str, tensors: Mapping[str, Tensor]) ->
     partial.replace(path)
 
 
+def read_safetensors(path: Path) -> tuple[dict[str, str], dict[str, Tensor]]:
+    """The metadata and the tensors of any safetensors file. Those of this package come in today's format."""
+    try:
+        with safe_open(path, framework="pt") as file:
+            header = file.metadata() or {}
+            tensors = {name: file.get_tensor(name) for name in list(file.keys())}
+    except SafetensorError as error:
+        raise ValueError(f"{path}: is truncated, or is not a weights file ({error})") from None
+    if {"model", "format_version"} <= header.keys():
+        tensors = upgrade_weights(header["model"], tensors, header["format_version"], path)
+    return header, tensors
+
+
 def load_weights(
     model: str, path: str | Path | None, dtype: torch.dtype, device: torch.device
 ) -> dict[str, Tensor]:
@@ -48,21 +61,14 @@ def load_weights(
         The tensors by name, without gradients.
 
     Raises:
-        ValueError: if the file is not a weights file, or has another model or format version.
+        ValueError: if the file is not a weights file, or has another model or a later format version.
     """
     path = Path(__file__).with_name(f"{model}.safetensors") if path is None else Path(path)
-    try:
-        # Through PyTorch, since NumPy has no bfloat16; as arrays, since a fake-tensor mode may be waiting.
-        with unset_fake_temporarily(), safe_open(path, framework="pt") as file:
-            header = file.metadata() or {}
-            arrays = {name: file.get_tensor(name).double().numpy() for name in list(file.keys())}
-    except SafetensorError as error:
-        raise ValueError(f"{path}: not a weights file ({error})") from None
-    if header.get("model") != model:
-        raise ValueError(f"{path}: holds weights for {header.get('model')!r}, not for {model!r}")
-    if header.get("format_version") != str(FORMAT_VERSION):
-        raise ValueError(
-            f"{path}: has format version {header.get('format_version')}, "
-            f"and this release reads {FORMAT_VERSION}"
-        )
+    # Through PyTorch, since NumPy has no bfloat16; as arrays, since a fake-tensor mode may be waiting.
+    with unset_fake_temporarily():
+        header, tensors = read_safetensors(path)
+        if header.get("model") != model:
+            raise ValueError(f"{path}: holds weights for {header.get('model')!r}, not for {model!r}")
+        check_version(header.get("format_version"), path)
+        arrays = {name: tensor.double().numpy() for name, tensor in tensors.items()}
     return {name: torch.tensor(array, dtype=dtype).to(device) for name, array in arrays.items()}

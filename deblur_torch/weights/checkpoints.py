@@ -1,19 +1,19 @@
 """Other people's networks, from checkpoints that are read as tensors alone."""
 
 import pickle
+import zipfile
 from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import torch
-from safetensors import safe_open
 from torch import Tensor, nn
 from torch.nn.modules.utils import consume_prefix_in_state_dict_if_present
 
 from deblur_torch.ops.checks import per_image
 from deblur_torch.ops.padding import pad
-from deblur_torch.weights import FORMAT_VERSION
+from deblur_torch.weights import read_safetensors
 from deblur_torch.weights.hub import local_file
 
 _WRAPPERS = ("params_ema", "params", "model_state_dict", "state_dict", "model", "net")
@@ -53,26 +53,16 @@ class PublishedNetwork(nn.Module):
         return output.reshape(batch, channels, -1, height, width).mean(2)
 
 
-def _read(path: Path) -> Any:
-    with path.open("rb") as file:
-        is_safetensors = file.read(9)[8:] == b"{"
-    if not is_safetensors:
-        return torch.load(path, map_location="cpu", weights_only=True)
-    with safe_open(path, framework="pt") as file:
-        header = file.metadata() or {}
-        if "model" in header and header.get("format_version", str(FORMAT_VERSION)) != str(FORMAT_VERSION):
-            raise ValueError(
-                f"format version {header['format_version']}; this release reads {FORMAT_VERSION}"
-            )
-        return {name: file.get_tensor(name) for name in list(file.keys())}
-
-
-def _read_state(source: str | Path) -> dict[str, Tensor]:
+def _read(source: str | Path) -> Any:
     path = local_file(source)
+    with path.open("rb") as file:
+        start = file.read(9)
+    if start[8:] == b"{":
+        return read_safetensors(path)[1]
+    if start.startswith(b"PK") and not zipfile.is_zipfile(path):  # the archive's index comes last
+        raise ValueError(f"{source}: is truncated; copy or download it again")
     try:
-        content = _read(path)
-    except OSError:
-        raise
+        return torch.load(path, map_location="cpu", weights_only=True)
     except Exception as error:  # a damaged pickle can raise nearly anything
         if isinstance(error, pickle.UnpicklingError) or "TorchScript" in str(error):
             raise ValueError(
@@ -80,8 +70,12 @@ def _read_state(source: str | Path) -> dict[str, Tensor]:
                 "If you trust it, load it yourself and save its state_dict()."
             ) from None
         raise ValueError(
-            f"{source}: is not a readable checkpoint ({str(error) or 'it ends early'})"
+            f"{source}: is truncated, or is not a readable checkpoint ({str(error) or 'it ends early'})"
         ) from None
+
+
+def _read_state(source: str | Path) -> dict[str, Tensor]:
+    content = _read(source)
     if isinstance(content, Mapping):
         nested = [content[key] for key in _WRAPPERS if isinstance(content.get(key), Mapping)]
         content = nested[0] if nested else content

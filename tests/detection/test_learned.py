@@ -1,12 +1,13 @@
 import pytest
 import torch
+from safetensors.torch import save_file
 
 from deblur_torch.degradation import Layer, compose, disk_kernel, motion_kernel
 from deblur_torch.detection import find_motion_blur, find_motion_field, find_outline
 from deblur_torch.detection.network import MotionBlurNet
 from deblur_torch.metrics import iou
 from deblur_torch.ops import resize, to_grey
-from deblur_torch.weights import load_weights, save_weights
+from deblur_torch.weights import load_weights
 from tests.samples import photo
 from tests.scenes import ellipse, garage, moving_face, noisy
 
@@ -39,7 +40,7 @@ def test_the_outline_is_much_nearer_the_truth_than_the_streak():
 def test_weights_without_context_blocks_give_the_plain_u_net(tmp_path):
     shipped = load_weights("detector", None, torch.float32, torch.device("cpu"))
     plain = {name: tensor for name, tensor in shipped.items() if not name.startswith("context.")}
-    save_weights(tmp_path / "plain.safetensors", "detector", plain)
+    save_file(plain, tmp_path / "plain.safetensors", {"model": "detector", "format_version": "1"})
     network = MotionBlurNet().eval()
     del network.context[:]
     network.load_state_dict(plain)

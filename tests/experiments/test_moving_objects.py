@@ -104,7 +104,7 @@ def test_a_detector_checkpoint_without_context_blocks_resumes(data_root, tmp_pat
     for name in added:
         del state["model"][name]
         state["optimiser"]["state"].pop(state["optimiser"]["param_groups"][0]["params"].pop(), None)
-    torch.save(state, tmp_path / "checkpoint.pt")
+    torch.save(state | {"format_version": 1}, tmp_path / "checkpoint.pt")
     assert added and 0 <= run(tmp_path, *arguments)["iou"] <= 1
     assert "Resuming after step 1" in (tmp_path / "run.log").read_text()
 

@@ -92,7 +92,7 @@ def test_other_files_are_refused_with_the_cause(tmp_path):
     causes |= {
         "unknown": "no architecture",
         "tensor": "no named",
-        "cut": "not a readable",
+        "cut": "is truncated",
         "empty": "ends early",
     }
     for name, cause in causes.items():

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,9 +15,10 @@ from tqdm import tqdm
 
 from deblur_torch.experiments.framework.processes import Processes
 from deblur_torch.experiments.framework.run import OutOfTime, Run
-from deblur_torch.experiments.framework.storage import FORMAT_VERSION, checked_version
+from deblur_torch.experiments.framework.storage import take_version
 from deblur_torch.experiments.framework.summaries import Metrics
 from deblur_torch.io import atomic_path
+from deblur_torch.migrations import FORMAT_VERSION, upgrade_checkpoint
 from deblur_torch.weights import save_weights
 
 log = logging.getLogger(__name__)
@@ -60,6 +62,18 @@ class Schedule:
         return rise * (self.final_rate + (1 - self.final_rate) * decay)
 
 
+def _read_checkpoint(path: Path) -> dict[str, Any]:
+    """The content of a checkpoint, in today's format."""
+    with path.open("rb") as file:
+        if not zipfile.is_zipfile(file):  # the archive's index comes last
+            raise ValueError(f"{path}: is truncated, or is no checkpoint; resume=false starts afresh")
+    try:
+        stored = torch.load(path, map_location="cpu", weights_only=True)
+    except Exception as error:  # a damaged pickle can raise nearly anything
+        raise ValueError(f"{path}: is damaged; resume=false starts afresh") from error
+    return upgrade_checkpoint(stored, take_version(stored), path)
+
+
 @dataclass(frozen=True)
 class _State:
     """What a checkpoint holds."""
@@ -77,16 +91,13 @@ class _State:
         """The steps already done. Only the first process reads the file, so nodes need not share a disk."""
         stored = None
         if processes.rank == 0 and path.exists():
-            stored = checked_version(torch.load(path, map_location="cpu", weights_only=True), path)
+            stored = _read_checkpoint(path)
         stored = processes.from_first(stored)
         if stored is None:
             return 0
         self.model.load_state_dict(stored["model"])
-        # A model that completes older weights with new parameters lists those last. They have no moments yet.
-        last, known = stored["optimiser"]["param_groups"][-1], self.optimiser.state_dict()["param_groups"][-1]
-        last["params"] += known["params"][len(last["params"]) :]
         self.optimiser.load_state_dict(stored["optimiser"])
-        if stored.get("scaler"):
+        if stored["scaler"]:
             self.scaler.load_state_dict(stored["scaler"])
         log.info("Resuming after step %d (resume=false starts afresh)", stored["step"])
         return stored["step"]
@@ -163,6 +174,8 @@ def fit(
     checkpoint = run.folder / "checkpoint.pt"
     state = _State(model, optimiser, torch.amp.GradScaler(run.device.type, enabled=scale_loss))
     done = state.resume(checkpoint, run.processes)
+    if done > schedule.steps:
+        raise ValueError(f"schedule.steps={schedule.steps} is fewer than the {done} steps that are done")
     steps, loss, rank = range(done + 1, schedule.steps + 1), _shared(run, model, loss), run.processes.rank
 
     def generator(purpose: str, step: int) -> torch.Generator:

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,36 +12,20 @@ from typing import Any
 from filelock import FileLock, Timeout
 from omegaconf import OmegaConf
 
+from deblur_torch.experiments.framework import fingerprints
+from deblur_torch.experiments.framework.settings import changed_keys, check_same, continued
 from deblur_torch.experiments.framework.storage import read_json
 from deblur_torch.experiments.names import natural_order
 from deblur_torch.io import write_atomically
-
-OPERATING_KEYS = ("device", "batch_size", "resume", "time_limit", "log_images", "save_images", "workers")
-"""Keys that change how a run proceeds but not its figures."""
+from deblur_torch.migrations import upgrade_config
 
 _SAMPLE_FOLDERS = ("records", "restorations", "previews")
 _PROGRESS = (*_SAMPLE_FOLDERS, "checkpoint.pt", "metrics.json")
-_RESULTS = (*_PROGRESS, "config.yaml", "per_image.csv", "failures.csv", "events.out.tfevents.*")
-
-
-def flatten(config: Mapping[str, Any]) -> dict[str, Any]:
-    """Nested keys joined by dots.
-
-    >>> flatten({"data": {"crop": 64}, "seed": 0})
-    {'data.crop': 64, 'seed': 0}
-    """
-    flat: dict[str, Any] = {}
-    for key, value in config.items():
-        if isinstance(value, Mapping):
-            flat |= {f"{key}.{inner}": item for inner, item in flatten(value).items()}
-        else:
-            flat[str(key)] = value
-    return flat
-
-
-def settings_of(config: Mapping[str, Any]) -> dict[str, Any]:
-    """The flattened keys on which a run's figures depend."""
-    return flatten({key: value for key, value in config.items() if key not in OPERATING_KEYS})
+_FIRST_CONFIG = "first-config.yaml"
+_RESULTS = (
+    *(*_PROGRESS, "config.yaml", _FIRST_CONFIG, fingerprints.FILE),
+    *("cost.json", "per_image.csv", "failures.csv", "events.out.tfevents.*"),
+)
 
 
 @dataclass(frozen=True)
@@ -56,8 +40,7 @@ class StoredRun:
 
     @cached_property
     def config(self) -> dict[str, Any]:
-        config: Any = OmegaConf.to_container(OmegaConf.load(self.folder / "config.yaml"))
-        return config
+        return upgrade_config(OmegaConf.to_container(OmegaConf.load(self.folder / "config.yaml")))
 
     @property
     def metrics(self) -> dict[str, float | None]:
@@ -96,19 +79,34 @@ def _remove(folder: Path, *patterns: str) -> None:
             path.unlink()
 
 
-def _check_settings(folder: Path, config: Mapping[str, Any]) -> None:
-    stored, wanted = settings_of(StoredRun.read(folder).config), settings_of(config)
-    for key in {**stored, **wanted}:
-        if stored.get(key) != wanted.get(key):
-            raise FileExistsError(
-                f"{folder} holds a run with {key}={stored.get(key)}, not {wanted.get(key)}. "
-                "Choose another folder, or pass resume=false to discard that run."
-            )
+def check_not_retired(folder: Path, record: Mapping[str, Any]) -> None:
+    """Refuse to go on with a run or a sweep whose command this release no longer has."""
+    if "retired" in record:
+        raise FileExistsError(
+            f"{folder} cannot be continued: {record['retired']} It still opens in a report."
+        )
+
+
+def _config_to_go_on(
+    run: StoredRun, config: Mapping[str, Any], arguments: Sequence[str]
+) -> Mapping[str, Any]:
+    check_not_retired(run.folder, run.record)
+    fresh = changed_keys(run.record["arguments"], arguments)
+    if "first_format" not in run.record or fresh is None:
+        check_same(run.folder, run.config, config)
+        return config
+    if not (run.folder / _FIRST_CONFIG).exists():
+        write_atomically(run.folder / _FIRST_CONFIG, (run.folder / "config.yaml").read_bytes())
+    return continued(run.config, dict(config), fresh)
 
 
 @contextmanager
-def claim(folder: Path, config: Mapping[str, Any]) -> Iterator[None]:
-    """Hold ``folder`` for one job. What it holds already must be this same run, or be given up."""
+def claim(folder: Path, config: Mapping[str, Any], arguments: Sequence[str]) -> Iterator[Mapping[str, Any]]:
+    """Hold ``folder`` for one job, and yield the config to run.
+
+    What the folder holds already must be this same run, or be given up. The config differs from the one given
+    only for a run that an earlier release began, which keeps its settings where defaults have changed.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / ".lock", timeout=0)
     try:
@@ -122,8 +120,8 @@ def claim(folder: Path, config: Mapping[str, Any]) -> Iterator[None]:
         elif not config["resume"] or not any((folder / name).exists() for name in _PROGRESS):
             _remove(folder, *_RESULTS)
         else:
-            _check_settings(folder, config)
+            config = _config_to_go_on(StoredRun.read(folder), config, arguments)
         _remove(folder, ".partial-*", "*/.partial-*", "previews/*/.partial-*")
-        yield
+        yield config
     finally:
         lock.release()

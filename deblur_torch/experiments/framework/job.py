@@ -6,17 +6,20 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import torch
 from omegaconf import OmegaConf
 
-from deblur_torch.experiments.framework.folders import claim, settings_of, take_samples
+from deblur_torch.experiments.framework.fingerprints import watched
+from deblur_torch.experiments.framework.folders import claim, take_samples
 from deblur_torch.experiments.framework.processes import Processes
 from deblur_torch.experiments.framework.provenance import provenance
 from deblur_torch.experiments.framework.run import OutOfTime, Run, ShardFinished
 from deblur_torch.experiments.framework.scheduling import is_restart_of, this_attempt
+from deblur_torch.experiments.framework.settings import settings_of
 from deblur_torch.experiments.framework.storage import read_json, write_json
 from deblur_torch.experiments.framework.summaries import Metrics
 from deblur_torch.experiments.framework.tasks import bind_task
@@ -112,6 +115,8 @@ def _carry_out(
         "started": datetime.now().astimezone().isoformat(timespec="seconds"),
     }
     record |= {**asdict(origin), "seed": config["seed"], "attempt": this_attempt()}
+    if "first_format" in earlier and (folder / "config.yaml").exists():
+        record["first_format"] = earlier["first_format"]
     write_json(path, record)
     # Python 3.13 tags a path with a private module, which OmegaConf cannot load.
     text = OmegaConf.to_yaml(dict(config)).replace("apply:pathlib._local.", "apply:pathlib.")
@@ -127,7 +132,9 @@ def _carry_out(
             take_samples(folder / shard, folder)
         torch.manual_seed(run.seed)
         with run.processes.joined(run.device):
-            metrics = {key: float(value) for key, value in bind_task(config, run.device)(run).items()}
+            task = bind_task(config, run.device)
+            data = watched(folder, config, getattr(task, "keywords", {}))
+            metrics = {key: float(value) for key, value in partial(task, **data)(run).items()}
         _publish(run, config, origin, metrics)
         record["status"], objective = "finished", _objective(run, config, metrics)
     except ShardFinished:
@@ -164,8 +171,8 @@ def execute(config: Mapping[str, Any], folder: Path, origin: Origin, worker: int
     """
     if not config["resume"] and _is_requeued(folder, origin):
         config = {**config, "resume": True}
-    with claim(folder, config):
-        status, objective = _carry_out(config, folder, origin, worker)
+    with claim(folder, config, origin.arguments) as settled:
+        status, objective = _carry_out(settled, folder, origin, worker)
     if status == "finished":
         log.info("Results: %s", folder)
     return objective

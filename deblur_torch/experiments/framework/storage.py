@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from deblur_torch.io import write_atomically
-
-FORMAT_VERSION = 1
+from deblur_torch.migrations import FORMAT_VERSION, check_version, upgrade_json
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
@@ -16,16 +15,21 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
     write_atomically(path, f"{text}\n".encode(errors="backslashreplace"))
 
 
+def take_version(content: Any) -> Any:
+    """Remove the format version from the content of a stored file, and return it. None if it has none."""
+    return content.pop("format_version", None) if isinstance(content, dict) else None
+
+
 def checked_version(content: Any, path: Path) -> dict[str, Any]:
-    """The content of a stored file without its format version, which must be this release's."""
-    version = content.pop("format_version", None) if isinstance(content, dict) else None
-    if version != FORMAT_VERSION:
-        raise ValueError(f"{path}: has format version {version}, and this release reads {FORMAT_VERSION}")
+    """The content of a file whose layout no format version has changed, without its version."""
+    check_version(take_version(content), path)
     return content
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """The content in today's format, without its version."""
     try:
-        return checked_version(json.loads(path.read_bytes()), path)
+        content = json.loads(path.read_bytes())
     except (json.JSONDecodeError, UnicodeDecodeError) as error:
         raise ValueError(f"{path}: is damaged ({error})") from None
+    return upgrade_json(content, take_version(content), path)

@@ -12,6 +12,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from deblur_torch.experiments.launch.resolvers import count_gpus, register_resolvers
+from deblur_torch.experiments.launch.stored import resolved
 from deblur_torch.experiments.names import describe
 
 log = logging.getLogger(__name__)
@@ -46,11 +47,11 @@ def _run_job(config: DictConfig) -> float | None:
         {group: name for group, name in choices if name is not None and group in (*config, "experiment")},
         node.job.get("num", 0),
     )
-    resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    values = resolved(config)
     try:
         shares_gpus = node.mode == RunMode.MULTIRUN and count_gpus() > 1
         worker = worker_number(Path(str(node.sweep.dir)).absolute()) if shares_gpus else 0
-        return execute(resolved, Path(node.runtime.output_dir), origin, worker)
+        return execute(values, Path(node.runtime.output_dir), origin, worker)
     except OSError as error:
         if node.mode == RunMode.MULTIRUN:
             log.error("error: %s", describe(error))

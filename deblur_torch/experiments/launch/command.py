@@ -17,13 +17,7 @@ from hydra.errors import MissingConfigException
 
 from deblur_torch.experiments.launch.application import allow_imports, run_hydra
 from deblur_torch.experiments.launch.paths import quoted
-from deblur_torch.experiments.launch.planning import (
-    Plan,
-    check_keys_are_used,
-    explain_missing,
-    make_plan,
-    options,
-)
+from deblur_torch.experiments.launch.planning import Plan, explain_missing, make_plan, options
 from deblur_torch.experiments.launch.request import Request, key_of
 from deblur_torch.experiments.launch.resolvers import register_resolvers
 from deblur_torch.experiments.names import describe
@@ -127,7 +121,8 @@ def _assist(request: Request, plan: Plan) -> int:
     return 0
 
 
-def _run(request: Request) -> int:
+def _run(request: Request, typed: Sequence[str]) -> int:
+    """``typed`` are the overrides of this command, without those of a run that it resumes."""
     plan = make_plan(request)
     if request.hydra_flags:
         run_hydra(_with_plugin_defaults(request, plan).arguments)
@@ -135,9 +130,10 @@ def _run(request: Request) -> int:
 
     from deblur_torch.experiments.framework.processes import Processes
     from deblur_torch.experiments.launch import results
+    from deblur_torch.experiments.launch.unread import check_keys_are_read
 
     allow_imports(request.config_dir)
-    check_keys_are_used(plan, request)
+    check_keys_are_read(plan.config, typed)
     processes = Processes.of(cast(Any, plan.config))
     if processes.count > 1 and plan.is_sweep:
         raise ValueError("torchrun starts one training, not a sweep; leave out -m")
@@ -166,13 +162,13 @@ def _dispatch(argv: Sequence[str]) -> int:
         run_hydra(["--hydra-help"])
         return 0
     if request.merge is None and request.resume is None:
-        return _run(request)
+        return _run(request, request.overrides)
 
     from deblur_torch.experiments.launch import results
 
     if request.merge is not None:
         return results.merge(request.merge)
-    return _run(results.resumed(request))
+    return _run(results.resumed(request), request.overrides)
 
 
 def main(argv: Sequence[str]) -> int:

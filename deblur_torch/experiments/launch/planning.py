@@ -18,6 +18,7 @@ from omegaconf import DictConfig, OmegaConf
 import deblur_torch.configs
 from deblur_torch.experiments.launch.paths import quoted
 from deblur_torch.experiments.launch.request import Request, key_of
+from deblur_torch.experiments.launch.stored import check_format
 from deblur_torch.experiments.names import choices_for
 
 _EXTRAS = {"optuna": "optuna", "joblib": "joblib", "submitit_local": "submitit", "submitit_slurm": "submitit"}
@@ -121,6 +122,9 @@ def make_plan(request: Request) -> Plan:
     config = _compose([_first_value(override, request.config_dir) for override in parsed], request.config_dir)
     if OmegaConf.is_missing(config, "task"):
         raise ValueError("the experiment sets no task; its file needs '# @package _global_' and a key 'task'")
+    for group, name in config.hydra.runtime.choices.items() if request.config_dir else ():
+        if path := options(group.partition("@")[0], request.config_dir).get(name):
+            check_format(path)
     is_sweep = request.multirun or config.hydra.mode == RunMode.MULTIRUN
     swept = [override for override in parsed if override.is_sweep_override()]
     if swept and not is_sweep:
@@ -131,20 +135,3 @@ def make_plan(request: Request) -> Plan:
         raise ValueError("a sweeper needs -m")
     fixed = [key_of(str(override.input_line)) for override in parsed if not override.is_sweep_override()]
     return Plan(config, is_sweep, fixed)
-
-
-def check_keys_are_used(plan: Plan, request: Request) -> None:
-    """Refuse a stage that the experiment would ignore, such as a deconvolver for a blur score."""
-    from deblur_torch.experiments.framework.tasks import task_keys
-
-    config = plan.config
-    text = OmegaConf.to_yaml(config)
-    used = task_keys(config.task)
-    for key in map(key_of, request.overrides):
-        is_stage = key in config and config.hydra.runtime.choices.get(key) is not None
-        if is_stage and key not in used and f"${{{key}" not in text:
-            stages = [name for name in used if name in config.hydra.runtime.choices]
-            raise ValueError(
-                f"experiment={config.hydra.runtime.choices.experiment} does not use a {key}. "
-                f"Its groups: {', '.join(stages) or 'none'}"
-            )

@@ -48,12 +48,11 @@ class ConvolutionMuon(torch.optim.AdamW):
         return {**super().state_dict(), "velocity": velocity}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        """A state without ``velocity`` starts the momentum at zero."""
         super().load_state_dict(state_dict)
         weights = self._weights()
         self._velocity = {
             weights[number]: velocity.to(weights[number], copy=True)
-            for number, velocity in state_dict.get("velocity", {}).items()
+            for number, velocity in state_dict["velocity"].items()
         }
 
     @torch.no_grad()

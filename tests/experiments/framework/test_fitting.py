@@ -1,14 +1,12 @@
-from contextlib import closing, suppress
-
 import pytest
 import torch
 from torch import nn
 
 from deblur_torch.experiments.framework import Run, Schedule, fit
 from deblur_torch.experiments.framework.run import OutOfTime
-from deblur_torch.experiments.training.muon import ConvolutionMuon
 from deblur_torch.weights import load_weights
 from tests.experiments.toy import read_events
+from tests.migrations.write_stored import fit_convolution
 
 
 def fit_line(run, steps, spoil=lambda loss: loss):
@@ -54,24 +52,21 @@ def test_one_step_without_a_finite_gradient_is_skipped_and_many_are_an_error(tmp
         fit_line(Run(tmp_path / "always"), 80, lambda loss: loss * torch.nan)
 
 
-def fit_convolution(folder, time_limit=None):
-    torch.manual_seed(0)
-    model, run = nn.Conv2d(2, 16, 1), Run(folder, time_limit=time_limit)
-
-    def loss(generator):
-        return model(torch.randn(1, 2, 2, 2, generator=generator)).square().mean()
-
-    with closing(run), suppress(OutOfTime):
-        fit(run, model, loss, lambda step: {}, Schedule(3, 0.1), algorithm=ConvolutionMuon)
-    return model.weight
+def test_muon_resumes_with_its_momentum(tmp_path):
+    fit_convolution(tmp_path / "broken", time_limit=0)
+    assert torch.equal(fit_convolution(tmp_path / "broken"), fit_convolution(tmp_path / "whole"))
 
 
-def test_muon_resumes_with_its_momentum_and_from_a_checkpoint_without_one(tmp_path):
-    for name in ("new", "old"):
-        fit_convolution(tmp_path / name, time_limit=0)
-    stored = torch.load(tmp_path / "old/checkpoint.pt", weights_only=True)
-    del stored["optimiser"]["velocity"], stored["scaler"]
-    torch.save(stored, tmp_path / "old/checkpoint.pt")
-    whole, new, old = (fit_convolution(tmp_path / name) for name in ("whole", "new", "old"))
-    assert torch.equal(new, whole)
-    assert 0 < (old - whole).abs().max() < 0.1
+def test_a_checkpoint_cut_anywhere_is_named_as_truncated(tmp_path):
+    fit_line(Run(tmp_path), 2)
+    whole = (tmp_path / "checkpoint.pt").read_bytes()
+    for size in (0, 3, len(whole) // 2, len(whole) - 1):
+        (tmp_path / "checkpoint.pt").write_bytes(whole[:size])
+        with pytest.raises(ValueError, match=r"checkpoint\.pt: is truncated"):
+            fit_line(Run(tmp_path), 2)
+
+
+def test_a_fit_cannot_be_shortened_below_what_is_done(tmp_path):
+    fit_line(Run(tmp_path), 3)
+    with pytest.raises(ValueError, match="fewer than the 3 steps"):
+        fit_line(Run(tmp_path), 2)

@@ -33,7 +33,7 @@ def test_a_run_leaves_its_config_figures_pictures_and_provenance():
     assert record["versions"]["deblur-torch"] == deblur_torch.__version__
     if (Path(deblur_torch.__file__).parents[1] / ".git").exists():
         assert len(record["commit"].removesuffix("-dirty")) == 40
-    assert {read_json(path)["format_version"] for path in folder.rglob("*.json")} == {1}
+    assert {read_json(path)["format_version"] for path in folder.rglob("*.json")} == {2}
 
 
 def test_the_seed_alone_decides_the_figures_and_quick_runs_do_not_collide():
@@ -111,9 +111,9 @@ def test_a_folder_in_use_is_refused(capsys):
 
 def test_a_run_of_a_later_format_is_refused(capsys):
     Path("run").mkdir()
-    Path("run/run.json").write_text('{"format_version": 2}')
+    Path("run/run.json").write_text('{"format_version": 99}')
     assert main(["resume=run"]) == 1
-    assert "format version 2" in capsys.readouterr().err
+    assert "format version 99" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -126,6 +126,14 @@ def test_a_run_of_a_later_format_is_refused(capsys):
         (["-m", "data=folder,kodac"], "Did you mean kodak?"),
         (["--config-name", "mine"], "--config-dir FOLDER"),
         (["dta=kodak"], "Did you mean data?"),
+        (["+gian=2"], "nothing reads 'gian'. Did you mean gain?"),
+        (["++sede=2"], "Did you mean seed?"),
+        (["+ema.decay=0.9"], "nothing reads 'ema'"),
+        (["+model=unet"], "nothing reads 'model'"),
+        (["+data@valid=bundled"], "nothing reads 'valid'"),
+        (["+data.shrap=x"], "no parameter 'shrap'. Did you mean sharp?"),
+        (["-m", "+gian=1,2"], "Did you mean gain?"),
+        (["experiment=tune", "+schedule.warmpu=0"], "Did you mean warmup?"),
         (["gain=1,2"], "add -m"),
         (["diary=é"], "quote it"),
         (["kodak"], "experiment=kodak"),
@@ -150,6 +158,14 @@ def test_a_mistake_gets_a_short_message(arguments, message, capsys):
     output = capsys.readouterr().err
     assert message in output
     assert len(output.splitlines()) <= 2
+
+
+def test_an_added_key_that_something_reads_is_kept_and_an_unread_one_leaves_no_folder():
+    assert run_toy("+gian=2") == 1
+    assert not Path("outputs").exists()
+    added = ["+half=0.5", "gain=${half}", "+tag=mine", "hydra.run.dir=run_${tag}", "++seed=1", "limit=1"]
+    assert run_toy(*added, "+distributed=false", "++data.mask=null") == 0
+    assert OmegaConf.load("run_mine/config.yaml").gain == 0.5
 
 
 def test_help_and_typos_are_answered_without_torch():

@@ -1,0 +1,66 @@
+"""From format 1, which release 0.1.0 wrote, to format 2. Targets are given without ``deblur_torch.``."""
+
+from typing import Any
+
+MOVED: dict[str, str] = {
+    "deconvolution.deconvolve_lamps": "deconvolution.deconvolve_saturated",
+    "deconvolution.layered.LayerPriors": "deconvolution.LayerPriors",
+    "deconvolution.layered.unmix": "deconvolution.unmix",
+    "deconvolution.layered_step.LayerPriors": "deconvolution.LayerPriors",
+    "detection.outline.find_outline": "detection.find_outline",
+    "pipelines.camera.CameraLimits": "pipelines.CameraLimits",
+    "pipelines.camera.restore_camera": "pipelines.restore_camera",
+    "pipelines.object_layers.ObjectStages": "pipelines.ObjectStages",
+}
+"""A target or a task, and its path today. It takes the same settings."""
+
+REPLACED: dict[str, str] = {}
+"""A target that is gone (after ``MOVED``), and the config that runs in its place: ``"pipeline/default"``."""
+
+RENAMED: dict[str, str] = {}
+"""An argument ``key=value`` and today's arguments, parted by spaces; or a key and today's key."""
+
+RETIRED: dict[str, str] = {}
+"""A glob of arguments, such as ``"experiment=NAME"`` or ``"pipeline.stages.*"``, and what to run instead.
+
+A folder that was made with one opens and reports. Resuming it gives this sentence.
+"""
+
+_CONTEXT_BLOCKS = ((80, True), (80, True), (64, True), (48, False))
+"""The width of each of the detector's context blocks, and whether it has attention."""
+
+
+def _idle_context(state: dict[str, Any]) -> dict[str, Any]:
+    """The blocks that a detector without them lacks. Their last layers are zero, so they change nothing."""
+    import torch
+
+    if any(name.startswith("context.") for name in state) or "edges.3.weight" not in state:
+        return {}
+    generator, added = torch.Generator().manual_seed(0), {}
+    for number, (width, attends) in enumerate(_CONTEXT_BLOCKS):
+        attention = [("ask", width, width), ("offer", 2 * width, width), ("tell", width, width)]
+        layers = [(f"attention.{name}", rows, columns, 1) for name, rows, columns in attention if attends]
+        layers += [("local.0", 2 * width, width, 3), ("local.2", width, 2 * width, 1)]
+        for layer, outputs, inputs, side in layers:
+            name, weight = f"context.{number}.{layer}", torch.zeros(outputs, inputs, side, side)
+            added[f"{name}.weight"] = weight
+            if not layer.endswith(("tell", "local.2")):
+                weight.normal_(0, (3 * weight[0].numel()) ** -0.5, generator=generator)
+                added[f"{name}.bias"] = torch.zeros(outputs)
+    return added
+
+
+def weights(model: str, tensors: dict[str, Any]) -> dict[str, Any]:
+    return tensors | _idle_context(tensors) if model == "detector" else tensors
+
+
+def checkpoint(stored: dict[str, Any]) -> dict[str, Any]:
+    """A missing loss scale, momentum of Muon or moment of a new parameter starts afresh."""
+    model, optimiser = stored["model"], stored["optimiser"]
+    is_detector = getattr(model.get("head.weight"), "shape", None) == (4, 32, 1, 1)
+    added = _idle_context(model) if is_detector else {}
+    model.update(added)
+    known = sum(len(group["params"]) for group in optimiser["param_groups"])
+    optimiser["param_groups"][-1]["params"] += range(known, known + len(added))
+    optimiser.setdefault("velocity", {})
+    return {"scaler": {}} | stored

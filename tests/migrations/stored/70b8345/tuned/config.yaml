@@ -1,0 +1,59 @@
+task: deblur_torch.experiments.training.tune.run_tune
+objective: psnr
+direction: maximize
+seed: 0
+device: auto
+data_root: data
+limit: null
+shards: 1
+shard: 0
+batch_size: auto
+resume: true
+time_limit: null
+log_images: 0
+save_images: true
+data:
+  _target_: deblur_torch.experiments.datasets.folder
+  sharp: photos
+  blurred: null
+  mask: null
+  kernel: null
+deconvolver:
+  _target_: deblur_torch.deconvolution.deconvolve_thesis
+  _partial_: true
+  exponent: 0.8
+  sparse_weight: 0.00015714
+  noise_exponent: 1.07
+  second_order: 0.01
+  reblur_weight: 0.028571
+  reblur_length: 7
+  first_order_data: 0.5
+  second_order_data: 0.25
+  edge_contrast: 0.25
+  chroma_weight: 4
+  steps: 9
+  priors: []
+parameters:
+- sparse_weight
+- second_order
+- reblur_weight
+- first_order_data
+- second_order_data
+- edge_contrast
+- table
+table_size: 9
+noise: 0.01
+blur:
+  _target_: deblur_torch.degradation.kernels.shake_kernel
+  _partial_: true
+  size: 5
+crop: 24
+crops_per_step: 2
+held_out: 0.1
+optuna: false
+schedule:
+  _target_: deblur_torch.experiments.framework.Schedule
+  steps: 2
+  learning_rate: 0.15
+  clip: null
+  validate_every: 20
