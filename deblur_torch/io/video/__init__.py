@@ -1,0 +1,6 @@
+"""Video, through the ``video`` extra: one frame at a time, with every other track copied as it is."""
+
+from deblur_torch.io.video.clip import decode_all
+from deblur_torch.io.video.rewriting import rewrite
+
+__all__ = ["decode_all", "rewrite"]
