@@ -4,8 +4,10 @@ A file that cannot be opened raises the system's ``OSError``. One with unusable 
 ``ValueError`` that starts with its path.
 """
 
-from deblur_torch.io.atomic import atomic_path, check_writable, write_atomically
-from deblur_torch.io.formats import IMAGE_SUFFIXES, MAX_PIXELS
+from deblur_torch.io.atomic import atomic_path as atomic_path
+from deblur_torch.io.atomic import check_writable as check_writable
+from deblur_torch.io.atomic import write_atomically as write_atomically
+from deblur_torch.io.formats import IMAGE_SUFFIXES as IMAGE_SUFFIXES
 from deblur_torch.io.kernels import KernelWarning, read_kernel
 from deblur_torch.io.masks import read_mask
 from deblur_torch.io.photo import Metadata, Photo
@@ -14,13 +16,9 @@ from deblur_torch.io.transform import transform_file
 from deblur_torch.io.writing import write_image, write_photo
 
 __all__ = [
-    "IMAGE_SUFFIXES",
-    "MAX_PIXELS",
     "KernelWarning",
     "Metadata",
     "Photo",
-    "atomic_path",
-    "check_writable",
     "list_images",
     "read_frames",
     "read_image",
@@ -28,7 +26,6 @@ __all__ = [
     "read_mask",
     "read_photo",
     "transform_file",
-    "write_atomically",
     "write_image",
     "write_photo",
 ]

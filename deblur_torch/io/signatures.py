@@ -5,6 +5,9 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
+import puremagic
+from PIL import Image
+
 from deblur_torch.io import pillow
 from deblur_torch.io.formats import GIF, WRITABLE, Format
 
@@ -14,66 +17,29 @@ RAW_SUFFIXES = frozenset(
     | {".nef", ".nrw", ".orf", ".pef", ".raf", ".rw2", ".rwl", ".sr2", ".srf", ".srw", ".x3f"}
 )
 
-# The first pattern that matches decides.
-_READ = {
-    "PNG": rb"\x89PNG",
-    "JPEG": rb"\xff\xd8\xff",
+_KNOWN_TO_PILLOW = ("PNG", "JPEG", "TIFF", "WebP", "BMP", "GIF", "JPEG2000", "FITS")
+# These come first: no library that is always installed tells them from TIFF, from text or from one another.
+_PATTERNS = {
     RAW: rb"II\*\0....CR|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD|\0MRM|FOVb|II....HEAPCCDR|....ftypcrx ",
-    "TIFF": rb"II[*+]\0|MM\0[*+]",
-    "WebP": rb"RIFF....WEBP",
-    "BMP": rb"BM.{12}[\x0c-\x7c]\0\0\0",
-    "GIF": rb"GIF8[79]a",
     "PPM": rb"P[1-6f]\s",
-    "JPEG 2000": rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
-    "FITS": rb"SIMPLE  =",
     "AVIF": rb"....ftyp(?:....){0,13}avi[fs]",
     "HEIF": rb"....ftyp(?:he[iv][cxms]|mif1|msf1)",
-    "video": rb"....ftyp|\0...(?:moov|mdat|wide)|\x1aE\xdf\xa3|RIFF....AVI |FLV\x01|\0\0\x01\xba|0&\xb2u"
-    rb"|YUV4MPEG2|(?:....)?G[\0\x40].{186}(?:....)?G",
 }
-_NOT_READ = {
-    "a Photoshop": rb"8BPS",
-    "a GIMP": rb"gimp xcf",
-    "an OpenEXR": rb"v/1\x01",
-    "a Radiance HDR": rb"#\?R(?:ADIANCE|GBE)",
-    "a JPEG XL": rb"\xff\x0a|\0\0\0\x0cJXL ",
-    "a JPEG XR": rb"II\xbc",
-    "a DICOM": rb".{128}DICM",
-    "a NIfTI": rb".{344}n[+i]1\0|....n\+2\0",
-    "an NRRD": rb"NRRD0",
-    "an MRC": rb".{208}MAP ",
-    "a Zeiss CZI": rb"ZISRAWFILE",
-    "a Nikon ND2": rb"\xda\xce\xbe\x0a",
-    "a Leica LIF": rb"p\0\0\0....\*",
-    "an HDF5": rb"\x89HDF",
-    "an XISF": rb"XISF0",
-    "a SER": rb"LUCAM-RECORDER",
-    "a PAM": rb"P7\s",
-    "a colour PFM": rb"PF\s",
-    "a QOI": rb"qoif",
-    "a DDS": rb"DDS ",
-    "a PDF": rb"%PDF",
-    "a PostScript": rb"%!PS|\xc5\xd0\xd3\xc6",
-    "an SVG": rb"\s*<(?:[?!].*<)?svg",
-    "a NumPy": rb"\x93NUMPY",
-    "a MATLAB": rb"MATLAB \d",
-}
-_DOCUMENTS = ("a PDF", "a PostScript", "an SVG", "a NumPy", "a MATLAB", "an HDF5", "a Windows icon")
-_NOT_READ_BY_SUFFIX = {
-    ".tga": "a Targa",
-    ".pcx": "a PCX",
-    ".ico": "a Windows icon",
-    ".sgi": "an SGI",
-    ".dpx": "a DPX",
-    ".dcm": "a DICOM",
-    ".dm3": "a Gatan DM3",
-    ".dm4": "a Gatan DM4",
-    ".oib": "an Olympus OIB",
-    ".oir": "an Olympus OIR",
-    ".ims": "an Imaris",
-    ".mxf": "an MXF",
-    ".ogv": "an Ogg",
-}
+_VIDEO = (
+    rb"....ftyp|\0...(?:moov|mdat|wide)|\x1aE\xdf\xa3|RIFF....AVI |FLV\x01|\0\0\x01\xba|0&\xb2u"
+    rb"|YUV4MPEG2|(?:....)?G[\0\x40].{186}(?:....)?G"
+)
+_DOCUMENTS = {".pdf": "a PDF", ".eps": "a PostScript", ".svg": "an SVG", ".ico": "a Windows icon"}
+_DOCUMENTS |= {".npy": "a NumPy", ".mat": "a MATLAB", ".h5": "an HDF5"}
+_NOT_READ = {".psd": "a Photoshop", ".xcf": "a GIMP", ".exr": "an OpenEXR", ".hdr": "a Radiance HDR"}
+_NOT_READ |= {".jxl": "a JPEG XL", ".jxr": "a JPEG XR", ".tga": "a Targa", ".pcx": "a PCX", ".qoi": "a QOI"}
+_NOT_READ |= {".dds": "a DDS", ".sgi": "an SGI", ".dpx": "a DPX", ".pam": "a PAM", ".pfm": "a colour PFM"}
+_NOT_READ |= {".dcm": "a DICOM", ".nii": "a NIfTI", ".nrrd": "an NRRD", ".mrc": "an MRC", ".ims": "an Imaris"}
+_NOT_READ |= {".czi": "a Zeiss CZI", ".nd2": "a Nikon ND2", ".lif": "a Leica LIF", ".xisf": "an XISF"}
+_NOT_READ |= {".dm3": "a Gatan DM3", ".dm4": "a Gatan DM4", ".oib": "an Olympus OIB", ".ser": "a SER"}
+_NOT_READ |= {".oir": "an Olympus OIR", ".mxf": "an MXF", ".ogv": "an Ogg"}
+_LEAST_SIGNATURE = 4
+"""Bytes. Text may start with a shorter one."""
 
 
 def _head(path: Path) -> bytes:
@@ -83,32 +49,40 @@ def _head(path: Path) -> bytes:
         # Of the formats that are read, only FITS comes in gzip.
         with suppress(zlib.error):
             inner = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(head, 512)
-            return inner if _match(_READ, inner) in ("FITS", None) else head
+            return inner if _match(inner) in ("FITS", None) else head
     return head
 
 
-def _match(patterns: dict[str, bytes], head: bytes) -> str | None:
-    return next((name for name, pattern in patterns.items() if re.match(pattern, head, re.DOTALL)), None)
+def _match(head: bytes) -> str | None:
+    Image.init()
+    names = [name for name, pattern in _PATTERNS.items() if re.match(pattern, head, re.DOTALL)]
+    names += [name for name in _KNOWN_TO_PILLOW if (accept := Image.OPEN[name.upper()][1]) and accept(head)]
+    return names[0] if names else "video" if re.match(_VIDEO, head, re.DOTALL) else None
 
 
 def identify(path: Path) -> str | None:
     """The name of the file's format, if it is one that is read."""
-    found = _match(_READ, _head(path))
+    found = _match(_head(path))
     # Most raw files are TIFFs whose first picture is a preview, and some have no signature.
     return RAW if found in ("TIFF", None) and path.suffix.lower() in RAW_SUFFIXES else found
 
 
 def foreign_format(path: Path, pictures_only: bool = False) -> str | None:
     """A phrase such as "a DICOM file" for a file in a known format that is not read."""
-    name = _match(_NOT_READ, _head(path)) or _NOT_READ_BY_SUFFIX.get(path.suffix.lower())
-    return None if name is None or (pictures_only and name in _DOCUMENTS) else f"{name} file"
+    guesses = []
+    with suppress(puremagic.PureError, ValueError):
+        guesses = puremagic.magic_string(_head(path))
+    suffixes = [guess.extension for guess in guesses if len(guess.byte_match) >= _LEAST_SIGNATURE]
+    suffixes.append(Path(path.name.lower().removesuffix(".gz")).suffix)
+    names = _NOT_READ if pictures_only else _NOT_READ | _DOCUMENTS
+    return next((f"{names[suffix]} file" for suffix in suffixes if suffix in names), None)
 
 
 def why_unread(path: Path) -> str:
     """The cause to give for a file that ``identify`` does not know."""
     if name := foreign_format(path):
         return f"{name}, which is a format that deblur-torch does not read; convert it to TIFF or PNG"
-    if len(head := _head(path)) < 18 and head.startswith((b"RIFF", b"BM")):
+    if len(head := _head(path)) < 18 and head.startswith((b"RIFF", b"\x89PNG")):
         return "the image is truncated"
     return "not an image or video in any format that deblur-torch reads" if head else "the file is empty"
 

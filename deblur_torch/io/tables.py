@@ -36,33 +36,24 @@ def _names(cells: list[str]) -> list[str]:
     return [cell.lstrip("# ").lower() for cell in cells]
 
 
-def _find_header(text: str, required: Sequence[str]) -> tuple[str, int, dict[int, list[str]]]:
-    """The delimiter, the header's line and all rows: the header is the first row with the most names."""
+def _parse(text: str, path: Path, required: Sequence[str]) -> list[Row]:
     splits = {delimiter: split_cells(text, delimiter) for delimiter in _DELIMITERS}
-    candidates = [(delimiter, line, rows) for delimiter, rows in splits.items() for line in rows]
-    if not candidates:
+
+    def merit(candidate: tuple[str, int]) -> tuple[int, bool, int, int]:
+        """The header is the first row with the most of the names."""
+        delimiter, line = candidate
+        names = _names(splits[delimiter][line])
+        return len({*required} & {*names}), delimiter != " " and len(names) > 1, -line, len(names)
+
+    if not (candidates := [(delimiter, line) for delimiter, rows in splits.items() for line in rows]):
         raise UnusableFileError("the file is empty")
-
-    def merit(candidate: tuple[str, int, dict[int, list[str]]]) -> tuple[int, bool, int, int]:
-        delimiter, line, rows = candidate
-        is_parted = delimiter != " " and len(rows[line]) > 1
-        return len({*required} & {*_names(rows[line])}), is_parted, -line, len(rows[line])
-
-    return max(candidates, key=merit)
-
-
-def _check_header(names: list[str], line: int, required: Sequence[str]) -> None:
+    delimiter, header = max(candidates, key=merit)
+    names = _names((rows := splits[delimiter])[header])
     if missing := [name for name in required if name not in names]:
         found = ", ".join(filter(None, names))[:200]
-        raise UnusableFileError(f"has no column {missing[0]!r}; line {line} names: {found}")
+        raise UnusableFileError(f"has no column {missing[0]!r}; line {header} names: {found}")
     if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
-        raise UnusableFileError(f"line {line} names the column {repeated[0]!r} twice")
-
-
-def _parse(text: str, path: Path, required: Sequence[str]) -> list[Row]:
-    delimiter, header, rows = _find_header(text, required)
-    names = _names(rows[header])
-    _check_header(names, header, required)
+        raise UnusableFileError(f"line {header} names the column {repeated[0]!r} twice")
     body = {line: cells for line, cells in rows.items() if line > header}
     if not body:
         raise UnusableFileError("has no rows below its header")

@@ -14,6 +14,7 @@ from deblur_torch.io import Metadata, Photo, read_photo, write_photo
 from deblur_torch.io.exif import exif_for_jpeg, parse_exif, upright_exif
 from deblur_torch.io.iptc import unwrap_iptc, wrap_iptc
 from deblur_torch.io.tables import read_table
+from deblur_torch.io.text.cells import decode_text
 from deblur_torch.io.text.matrix import parse_matrix
 from deblur_torch.io.xmp import turned_xmp, without_attachments
 
@@ -78,6 +79,19 @@ def test_random_matrices_come_back_from_every_spelling():
             "\n".join(",".join(f'"{cell}"' for cell in row) for row in rows).replace(".", ","),
         ):
             np.testing.assert_allclose(parse_matrix(text.encode()), matrix, err_msg=text)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+def test_random_names_come_back_from_every_encoding(encoding):
+    draw = random.Random(encoding)
+    letters = "abcdefghiklmnoprstu _-éèüßñçøÅÖµ°€" + "عکسжя写真" * (encoding != "cp1252")
+    for _ in range(60):
+        names = ("".join(draw.choices(letters, k=draw.randint(1, 9))) for _ in range(draw.randint(1, 4)))
+        text = "image;dmos\n" + "".join(f"{name}.png;{draw.random()}\n" for name in names)
+        data = text.encode(encoding)
+        # A few pairs of Windows' letters are UTF-8 as well.
+        if encoding != "cp1252" or data.decode(errors="ignore").isascii():
+            assert decode_text(data) == text
 
 
 def test_any_text_gives_finite_numbers_or_a_value_error(tmp_path):
