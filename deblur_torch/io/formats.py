@@ -144,6 +144,6 @@ def check_size(width: int, height: int) -> None:
         raise UnusableFileError(f"the header is damaged: it gives the size as {width}x{height}")
     if width * height > (limits := _limits.get()).pixels:
         raise UnusableFileError(
-            f"too large{limits.subject}: {width}x{height} is {width * height / 1e6:,.0f} megapixels, "
-            f"and the limit is {limits.pixels / 1e6:.0f}"
+            f"too large{limits.subject}: {width}x{height} is {round(width * height / 1e6, 2):,g} megapixels, "
+            f"and the limit is {limits.pixels / 1e6:.3g}"
         )

@@ -141,6 +141,13 @@ def test_png_text_is_kept_wherever_it_stands(tmp_path):
     assert invert(tmp_path / "a.png", tmp_path / "b.jpg") == "JPEG cannot hold the input's text, saFe chunk"
 
 
+def test_a_heics_clip_is_named(tmp_path):
+    xmp = b'<x GCamera:MotionPhoto="1"/>'
+    pytest.importorskip("pillow_heif").from_pillow(PICTURE).save(tmp_path / "a.heic", xmp=xmp)
+    assert invert(tmp_path / "a.heic", tmp_path / "b.jpg") == "not kept: the input's motion clip"
+    assert b"MotionPhoto" not in (tmp_path / "b.jpg").read_bytes()
+
+
 def exif_of(tags):
     exif = Image.Exif()
     exif.update(tags)
