@@ -34,6 +34,8 @@ _ANIMATION = (b"acTL", b"fcTL", b"fdAT")
 _COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
 _TEXT = (b"tEXt", b"zTXt", b"iTXt")
 _CALIBRATION = (b"sCAL", b"pCAL", b"sTER")
+_OF_THE_OLD_CODING = (b"IEND", b"bKGD", b"sBIT", b"hIST", b"sPLT", b"tIME", b"iDOT")
+_LAST_CHUNK = b"\0\0\0\0IEND\xaeB`\x82"
 _XMP = "XML:com.adobe.xmp"
 # ImageMagick and ExifTool store what PNG has no chunk for as hexadecimal text under these keywords.
 _RAW_EXIF, _RAW_APP1, _RAW_IPTC = (f"Raw profile type {name}" for name in ("exif", "APP1", "iptc"))
@@ -100,7 +102,15 @@ def _extras(chunks: list[Chunk]) -> PngExtras | None:
     return PngExtras(format_name=PNG.name, names=tuple(names), chunks=tuple(kept)) if kept else None
 
 
-def _metadata(chunks: list[Chunk]) -> Metadata:
+def _unread(data: bytes, chunks: list[Chunk]) -> tuple[str, ...]:
+    """Unknown chunks that hold only for the old pixels, such as a gain map's, and what follows the last."""
+    known = (*_PIXELS, *_ANIMATION, *_COLOUR, *_CALIBRATION, *_OF_THE_OLD_CODING, b"iCCP")
+    kinds = dict.fromkeys(kind for kind, _ in chunks if kind[3:].isupper() and kind not in known)
+    has_trailer = bool(data.partition(_LAST_CHUNK)[2].strip(b"\0\r\n "))
+    return (*(f"{kind.decode()} chunk" for kind in kinds), *["data after the picture"] * has_trailer)
+
+
+def _metadata(data: bytes, chunks: list[Chunk]) -> Metadata:
     first, info = dict(reversed(chunks)), _info(chunks)
     return Metadata(
         icc_profile=info.get("icc_profile"),
@@ -110,6 +120,7 @@ def _metadata(chunks: list[Chunk]) -> Metadata:
         xmp=info.get("xmp") or info.get(_XMP, "").encode("latin-1") or None,
         iptc=unwrap_iptc(_raw_profile(info.get(_RAW_IPTC))),
         extras=_extras(chunks),
+        unread=_unread(data, chunks),
     )
 
 
@@ -145,7 +156,7 @@ def _frames(chunks: list[Chunk], metadata: Metadata) -> Iterator[tuple[np.ndarra
     has_poster = kinds.index(b"IDAT") < kinds.index(b"fcTL")
     frames = _decoded(imagecodecs.apng_decode, chunks, _PIXELS + _ANIMATION)
     frames = frames.reshape(count + has_poster, height, width, -1)[int(has_poster) :]
-    unread = ("picture for viewers that show no animation",) * has_poster
+    unread = metadata.unread + ("picture for viewers that show no animation",) * has_poster
     metadata = dataclasses.replace(metadata, frames=count, plays=plays, unread=unread)
     for samples, (ticks, rate) in zip(frames, delays, strict=True):
         yield samples, dataclasses.replace(metadata, duration=ticks / (rate or 100))
@@ -153,14 +164,14 @@ def _frames(chunks: list[Chunk], metadata: Metadata) -> Iterator[tuple[np.ndarra
 
 def decode_all(path: Path) -> Iterator[Raster]:
     """The picture, or each frame as it is shown."""
-    chunks = list(_chunks(path.read_bytes()))
+    chunks = list(_chunks(data := path.read_bytes()))
     kinds = [kind for kind, _ in chunks]
     if b"CgBI" in kinds:
         raise UnusableFileError("Apple's CgBI variant of PNG, which is not read; convert it to standard PNG")
     if kinds[:1] != [b"IHDR"]:
         raise UnusableFileError("the header is truncated or damaged")
     check_size(*struct.unpack_from(">II", chunks[0][1]))
-    metadata = _metadata(chunks)
+    metadata = _metadata(data, chunks)
     orientation = orientation_of(parse_exif(metadata.exif), xmp_orientation(metadata.xmp))
     if b"acTL" in kinds:
         yield from (Raster(*frame, orientation) for frame in _frames(chunks, metadata))

@@ -134,11 +134,13 @@ def test_png_text_is_kept_wherever_it_stands(tmp_path):
     info.add(b"saFe", b"kept", after_idat=True)
     info.add(b"unSF", b"about the old pixels")
     PICTURE.save(tmp_path / "a.png", pnginfo=info)
-    assert not invert(tmp_path / "a.png", tmp_path / "b.png")
+    (tmp_path / "a.png").write_bytes((tmp_path / "a.png").read_bytes() + CLIP)
+    told = "not kept: the input's unSF chunk, data after the picture"
+    assert invert(tmp_path / "a.png", tmp_path / "b.png") == told
     with Image.open(tmp_path / "b.png") as written:
         assert written.text == {"Copyright": "© Ana", "workflow": "x" * 999, "Title": "عکس"}
         assert [chunk[:2] for chunk in written.private_chunks] == [(b"saFe", b"kept")]
-    assert invert(tmp_path / "a.png", tmp_path / "b.jpg") == "JPEG cannot hold the input's text, saFe chunk"
+    assert invert(tmp_path / "b.png", tmp_path / "c.jpg") == "JPEG cannot hold the input's text, saFe chunk"
 
 
 def test_a_heics_clip_is_named(tmp_path):
