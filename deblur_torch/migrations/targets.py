@@ -9,8 +9,8 @@ log = logging.getLogger(__name__)
 _PACKAGE = "deblur_torch."
 
 
-def _name(value: Any) -> str | None:
-    return value.removeprefix(_PACKAGE) if isinstance(value, str) and value.startswith(_PACKAGE) else None
+def _name(value: Any) -> str:
+    return value.removeprefix(_PACKAGE) if isinstance(value, str) and value.startswith(_PACKAGE) else ""
 
 
 def moved(node: Any, table: Mapping[str, str]) -> Any:

@@ -3,17 +3,38 @@
 import contextvars
 import functools
 import inspect
+import math
 import warnings
 from typing import Any, cast
 
 import torch
 from torch import Tensor
+from torch.nn import functional as F
 
 from deblur_torch.ops.constants import is_tracing
 from deblur_torch.ops.precision import Operator, full_precision
 
 # Noise, ringing and linear-light highlights pass 1, so only far larger values count as a wrong scale.
 _LARGEST_VALUE = 8.0
+_LARGEST_SCORE = 50.0
+"""Beyond this, values are counts and not deviations from a mean."""
+# Noise and ringing pass 0 too, but by little, and not on average over a block of pixels.
+_LOWEST_VALUE, _LOWEST_MEAN, _BLOCK, _MOST_LOW_SHARE = -0.5, -0.15, 8, 0.01
+NARROW = 0.3
+"""Data whose values span less is taken as measured, on whatever offset it lies.
+
+At this contrast the default deconvolution has lost 0.25 dB, and below it the loss grows fast.
+"""
+
+_SIGNED_MODULES = tuple(
+    f"deblur_torch.{name}"
+    for name in ("degradation.", "filters.", "ops.", "metrics.alignment", "metrics.error_")
+)
+"""Their operators are also right for signed values, such as a residual or a high-pass image."""
+_NEVER_SIGNED = (
+    *("geometric_mean", "harmonic_mean", "contraharmonic_mean", "homomorphic"),
+    *("add_impulse_noise", "draw_impulses", "compose"),
+)
 _inside_operator = contextvars.ContextVar("inside_operator", default=False)
 
 
@@ -42,14 +63,43 @@ def is_outermost(tensor: Tensor) -> bool:
     return not (is_tracing() or tensor.is_meta or _inside_operator.get())
 
 
-def check_values(image: Tensor, any_scale: bool = False) -> None:
-    """Refuse NaN and, unless ``any_scale``, values that are far outside [0, 1]."""
-    largest = image.detach().abs().amax()
-    if not largest.isfinite():
+def _looks_normalised(image: Tensor) -> bool:
+    """Whether some image of the batch lies well below zero, in many pixels or over whole blocks."""
+    image = image.to(torch.promote_types(image.dtype, torch.float32))
+    blocks = F.avg_pool2d(image, (min(_BLOCK, image.shape[2]), min(_BLOCK, image.shape[3])))
+    is_low = torch.maximum(
+        (image < _LOWEST_VALUE).float().mean((1, 2, 3)), (blocks < _LOWEST_MEAN).float().mean((1, 2, 3))
+    )
+    is_wide = image.amax((1, 2, 3)) - image.amin((1, 2, 3)) >= NARROW
+    return bool(((is_low > _MOST_LOW_SHARE) & is_wide).any())
+
+
+def check_finite(tensor: Tensor, name: str) -> None:
+    """Refuse NaN and infinity, unless another operator is running and has done so."""
+    if tensor.is_floating_point() and is_outermost(tensor) and not tensor.isfinite().all():
+        raise ValueError(f"{name} holds NaN or infinite values")
+
+
+def check_values(image: Tensor, any_scale: bool = False, signed: bool = False) -> None:
+    """Refuse NaN and, unless ``any_scale``, 0 to 255 data and, unless ``signed``, a normalised image."""
+    low, high = torch.stack([image.detach().amin(), image.detach().amax()]).tolist()
+    if not (math.isfinite(low) and math.isfinite(high)):
         raise ValueError("image holds NaN or infinite values")
-    if largest > _LARGEST_VALUE and not any_scale:
+    if any_scale:
+        return
+    if not signed and low < _LOWEST_MEAN and high < _LARGEST_SCORE and _looks_normalised(image.detach()):
+        cause = (
+            "to [-1, 1]; pass (image + 1) / 2"
+            if max(-low, high) < 1.1
+            else "by a mean and a deviation; pass image * deviation + mean"
+        )
         raise ValueError(
-            f"image values reach {largest.item():.4g}, outside the range [0, 1]; divide 0 to 255 data by 255"
+            f"image values span [{low:.3g}, {high:.3g}], outside the range [0, 1]: it looks normalised "
+            f"{cause} (restore takes data on any scale with measured=True)"
+        )
+    if (largest := max(-low, high)) > _LARGEST_VALUE:
+        raise ValueError(
+            f"image values reach {largest:.4g}, outside the range [0, 1]; divide 0 to 255 data by 255"
             " (restore takes data on any scale with measured=True)"
         )
 
@@ -77,9 +127,9 @@ def image_operator(function: Operator) -> Operator:
 
     The image's type and shape are checked, and the function runs in ``full_precision``: without autocast,
     and with half precision computed in float32 and cast back.
-    NaN and 0 to 255 data are refused by the outermost operator alone, so that operators can call each
-    other in a loop without waiting for the device. A function from an image and a ``kernel`` to a tensor also
-    takes a (B, 3, h, w) kernel, and then runs on each channel.
+    0 to 255 data, a normalised image and NaN in any tensor argument are refused by the outermost operator
+    alone, so that operators can call each other in a loop without waiting for the device. A function from an
+    image and a ``kernel`` to a tensor also takes a (B, 3, h, w) kernel, and then runs on each channel.
     """
     signature = inspect.signature(function)
     second = [*signature.parameters.values()][1:2]
@@ -87,13 +137,17 @@ def image_operator(function: Operator) -> Operator:
         parameter.name == "kernel" and parameter.default is parameter.empty for parameter in second
     )
     precise = full_precision(_channel_by_channel(function) if takes_kernel else function)
+    signed = function.__module__.startswith(_SIGNED_MODULES) and function.__name__ not in _NEVER_SIGNED
 
     @functools.wraps(function)
     def checked(image: Tensor, *args: Any, **kwargs: Any) -> Any:
         check_image(image)
         if not is_outermost(image):
             return precise(image, *args, **kwargs)
-        check_values(image)
+        check_values(image, signed=signed)
+        for name, value in (*zip([*signature.parameters][1:], args, strict=False), *kwargs.items()):
+            if isinstance(value, Tensor):
+                check_finite(value, name)
         token = _inside_operator.set(True)
         try:
             return precise(image, *args, **kwargs)
@@ -110,6 +164,7 @@ def as_kernel(kernel: Tensor, image: Tensor) -> Tensor:
     """
     if not isinstance(kernel, Tensor):
         raise TypeError(f"kernel must be a torch.Tensor, got {type(kernel).__name__}")
+    check_finite(kernel, "kernel")
     if kernel.ndim == 2:
         kernel = kernel[None, None]
     if kernel.ndim == 4 and kernel.shape[1] == 3:
@@ -159,6 +214,7 @@ def as_mask(mask: Tensor, image: Tensor, name: str = "mask") -> Tensor:
         raise ValueError(
             f"{name} must have the image's size, {wanted[2:]} or {wanted}, got {tuple(mask.shape)}"
         )
+    check_finite(mask, name)
     mask = mask if mask.is_floating_point() else mask != 0
     return mask.to(image).clamp(0, 1).expand(wanted)
 

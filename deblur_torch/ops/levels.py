@@ -9,11 +9,9 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from deblur_torch.ops.checks import as_blur_kernel
+from deblur_torch.ops.checks import NARROW, as_blur_kernel
 from deblur_torch.ops.defects import repair_defects
 
-_NARROW = 0.3
-"""At this contrast the default deconvolution has lost 0.25 dB, and below it the loss grows fast."""
 _PEAK = 0.95
 """Where the brightest value goes, so that it is not taken for a clipped highlight."""
 _FEWEST_SATURATED = 4
@@ -44,7 +42,7 @@ def looks_measured(image: Tensor, kernel: Tensor | None = None) -> bool:
 
     A dark photo with clipped lights does not count: its scale is right, since white is at 1.
     """
-    if contrast(image) >= _NARROW or is_8_bit(image):
+    if contrast(image) >= NARROW or is_8_bit(image):
         return False
     return bool(image.amax() != 1) or not Levels.of(image.float(), kernel).is_identity
 
@@ -90,7 +88,7 @@ class Levels:
     @property
     def is_pointlike(self) -> bool:
         """Whether the image is sparse, and its bright sources cover under 1 % of it."""
-        return self.is_sparse and bool(contrast(self.image) < _NARROW)
+        return self.is_sparse and bool(contrast(self.image) < NARROW)
 
     def undo(self, result: Tensor, repaired: bool = False) -> Tensor:
         """A result in the original's units.

@@ -7,10 +7,15 @@ from torch.nn import functional as F
 
 from deblur_torch.ops.precision import full_precision
 
+_LARGEST_FACTOR = 40
+"""CUDA's antialiasing runs out of shared memory from a factor of about 94, or 47 in double precision."""
+
 
 @full_precision
 def resize(image: Tensor, shape: Sequence[int]) -> Tensor:
     """Resample bilinearly, with antialiasing if a side shrinks. Gradients reach the image.
+
+    On every device, a side that shrinks more than 40 times does so in steps.
 
     Args:
         image: (B, C, h, w), on any scale.
@@ -22,6 +27,10 @@ def resize(image: Tensor, shape: Sequence[int]) -> Tensor:
     size = (shape[-2], shape[-1])
     if size == image.shape[-2:]:
         return image
+    between = [
+        min(old, max(new, 1) * _LARGEST_FACTOR) for old, new in zip(image.shape[-2:], size, strict=True)
+    ]
+    image = resize(image, between)
     shrinks = size[0] < image.shape[-2] or size[1] < image.shape[-1]
     return F.interpolate(image, size=size, mode="bilinear", antialias=shrinks)
 

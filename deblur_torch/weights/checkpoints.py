@@ -15,6 +15,7 @@ from deblur_torch.ops.checks import per_image
 from deblur_torch.ops.padding import pad
 from deblur_torch.weights import read_safetensors
 from deblur_torch.weights.hub import local_file
+from deblur_torch.weights.local_pooling import pool_locally
 
 _WRAPPERS = ("params_ema", "params", "model_state_dict", "state_dict", "model", "net")
 """The keys under which training frameworks keep the weights, the preferred one first."""
@@ -25,7 +26,7 @@ class PublishedNetwork(nn.Module):
     """A network that spandrel recognised, as a differentiable module for images of any size.
 
     A grey image is given to a colour network as three equal channels, and a colour image to a grey network
-    channel by channel. The result is not clamped.
+    channel by channel. The result is not clamped. In eval mode NAFNet pools locally, as its authors test it.
     """
 
     def __init__(self, descriptor: Any) -> None:
@@ -36,6 +37,8 @@ class PublishedNetwork(nn.Module):
         # The descriptor's own call runs in inference mode, which would rule out training.
         self._call = descriptor._call_fn
         self._takes_noise = self.name == "DRUNet" or getattr(self.module, "mode", None) == "FDnCNN"
+        if self.name == "NAFNet":
+            pool_locally(self.module)
 
     def forward(self, image: Tensor, noise: float | Tensor = _USUAL_NOISE) -> Tensor:
         """Restore (B, C, H, W). Only DRUNet and FDnCNN read ``noise``, a deviation: one number or (B,)."""

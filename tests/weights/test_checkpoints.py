@@ -1,15 +1,16 @@
 """Checkpoints of published architectures. The weights are random, and nothing is downloaded."""
 
 import sys
-from functools import partial
 from pathlib import Path
 
 import pytest
 import torch
 from safetensors.torch import save_file
 from torch import nn
+from torch.nn import functional as F
 
 from deblur_torch.weights.checkpoints import load_checkpoint
+from deblur_torch.weights.local_pooling import LocalMean
 from tests.architectures import miniature, saved
 from tests.contract.case import photos
 
@@ -110,22 +111,74 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
             load_checkpoint(tmp_path / "net")
 
 
-def test_a_repository_is_read_through_hugging_face_s_cache(tmp_path, monkeypatch):
-    repository, files = tmp_path / "models--lab--deblur", ["README.md", "gopro/net.pth"]
-    (repository / "refs").mkdir(parents=True)
-    for revision, commit, name in (("main", "a" * 40, "NAFNet"), ("v1", "b" * 40, "DRUNet")):
-        (repository / "refs" / revision).write_text(commit)
-        (repository / "snapshots" / commit / "gopro").mkdir(parents=True)
-        saved(name, repository / "snapshots" / commit / files[1])
-    offline = partial(hub.hf_hub_download, cache_dir=tmp_path, local_files_only=True, token=False)
-    monkeypatch.setattr(hub, "hf_hub_download", offline)
-    monkeypatch.setattr(hub, "list_repo_files", lambda repository, revision: files)
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    """Hugging Face is offline, and ``cache(...)`` puts a checkpoint into its cache."""
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_CACHE", str(tmp_path))
+    monkeypatch.setattr("huggingface_hub.utils._cache_manager.HF_HUB_CACHE", str(tmp_path), raising=False)
 
-    assert load_checkpoint("hf://lab/deblur/gopro/net.pth").name == "NAFNet"
-    assert load_checkpoint(Path("hf://lab/deblur@v1/gopro/net.pth")).name == "DRUNet"
-    assert load_checkpoint("hf://lab/deblur").name == "NAFNet"
-    files.append("hide.safetensors")
-    causes = {"lab/deblur": "gopro/net.pth, hide", "lab/deblur/no.pth": "cannot be fetched", "lab": "OWNER"}
-    for address, cause in causes.items():
+    def add(kind, revision, digit, name):
+        repository = tmp_path / f"{kind}--lab--deblur"
+        reference, file = (
+            repository / "refs" / revision,
+            repository / "snapshots" / (digit * 40) / "a/net.pth",
+        )
+        for path in (reference, file):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        reference.write_text(digit * 40)
+        saved(name, file)
+
+    return add
+
+
+def test_cached_repositories_of_each_type_and_revision_open_offline(cache):
+    cache("models", "main", "a", "NAFNet")
+    cache("models", "refs/pr/1", "b", "DRUNet")
+    cache("spaces", "main", "c", "DRUNet")
+    addresses = {"lab/deblur": "NAFNet", "lab/deblur@refs/pr/1": "DRUNet", "spaces/lab/deblur": "DRUNet"}
+    for address, name in (addresses | {f"lab/deblur@{'b' * 40}": "DRUNet"}).items():
+        for source in (f"hf://{address}", Path(f"hf://{address}/a/net.pth")):
+            assert load_checkpoint(source).name == name
+
+
+def test_an_address_that_names_no_one_checkpoint_is_refused(cache, monkeypatch):
+    cache("models", "main", "a", "NAFNet")
+    causes = dict.fromkeys(["lab/other", "lab/deblur@v2", "lab/deblur/no.pth"], "cannot be fetched")
+    for address, cause in (causes | {"lab": "OWNER", "buckets/lab/deblur/a": "bucket"}).items():
         with pytest.raises((ValueError, OSError), match=cause):
             load_checkpoint(f"hf://{address}")
+    monkeypatch.setattr(hub, "list_repo_files", lambda *_, **__: ["README.md", "a/net.pth", "b.safetensors"])
+    with pytest.raises(ValueError, match=r"a/net\.pth, b\.safetensors"):
+        load_checkpoint("hf://lab/deblur")
+
+
+class SlidingMean(nn.Module):
+    """The definition: the mean of each window that fits, and at the borders that of the nearest one."""
+
+    def forward(self, features):
+        rows, columns = (min(384 * features.shape[3] // 480, side) for side in features.shape[2:])
+        means = F.avg_pool2d(features, (rows, columns), 1)
+        return F.pad(means, ((columns - 1) // 2, columns // 2, (rows - 1) // 2, rows // 2), "replicate")
+
+
+@torch.no_grad()
+def test_nafnet_pools_over_384_pixels_at_test_time_and_globally_in_training(tmp_path):
+    plain = miniature("NAFNet")
+    blocks = [module for module in plain.modules() if hasattr(module, "sca")]
+    for block in blocks:
+        block.beta.fill_(30)  # untrained blocks change nothing
+    torch.save(plain.state_dict(), tmp_path / "net.pth")
+    network, image = load_checkpoint(tmp_path / "net.pth"), photos(1, 3, (12, 480), torch.float32)
+    whole = plain(image)
+    for block in blocks:
+        block.sca[0] = SlidingMean()
+    torch.testing.assert_close(network(image), plain(image), atol=1e-5, rtol=0)
+    torch.testing.assert_close(network.train()(image), whole, atol=1e-5, rtol=0)
+    assert (whole - plain(image)).abs().max() > 1e-3
+
+
+def test_a_local_mean_slides_along_both_axes():
+    features = photos(2, 3, (9, 11))
+    means = F.pad(F.avg_pool2d(features, 4, 1), (1, 2, 1, 2), "replicate")
+    torch.testing.assert_close(LocalMean(4).eval()(features), means)
