@@ -53,6 +53,7 @@ nav:
   - Use:
       - command-line.md
       - files.md
+      - video.md
       - reports.md
       - api.md
       - networks.md

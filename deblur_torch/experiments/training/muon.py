@@ -1,7 +1,8 @@
 """Muon for convolutions, which shortens the training of small networks.
 
-After Jordan et al., "Muon: an optimizer for hidden layers in neural networks". ``torch.optim.Muon`` takes
-only two-dimensional parameters, and has no fallback for the others.
+After Jordan et al., "Muon: an optimizer for hidden layers in neural networks". ``torch.optim.Muon`` gives
+the same steps, but takes only two-dimensional parameters and always computes in bfloat16. On a CPU without
+instructions for that, it more than doubles the time that a small U-Net trains.
 """
 
 import math
