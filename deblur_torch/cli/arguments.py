@@ -4,6 +4,7 @@ import argparse
 import math
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -61,6 +62,13 @@ def _gamma(text: str) -> float:
     return float(text)
 
 
+def _score(text: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(number := float(text)):
+            return number
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 0.5")
+
+
 def _add_inputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "inputs", nargs="+", type=Path, metavar="INPUT", help="images, stacks or videos, or folders of them"
@@ -94,6 +102,15 @@ def _add_csv(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--csv", type=Path, metavar="FILE", help="also write the table here; - prints it as CSV"
     )
+
+
+def _add_selection(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--above", type=_score, metavar="SCORE", help="list only the photos that are blurrier"
+    )
+    parser.add_argument("--below", type=_score, metavar="SCORE", help="list only the photos that are sharper")
+    parser.add_argument("--sharpest", action="store_true", help="list only the sharpest photo of each burst")
+    parser.add_argument("--print0", action="store_true", help="print the paths alone, as xargs -0 takes them")
 
 
 def _add_method(parser: argparse.ArgumentParser, command: str) -> None:
@@ -231,6 +248,7 @@ def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser
     _add_output(restore)
     _add_restore_options(restore)
     score = add("score", "measure:score_files", "rank photos by blur, the blurriest first")
+    _add_selection(score)
     motion = add("motion", "measure:motion_of_files", "measure the length and angle of motion blur")
     _add_mask(motion)
     for parser in (score, motion):

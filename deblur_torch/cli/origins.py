@@ -16,6 +16,7 @@ from typing import Any
 
 from deblur_torch.cli.methods import files_among
 from deblur_torch.io import write_atomically
+from deblur_torch.io.atomic import clear_partials
 
 Record = dict[str, Any]
 
@@ -127,7 +128,9 @@ def read_record(path: Path) -> Record | None:
     """A file's record, if a command wrote it. The file may have been edited since."""
     if not path.is_file():
         return None
-    _settle(path)
+    if _pending_at(path).exists():  # A command was killed while it wrote this, or is writing it now.
+        clear_partials(path)
+        _settle(path)
     with suppress(AttributeError, OSError, ValueError):
         return json.loads(os.getxattr(path, _ATTRIBUTE))
     with suppress(OSError, ValueError):

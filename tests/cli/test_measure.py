@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+from PIL.ExifTags import IFD, Base
 from scipy import ndimage
 from skimage import data
 
@@ -36,3 +37,53 @@ def test_motion_of_the_frame_or_of_a_masked_part(command):
     assert [float(whole["length"]), float(whole["angle"])] == pytest.approx([11, 0], abs=1.5)
     assert [float(part["length"]), abs(float(part["angle"]))] == pytest.approx([17, 90], abs=1.5)
     assert "right.png has size 512x256" in command("motion", "photo.png", "--mask", "right.png").errors[0]
+
+
+def shoot(name, view, sigma, time=None, shift=0, model="A"):
+    exif = Image.Exif()
+    exif[Base.Model] = model
+    if time:
+        exif.get_ifd(IFD.Exif)[Base.DateTimeOriginal] = f"2024:05:01 12:{time}"
+    picture = ndimage.gaussian_filter(view[::2, ::2], sigma)[20:180, 20 + shift : 180 + shift]
+    Image.fromarray(picture).save(name, exif=exif)
+
+
+def listed(finished):
+    *names, rest = finished.output.split("\0")
+    assert (finished.status, rest) == (0, "")
+    return names
+
+
+def test_score_lists_the_paths_above_or_below_a_score(command):
+    names = ["-very soft.png", "soft.png", "sharp é.png"]
+    for name, sigma in zip(names, (4, 1.5, 0), strict=True):
+        shoot(name, data.camera(), sigma)
+    arguments, paths = ("score", *(f"./{name}" for name in names)), [f"./{names[0]}", *names[1:]]
+    middle = list(csv.DictReader(command(*arguments, "--csv", "-").output.splitlines()))[1]["blur"]
+    assert listed(command(*arguments, "--print0")) == paths
+    assert listed(command(*arguments, "--print0", "--above", middle)) == paths[:1]
+    assert listed(command(*arguments, "--print0", "--below", middle)) == paths[2:]
+    Path("old.csv").write_text("soft.png")
+    assert listed(command(*arguments, "--print0", "--above", "1e9", "--csv", "old.csv", "-f")) == []
+    assert not Path("old.csv").read_text().strip()
+    assert command(*arguments, "--above", "nan").status == 2
+
+
+def test_score_lists_the_sharpest_of_each_burst(command):
+    Path("in").mkdir()
+    shoot("in/a1.jpg", data.camera(), 2, "00:58")
+    shoot("in/a2.jpg", data.camera(), 0, "00:59", shift=9)
+    shoot("in/a3.jpg", data.camera(), 3, "01:01", shift=-7)
+    shoot("in/other camera.jpg", data.camera(), 1, "00:59", model="B")
+    shoot("in/other view.jpg", data.moon(), 2, "01:02")
+    shoot("in/later.jpg", data.moon(), 1, "01:30")
+    shoot("in/no time.jpg", data.moon(), 3)
+    finished = command("score", "in", "--sharpest", "--print0")
+    assert {Path(name).stem for name in listed(finished)} == {
+        "a2",
+        "other camera",
+        "other view",
+        "later",
+        "no time",
+    }
+    assert "1 of 7" in finished.errors[0]

@@ -173,6 +173,15 @@ def test_a_phones_metadata_stays_where_the_phone_put_it(tmp_path):
     assert "com.android.capture.fps" in rewritten(tmp_path / "a.mp4", ".avi")[1][0]
 
 
+def test_a_tracks_own_metadata_is_kept(tmp_path):
+    meta = box(b"meta", box(b"hdlr", bytes(8), b"mdta", bytes(13)), box(b"free", b"lens"))
+    data = film(tmp_path / "a.mov").read_bytes()
+    movie, track, end = (data.rindex(kind) - 4 for kind in (b"moov", b"trak", b"udta"))
+    longer = box(b"moov", data[movie + 8 : track], box(b"trak", data[track + 8 : end], meta))
+    (tmp_path / "a.mov").write_bytes(data[:movie] + longer)
+    assert meta in rewritten(tmp_path / "a.mov")[0].read_bytes()
+
+
 def hdr10(frame):
     display = struct.unpack_from("20i", frame.side_data["MASTERING_DISPLAY_METADATA"])
     return [

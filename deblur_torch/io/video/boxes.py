@@ -16,6 +16,7 @@ Spans = Sequence[tuple[int, int]]
 
 _METADATA = (b"udta", b"meta")
 _ABOVE_OFFSETS = (b"mdia", b"minf", b"stbl")
+_OFFSET_TYPES = {b"stco": "I", b"co64": "Q"}
 _XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 
 
@@ -66,6 +67,15 @@ def _track_number(track: bytes) -> int:
     return _number(dict(_children(track))[b"tkhd"])
 
 
+def _chunk_offsets(kind: bytes, contents: bytes) -> tuple[int, ...]:
+    """Those in a box or under it."""
+    if kind in _OFFSET_TYPES:
+        (count,) = struct.unpack_from(">I", contents, 4)
+        return struct.unpack_from(f">{count}{_OFFSET_TYPES[kind]}", contents, 8)
+    children = _children(contents) if kind in (b"trak", *_ABOVE_OFFSETS) else []
+    return tuple(offset for child in children for offset in _chunk_offsets(*child))
+
+
 def _moved(track: bytes, positions: Mapping[int, int], number: int) -> bytes:
     """A track with another number, whose samples lie at other positions."""
     boxes = []
@@ -75,10 +85,9 @@ def _moved(track: bytes, positions: Mapping[int, int], number: int) -> bytes:
         elif kind == b"tkhd":
             at = _after_times(contents)
             contents = contents[:at] + struct.pack(">I", number) + contents[at + 4 :]
-        elif kind in (b"stco", b"co64"):
-            (count,) = struct.unpack_from(">I", contents, 4)
-            offsets = struct.unpack_from(f">{count}{'I' if kind == b'stco' else 'Q'}", contents, 8)
-            kind, contents = b"co64", contents[:8] + struct.pack(f">{count}Q", *map(positions.get, offsets))
+        elif kind in _OFFSET_TYPES:
+            offsets = [positions[offset] for offset in _chunk_offsets(kind, contents)]
+            kind, contents = b"co64", contents[:8] + struct.pack(f">{len(offsets)}Q", *offsets)
         boxes.append((kind, contents))
     return _packed(boxes)
 
@@ -95,8 +104,17 @@ class Movie:
         self._tracks = {_track_number(track): track for kind, track in self._boxes if kind == b"trak"}
         header = dict(self._boxes).get(b"mvhd")
         self.time_scale = _number(header) if header else 0
-        self.lends_tracks = bool(self.time_scale) and b"mvex" not in dict(self._boxes)
-        """False if the file is fragmented or its ``moov`` is compressed."""
+        """0 if ``moov`` is compressed."""
+
+    def can_copy(self, number: int, samples: Spans) -> bool:
+        """Whether these samples are all that a track points to. Not so in a fragmented file."""
+        offsets = {*_chunk_offsets(b"trak", self._tracks.get(number, b""))}
+        return bool(offsets) and offsets <= dict(samples).keys() and b"mvex" not in dict(self._boxes)
+
+    def _with_own_metadata(self, track: bytes) -> bytes:
+        """A track of the output, with the ``meta`` box of the input's. An iPhone names its lens there."""
+        own = _children(self._tracks.get(_track_number(track), b""))
+        return track + _packed(box for box in own if box[0] == b"meta")
 
     def _copy_samples(self, file: BinaryIO, tracks: Iterable[Spans]) -> dict[int, int]:
         """Write an ``mdat``, and return the new position for each old one."""
@@ -110,10 +128,11 @@ class Movie:
         return positions
 
     def complete(self, target: Path, tracks: Mapping[int, Spans]) -> None:
-        """Give ``target``, which must have this time scale, the metadata and the tracks of these numbers."""
+        """Add the metadata and these tracks to a file that has the same time scale and track numbers."""
         written = Movie(target)
         metadata = [box for box in self._boxes if box[0] in _METADATA]
         boxes = [box for box in written._boxes if box[0] not in dict(metadata)]
+        boxes = [(kind, self._with_own_metadata(x) if kind == b"trak" else x) for kind, x in boxes]
         last = max([*written._tracks, *tracks])
         with target.open("rb+") as file:
             file.seek(next(start for kind, start, _ in _walk(file) if kind == b"moov"))

@@ -15,7 +15,7 @@ from deblur_torch.io.photo import Raster
 from deblur_torch.io.video.boxes import Movie, Spans
 from deblur_torch.io.video.clip import DAMAGE, Clip
 from deblur_torch.io.video.encoding import VideoTrack, choose_codec
-from deblur_torch.io.video.library import MUXERS, QUICKTIME_FAMILY, open_input, pyav
+from deblur_torch.io.video.library import MUXERS, QUICKTIME_FAMILY, codec_of, open_input, pyav
 from deblur_torch.io.video.losses import losses
 from deblur_torch.io.video.tracks import Plan, Track, plan_tracks
 
@@ -83,8 +83,8 @@ def _mux(clip: Clip, container: Any, codec: str, plan: Plan, process: Process) -
         video.flush()
 
 
-def _muxer_options(clip: Clip, muxer: str, movie: Movie | None, plan: Plan) -> dict[str, str]:
-    if movie and plan.unknown:  # Those tracks refer to the others by number, and to time in this scale.
+def _muxer_options(clip: Clip, muxer: str, movie: Movie | None) -> dict[str, str]:
+    if movie and movie.time_scale:  # Its tracks refer to others by number, and to time in this scale.
         return {"use_stream_ids_as_track_ids": "1", "movie_timescale": str(movie.time_scale)}
     options = {}
     with open_input(clip.path) as source:
@@ -95,10 +95,12 @@ def _muxer_options(clip: Clip, muxer: str, movie: Movie | None, plan: Plan) -> d
     return options
 
 
-def _samples_of(clip: Clip, indices: list[int]) -> dict[int, Spans]:
+def _storable_tracks(clip: Clip, movie: Movie) -> dict[int, Spans]:
+    """By its number, the samples of each track that FFmpeg cannot decode and that can be copied as boxes."""
     with open_input(clip.path, ignore_editlist="1") as source:
-        streams = [source.streams[index] for index in indices]
-        return {stream.id: [(entry.pos, entry.size) for entry in stream.index_entries] for stream in streams}
+        unknown = [stream for stream in source.streams if not codec_of(stream)]
+        tracks = {x.id: [(entry.pos, entry.size) for entry in x.index_entries] for x in unknown}
+    return {number: samples for number, samples in tracks.items() if movie.can_copy(number, samples)}
 
 
 def rewrite(source: Path, target: Path, process: Process) -> list[str]:
@@ -122,8 +124,9 @@ def _rewrite(source: Path, target: Path, process: Process) -> list[str]:
     with blaming(source, DAMAGE):
         clip = Clip(source)
         movie = Movie(source) if clip.demuxer == "mov" and muxer in QUICKTIME_FAMILY else None
-    is_own = _is_own_format(clip, suffix)
-    plan = plan_tracks(clip, suffix, takes_boxes=bool(is_own and movie and movie.lends_tracks))
+        is_own = _is_own_format(clip, suffix)
+        storable = _storable_tracks(clip, movie) if movie and is_own else {}
+    plan = plan_tracks(clip, suffix, storable)
     if not (codec := choose_codec(clip, muxer)):
         raise ValueError(f"no codec of {suffix} takes this video's size and pixel format; try .mkv")
     if is_own:
@@ -131,11 +134,11 @@ def _rewrite(source: Path, target: Path, process: Process) -> list[str]:
             shutil.copyfile(source, target)
             return []
         process = replay
-    options = _muxer_options(clip, muxer, movie, plan)
+    options = _muxer_options(clip, muxer, movie)
     with pyav().open(str(target.absolute()), "w", muxer, container_options=options) as container:
         _mux(clip, container, codec, plan, process)
     if movie:
-        movie.complete(target, _samples_of(clip, plan.unknown))
+        movie.complete(target, {number: storable[number] for number in plan.unknown})
     lost = losses(clip, target)
     return [
         *dict.fromkeys(plan.notes),

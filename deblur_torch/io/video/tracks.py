@@ -1,6 +1,7 @@
 """The sound, subtitles and other streams beside the video, and how each gets into the output."""
 
 import io
+from collections.abc import Container
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -120,7 +121,7 @@ class Plan:
     kinds: dict[int, type[Track]] = field(default_factory=dict)
     """By index, for those that FFmpeg writes."""
     unknown: list[int] = field(default_factory=list)
-    """The indices of those that it does not know, and which are copied as boxes."""
+    """The numbers of those that it does not know, and which are copied as boxes."""
     notes: list[str] = field(default_factory=list)
 
     def add(self, clip: Clip, source: Any, container: Any) -> Track:
@@ -130,8 +131,8 @@ class Plan:
         return kind(source, container)
 
 
-def plan_tracks(clip: Clip, suffix: str, takes_boxes: bool) -> Plan:
-    """Raises if the sound does not fit. ``takes_boxes`` says that stored tracks fit as they are."""
+def plan_tracks(clip: Clip, suffix: str, storable: Container[int]) -> Plan:
+    """Raises if the sound does not fit. ``storable`` numbers the tracks that fit as they are stored."""
     plan, muxer = Plan(), MUXERS[suffix]
     with open_input(clip.path) as container:
         has_known_sound = any(map(codec_of, container.streams.audio))
@@ -145,8 +146,8 @@ def plan_tracks(clip: Clip, suffix: str, takes_boxes: bool) -> Plan:
                     plan.notes.append(
                         f"the {codec} sound was encoded as {_LOSSLESS_SOUND[muxer]}, without loss"
                     )
-            elif takes_boxes and source.type != "video":
-                plan.unknown.append(source.index)
+            elif source.id in storable and source.type != "video":
+                plan.unknown.append(source.id)
             elif source.type == "audio" and (codec or not has_known_sound):
                 others = [other for other in MUXERS if _kind_of_track(clip, source, MUXERS[other])]
                 advice = f"use {' or '.join(others[:2])}" if others else "only the input's own container may"
