@@ -33,6 +33,7 @@ resume: true # continue the run in hydra.run.dir; false discards it
 time_limit: null # seconds, after which the run stops where it can be resumed
 log_images: 8 # how many samples TensorBoard shows
 save_images: true
+count_cost: true # run the method once more on the first sample, to count its operations and memory
 
 hydra:
   output_subdir: null # each run writes its own resolved config.yaml

@@ -1,6 +1,7 @@
 # @package _global_
 # Pairs from real cameras, by set: the gain in PSNR with and without alignment. Needs OpenCV.
 defaults:
+  - /scoring
   - override /data: cameras
   - override /pipeline: default
 

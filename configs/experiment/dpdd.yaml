@@ -1,6 +1,7 @@
 # @package _global_
 # DPDD's defocus, from the combined view: PSNR, SSIM and mean absolute error.
 defaults:
+  - /scoring
   - override /data: dpdd
   - override /pipeline: default
 

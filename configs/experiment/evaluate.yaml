@@ -1,6 +1,7 @@
 # @package _global_
 # Any method on your own images: sharp ones to be blurred, pairs, or blurred ones alone.
 defaults:
+  - /scoring
   - override /data: folder
   - override /deconvolver: default
   - override /kernel_estimator: default
@@ -9,7 +10,6 @@ defaults:
 task: deblur_torch.experiments.benchmarks.evaluate.run_evaluate
 objective: psnr
 
-align: null # before scoring: shift, or homography (with an intensity match; needs OpenCV)
 blind: false # true estimates the kernel even where it is known
 noise: 0.01 # this and blur degrade sharp images; data.kernel replaces blur
 blur:

@@ -1,6 +1,7 @@
 # @package _global_
 # The GoPro benchmark: PSNR, SSIM and gain, with no alignment.
 defaults:
+  - /scoring
   - override /data: gopro
   - override /pipeline: default
 

@@ -1,6 +1,7 @@
 # @package _global_
 # The HIDE benchmark of moving people, scored like GoPro.
 defaults:
+  - /scoring
   - override /data: hide
   - override /pipeline: default
 

@@ -1,6 +1,7 @@
 # @package _global_
 # Impulse removal on grey Kodak, against the better of the 3x3 and 5x5 medians.
 defaults:
+  - /scoring
   - override /data: kodak
   - override /impulse: default
 

@@ -1,6 +1,7 @@
 # @package _global_
 # The published impulse methods on Lena, with PSNR and accuracy as curves over the rate.
 defaults:
+  - /scoring
   - /impulse@baselines.scan: scan
   - /impulse@baselines.block: block
   - /impulse@baselines.tpmf: tpmf

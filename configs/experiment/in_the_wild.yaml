@@ -1,6 +1,7 @@
 # @package _global_
 # Borders, lettering, print, night, defocus and edited copies, generated from the Kodak photos.
 defaults:
+  - /scoring
   - override /data: kodak
   - override /pipeline: default
 

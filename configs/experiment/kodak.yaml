@@ -1,6 +1,7 @@
 # @package _global_
 # Deconvolution with a known kernel, on the Kodak photos at three noise levels.
 defaults:
+  - /scoring
   - override /data: kodak
   - override /deconvolver: default
 

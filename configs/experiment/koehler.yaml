@@ -1,6 +1,7 @@
 # @package _global_
 # Köhler's camera shakes: PSNR after alignment.
 defaults:
+  - /scoring
   - override /data: koehler
   - override /pipeline: default
 

@@ -1,6 +1,7 @@
 # @package _global_
 # Lai's synthetic shakes: PSNR and SSIM of the luma at the best shift.
 defaults:
+  - /scoring
   - override /data: lai
   - override /pipeline: default
 

@@ -1,6 +1,7 @@
 # @package _global_
 # Blind restoration of the Kodak photos under generated shakes of 31 to 75 pixels.
 defaults:
+  - /scoring
   - override /data: kodak
   - override /pipeline: camera
 

@@ -1,6 +1,7 @@
 # @package _global_
 # Blind kernel estimation on Levin's 32 captured camera shakes, by the error ratio.
 defaults:
+  - /scoring
   - override /data: levin
   - override /kernel_estimator: default
 

@@ -1,6 +1,7 @@
 # @package _global_
 # Sharp photos through the whole pipeline: how many come back unharmed.
 defaults:
+  - /scoring
   - override /data: kodak
   - override /pipeline: default
 

@@ -1,6 +1,7 @@
 # @package _global_
 # Moving objects against exact truth. data=composites makes them from BSDS500.
 defaults:
+  - /scoring
   - override /data: objects
   - override /pipeline: default
 

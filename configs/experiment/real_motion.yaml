@@ -1,6 +1,7 @@
 # @package _global_
 # Real, non-rigid motion from video: gains in PSNR over the moving region and over the frame.
 defaults:
+  - /scoring
   - override /data: real_motion
   - override /pipeline: default
 

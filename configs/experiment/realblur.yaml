@@ -1,6 +1,7 @@
 # @package _global_
 # RealBlur: PSNR and SSIM after an intensity match and a homography. Needs OpenCV.
 defaults:
+  - /scoring
   - override /data: realblur
   - override /pipeline: default
 

@@ -1,6 +1,7 @@
 # @package _global_
 # ReLoBlur's moving objects: PSNR and SSIM over the frame and over the mask. Needs OpenCV.
 defaults:
+  - /scoring
   - override /data: reloblur
   - override /pipeline: default
 

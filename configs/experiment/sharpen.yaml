@@ -1,6 +1,7 @@
 # @package _global_
 # Sharpeners on Kodak with a mild Gaussian blur and noise, against unsharp masking at equal CPBD.
 defaults:
+  - /scoring
   - /sharpener@baselines.structure: structure
   - /sharpener@baselines.unsharp: unsharp
   - /sharpener@baselines.guided: guided

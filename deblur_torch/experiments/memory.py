@@ -15,7 +15,9 @@ def _storages(values: Any) -> dict[int, Any]:
     return {id(storage): storage for storage in storages}
 
 
-class _LiveTensors(TorchDispatchMode):
+class LiveTensors(TorchDispatchMode):
+    """While active, counts the bytes of the tensors that are made. ``peak`` is the most at one time."""
+
     def __init__(self) -> None:
         super().__init__()
         self.live = self.peak = 0
@@ -39,11 +41,11 @@ def peak_bytes(work: Callable[[], object]) -> int:
 
     Scratch space inside one tensor operation is not seen, so a process needs somewhat more.
     """
-    with _LiveTensors():  # the first use imports modules, which is not the work's memory
+    with LiveTensors():  # the first use imports modules, which is not the work's memory
         Tensor([0]).neg()
     tracemalloc.start()
     try:
-        with _LiveTensors() as tensors:
+        with LiveTensors() as tensors:
             work()
         return tensors.peak + tracemalloc.get_traced_memory()[1]
     finally:

@@ -79,9 +79,14 @@ def markdown_table(rows: Rows) -> str:
     return "".join(f"| {joined(line)} |\n" for line in (header, rule, *lines))
 
 
+def latex_text(text: str) -> str:
+    """Text that LaTeX prints as it is."""
+    return re.sub("-(?=-)", "-{}", one_line(text).translate(_LATEX_ESCAPES))
+
+
 def latex_table(rows: Rows) -> str:
     """A ``tabular`` for the booktabs package."""
-    cells = formatted_cells(rows, lambda text: re.sub("-(?=-)", "-{}", text.translate(_LATEX_ESCAPES)))
+    cells = formatted_cells(rows, latex_text)
     header, *lines = (" & ".join(line) + r" \\" for line in cells)
     columns = "".join("r" if _is_numeric(rows, key) else "l" for key in _keys(rows))
     parts = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *lines, r"\bottomrule"]

@@ -24,7 +24,7 @@ def write_bsds(root):
 
 
 def run(folder, *arguments):
-    assert main([*arguments, f"hydra.run.dir={folder}"]) == 0
+    assert main([*arguments, "count_cost=false", f"hydra.run.dir={folder}"]) == 0
     return json.loads((folder / "metrics.json").read_text())["metrics"]
 
 

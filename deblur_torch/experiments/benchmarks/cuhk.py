@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.experiments.datasets import Batch, Dataset
-from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate, means
+from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate, means, timed
 from deblur_torch.metrics import average_precision, iou, precision_recall
 
 _GROUPS = {"motion": ("motion", "object"), "objects": ("object",)}
@@ -30,7 +30,7 @@ def run_cuhk(
     """
 
     def process(batch: Batch) -> Outcome:
-        evidence = detector(batch["blurred"])
+        evidence, timing = timed(run, lambda batch: detector(batch["blurred"]), batch)
         found = (evidence > 0.5).to(evidence) if segmenter is None else segmenter(evidence)
         precision, recall = precision_recall(evidence, batch["mask"])
         return Outcome(
@@ -41,6 +41,7 @@ def run_cuhk(
                 "recall": recall,
             },
             {"input": batch["blurred"], "map": evidence, "mask": found, "truth": batch["mask"]},
+            timing,
         )
 
     rows = evaluate(run, data, process)

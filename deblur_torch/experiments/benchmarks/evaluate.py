@@ -1,15 +1,17 @@
 """Any method on any images, measured against whatever truth there is."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from deblur_torch.degradation import add_gaussian_noise
-from deblur_torch.experiments.benchmarks import protocols
 from deblur_torch.experiments.benchmarks.unused import unused_notes
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
-from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means
+from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means, timed
+from deblur_torch.experiments.framework.scoring import NO_METRICS, Scorer
 from deblur_torch.experiments.framework.tasks import with_callback
 from deblur_torch.ops import convolve
 from deblur_torch.pipelines.pictures import result_pictures
@@ -17,12 +19,6 @@ from deblur_torch.pipelines.result import Restoration
 
 Blur = Callable[..., Tensor] | Tensor
 """A kernel, or a function that draws one from a ``generator``."""
-
-_ALIGNMENTS: dict[str | None, protocols.Protocol] = {
-    None: protocols.plain,
-    "shift": protocols.shifted,
-    "homography": protocols.realblur,
-}
 
 
 def degrade(sample: Sample, generator: torch.Generator, blur: Blur, noise: float) -> Sample:
@@ -45,17 +41,16 @@ def run_evaluate(
     kernel_estimator: Callable[..., Tensor],
     score: Callable[[Tensor], Tensor],
     pipeline: Callable[..., Restoration] | None = None,
-    align: str | None = None,
+    scorer: Scorer = NO_METRICS,
 ) -> Metrics:
     """Restore with ``pipeline`` if there is one, else with ``deconvolver``.
 
     A plain module or function arrives here as a pipeline already. The kernel is estimated if the data
     has none, or if ``blind`` is set. Every image gets a blur score before and after; those with a truth
-    also get PSNR and SSIM, after the result and the input are each aligned by ``align``: shift or homography.
+    also get PSNR and SSIM. There is no protocol here, so the scorer's options hold for those too.
     """
-    if align not in _ALIGNMENTS:
-        raise ValueError(f"align must be null, shift or homography, got {align!r}")
-    protocol, note = _ALIGNMENTS[align], unused_notes(run)
+    scorer, note = replace(scorer, marks_names=False), unused_notes(run)
+    with_truth = scorer.including("psnr", "ssim")
     if pipeline is not None:
         note("a pipeline has stages of its own", "deconvolver", "kernel_estimator")
 
@@ -65,7 +60,11 @@ def run_evaluate(
         if "kernel" in sample:
             note("the data have a kernel of their own", "blur")
         if "sharp" not in sample:
-            note("the data have no sharp images", "align")
+            note(
+                "the data have no sharp images",
+                "align",
+                *(() if scorer.measures else ("channel", "crop_border")),
+            )
         sample = degrade(sample, generator, blur, noise)
         if "kernel" not in sample:
             note("the data have no kernel, so it is estimated anyway", "blind")
@@ -84,14 +83,18 @@ def run_evaluate(
         return {"kernel": kernel, "restoration": with_callback(deconvolver, callback)(blurred, kernel)}
 
     def process(batch: Batch) -> Outcome:
-        images = {"input": batch["blurred"], **restore(batch)}
+        pictures, timing = timed(run, restore, batch)
+        images = {"input": batch["blurred"], **pictures}
         blurred, restored = images["input"], images["restoration"].clamp(0, 1)
-        values = {}
+        values: dict[str, Any] = {}
         if "sharp" in batch:
             images["truth"] = batch["sharp"]
-            values = protocol(restored, batch)
-            values["gain"] = values["psnr"] - protocol(blurred, batch)["psnr"]
-        return Outcome(values | {"blur_before": score(blurred), "blur_after": score(restored)}, images)
+            values = with_truth.figures(restored, batch["sharp"])
+            before = with_truth.figures(blurred, batch["sharp"])
+            values["gain"] = [new - old for new, old in zip(values["psnr"], before["psnr"], strict=True)]
+            values |= {f"input_{key}": figures for key, figures in before.items()}
+        values |= {"blur_before": score(blurred), "blur_after": score(restored)}
+        return Outcome(values, images, timing)
 
-    rows = evaluate(run, data, process, prepare)
-    return means(rows, "psnr", "ssim", "gain", "blur_before", "blur_after")
+    rows = evaluate(run, data, process, prepare, scorer)
+    return means(rows, *with_truth.keys, "gain", "blur_before", "blur_after")

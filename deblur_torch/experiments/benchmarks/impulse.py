@@ -11,7 +11,8 @@ from deblur_torch.degradation import draw_impulses
 from deblur_torch.enhancement import block_impulses, remove_by_blocks, remove_by_scan, scan_impulses
 from deblur_torch.enhancement.impulses.detectors import mean_block_deviation
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
-from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means, means_by
+from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means, means_by, timed
+from deblur_torch.experiments.framework.scoring import NO_METRICS, Scorer
 from deblur_torch.experiments.framework.summaries import Row
 from deblur_torch.filters import median
 from deblur_torch.metrics.accuracy import overall_accuracy
@@ -73,6 +74,7 @@ def run_impulse(
     photos: list[str] | None = None,
     baselines: Mapping[str, Method] | None = None,
     detectors: Mapping[str, Method] | None = None,
+    scorer: Scorer = NO_METRICS,
 ) -> Metrics:
     """PSNR of ``impulse``, its gain over the better of the 3x3 and 5x5 medians, and the detectors' accuracy.
 
@@ -82,7 +84,7 @@ def run_impulse(
 
     def process(batch: Batch) -> Outcome:
         noisy, sharp = batch["noisy"], batch["sharp"]
-        restored = impulse(noisy)
+        restored, timing = timed(run, lambda batch: impulse(batch["noisy"]), batch)
         compared = {name: method(noisy) for name, method in others.items()}
         values = {
             "psnr": psnr(restored, sharp),
@@ -94,12 +96,12 @@ def run_impulse(
             },
         }
         values["gain"] = values["psnr"] - values["psnr_median"]
-        return Outcome(values, {"input": noisy, "restoration": restored, **compared, "truth": sharp})
+        return Outcome(values, {"input": noisy, "restoration": restored, **compared, "truth": sharp}, timing)
 
     first = {"polarity": polarities[0], "amplitude": amplitudes[0]}
     cases = _named(data, photos).crossed(amplitude=amplitudes, polarity=polarities, rate=rates)
     cases = cases.where(lambda entry: entry.labels["rate"] != 0 or first.items() <= entry.labels.items())
-    rows = evaluate(run, cases, process, partial(_spoil, grey=grey))
+    rows = evaluate(run, cases, process, partial(_spoil, grey=grey), scorer)
     spoiled, clean = [row for row in rows if row["rate"]], [row["psnr"] for row in rows if not row["rate"]]
     keys = [
         "psnr",
@@ -108,7 +110,7 @@ def run_impulse(
         *(f"psnr_{n}" for n in others),
         *(f"accuracy_{n}" for n in finders),
     ]
-    metrics = means(spoiled, *keys) | means_by(spoiled, "rate", "psnr", "gain")
+    metrics = means(spoiled, *keys, *scorer.keys) | means_by(spoiled, "rate", "psnr", "gain")
     if spoiled:
         _draw_curves(run, spoiled, "rate", keys, ["amplitude", "polarity"])
         labels = ("amplitude", "polarity", "rate")

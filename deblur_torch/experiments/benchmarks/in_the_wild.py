@@ -11,7 +11,8 @@ from torch.nn import functional as F
 
 from deblur_torch.deconvolution import deconvolve_saturated
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
-from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means, means_by
+from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means, means_by, timed
+from deblur_torch.experiments.framework.scoring import NO_METRICS, Scorer
 from deblur_torch.experiments.framework.tasks import with_callback
 from deblur_torch.experiments.scenes.wild import KINDS, Original
 from deblur_torch.metrics.fidelity import psnr
@@ -43,6 +44,7 @@ def run_in_the_wild(
     photos: int,
     side: int,
     typefaces: list[str],
+    scorer: Scorer = NO_METRICS,
 ) -> Metrics:
     """Each kind from ``photos`` evenly spaced photos, whose shorter side is reduced to ``side``.
 
@@ -63,10 +65,13 @@ def run_in_the_wild(
         case = KINDS[str(sample.labels["kind"])](original)
         return sample.adding(**{role: one.float() for role, one in case._asdict().items() if one is not None})
 
+    def restore(batch: Batch) -> Restoration:
+        told = {"valid": batch["valid"]} if "valid" in batch else {}
+        return with_callback(pipeline, run.callback(batch))(batch["blurred"], **told)
+
     def process(batch: Batch) -> Outcome:
         blurred, sharp = batch["blurred"], batch["sharp"]
-        told = {"valid": batch["valid"]} if "valid" in batch else {}
-        result = with_callback(pipeline, run.callback(batch))(blurred, **told)
+        result, timing = timed(run, restore, batch)
         added = batch["added"] if "added" in batch else torch.zeros_like(blurred[:, :1])
         scored = F.max_pool2d(added, 2 * _RIM + 1, 1, _RIM) == 0
         before, is_same = psnr(blurred, sharp, scored), (result.image == blurred).all(1, keepdim=True)
@@ -82,14 +87,14 @@ def run_in_the_wild(
             "true_kernel_gain": known,
             "scene": result.scenes,
         }
-        return Outcome(values, {"input": blurred, "restoration": result.image, "truth": sharp})
+        return Outcome(values, {"input": blurred, "restoration": result.image, "truth": sharp}, timing)
 
     chosen = data.entries[:: max(len(data.entries) // photos, 1)][:photos]
     numbered = [
         replace(entry, labels={**entry.labels, "number": index}) for index, entry in enumerate(chosen)
     ]
-    rows = evaluate(run, Dataset(numbered).crossed(kind=kinds), process, prepare)
-    metrics = means(rows, "gain") | {"worst_gain": min(row["gain"] for row in rows)}
+    rows = evaluate(run, Dataset(numbered).crossed(kind=kinds), process, prepare, scorer)
+    metrics = means(rows, "gain", *scorer.keys) | {"worst_gain": min(row["gain"] for row in rows)}
     metrics |= means_by(rows, "kind", "gain", "untouched", "kept", "true_kernel_gain")
     for kind in dict.fromkeys(row["kind"] for row in rows):
         metrics[f"worst_gain/kind={kind}"] = min(row["gain"] for row in rows if row["kind"] == kind)

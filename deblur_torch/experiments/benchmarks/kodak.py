@@ -8,7 +8,8 @@ from torch import Tensor
 from deblur_torch.experiments.benchmarks.evaluate import degrade
 from deblur_torch.experiments.benchmarks.unused import unused_notes
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample, levin
-from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means, means_by
+from deblur_torch.experiments.framework import Metrics, Outcome, Run, evaluate, means, means_by, timed
+from deblur_torch.experiments.framework.scoring import NO_METRICS, Scorer
 from deblur_torch.experiments.framework.tasks import with_callback
 from deblur_torch.io import read_kernel
 from deblur_torch.metrics.fidelity import psnr, ssim
@@ -27,6 +28,7 @@ def run_kodak(
     noise_given: bool,
     data_root: str,
     kernel: str | None,
+    scorer: Scorer = NO_METRICS,
 ) -> Metrics:
     """Blur over reflected borders, add Gaussian noise without rounding, restore, and score the whole frame.
 
@@ -41,18 +43,24 @@ def run_kodak(
             note("the data have a kernel of their own", "kernel")
         return degrade(sample, generator, blur, float(sample.labels["noise"]))
 
+    def restore(batch: Batch) -> Tensor:
+        given = {"noise": batch["blurred"].new_tensor(batch.labels["noise"])} if noise_given else {}
+        return with_callback(deconvolver, run.callback(batch))(batch["blurred"], batch["kernel"], **given)
+
     def process(batch: Batch) -> Outcome:
         blurred, truth = batch["blurred"], batch["sharp"]
-        given = {"noise": blurred.new_tensor(batch.labels["noise"])} if noise_given else {}
-        restored = with_callback(deconvolver, run.callback(batch))(blurred, batch["kernel"], **given)
+        restored, timing = timed(run, restore, batch)
         return Outcome(
             {
                 "psnr": psnr(restored, truth),
                 "ssim": ssim(restored, truth),
                 "input_psnr": psnr(blurred, truth),
+                "input_ssim": ssim(blurred, truth),
             },
             {"input": blurred, "kernel": batch["kernel"], "restoration": restored, "truth": truth},
+            timing,
         )
 
-    rows = evaluate(run, data.crossed(noise=noise if isinstance(noise, list) else [noise]), process, prepare)
-    return means(rows, "psnr", "ssim") | means_by(rows, "noise", "psnr")
+    cases = data.crossed(noise=noise if isinstance(noise, list) else [noise])
+    rows = evaluate(run, cases, process, prepare, scorer)
+    return means(rows, "psnr", "ssim", *scorer.keys) | means_by(rows, "noise", "psnr", *scorer.keys)

@@ -7,7 +7,8 @@ import torch
 
 from deblur_torch.degradation import add_gaussian_noise, shake_kernel
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
-from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate, means, means_by
+from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate, means, means_by, timed
+from deblur_torch.experiments.framework.scoring import NO_METRICS, Scorer
 from deblur_torch.experiments.framework.tasks import with_callback
 from deblur_torch.metrics.fidelity import psnr, ssim
 from deblur_torch.ops import convolve, to_encoded, to_linear
@@ -21,6 +22,7 @@ def run_large_kernels(
     sizes: list[int],
     noise: float,
     gamma: float,
+    scorer: Scorer = NO_METRICS,
 ) -> Metrics:
     """The photos take the ``sizes`` in turn, each with a shake of its own, over reflected borders.
 
@@ -34,9 +36,12 @@ def run_large_kernels(
             kernel=kernel, blurred=add_gaussian_noise(blurred, noise, generator=generator).clamp(0, 1)
         )
 
+    def restore(batch: Batch) -> Restoration:
+        return with_callback(pipeline, run.callback(batch))(batch["blurred"])
+
     def process(batch: Batch) -> Outcome:
         blurred, truth = batch["blurred"], batch["sharp"]
-        result = with_callback(pipeline, run.callback(batch))(blurred)
+        result, timing = timed(run, restore, batch)
         changed = (result.image != blurred).flatten(1).any(1)
         after = psnr(result.image, truth)
         values = {"psnr": after, "gain": after - psnr(blurred, truth), "ssim": ssim(result.image, truth)}
@@ -48,12 +53,14 @@ def run_large_kernels(
         }
         if len(batch) == len(result.kernels) == 1:
             images["kernel"] = result.kernels[0]
-        return Outcome(values | {"restored": changed.float()}, images)
+        return Outcome(values | {"restored": changed.float()}, images, timing)
 
     cases = [
         replace(entry, labels={**entry.labels, "size": sizes[index % len(sizes)]})
         for index, entry in enumerate(data.entries)
     ]
-    rows = evaluate(run, Dataset(cases), process, prepare)
+    rows = evaluate(run, Dataset(cases), process, prepare, scorer)
     worst = {"worst_gain": column(rows, "gain").min().item()}
-    return means(rows, "gain", "psnr", "ssim", "restored") | worst | means_by(rows, "size", "gain")
+    return (
+        means(rows, "gain", "psnr", "ssim", "restored", *scorer.keys) | worst | means_by(rows, "size", "gain")
+    )

@@ -8,7 +8,7 @@ from torch import Generator, Tensor
 
 from deblur_torch.degradation.noise import add_gaussian_noise
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
-from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate
+from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate, timed
 from deblur_torch.metrics.correlations import agreement, srcc
 
 
@@ -37,8 +37,9 @@ def run_live(
         return replace(sample, tensors={"clean": sample["blurred"], **noisy})
 
     def process(batch: Batch) -> Outcome:
-        scores = {name: score(batch[name]) for name in conditions}
-        return Outcome(scores, {"input": batch["clean"], "with its own noise": batch["mixed"]})
+        clean, timing = timed(run, lambda batch: score(batch["clean"]), batch)
+        scores = {name: clean if name == "clean" else score(batch[name]) for name in conditions}
+        return Outcome(scores, {"input": batch["clean"], "with its own noise": batch["mixed"]}, timing)
 
     rows = evaluate(run, data, process, add_noise)
     table = {}

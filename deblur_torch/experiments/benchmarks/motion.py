@@ -11,7 +11,7 @@ from deblur_torch.degradation.camera import quantise
 from deblur_torch.degradation.kernels import motion_kernel
 from deblur_torch.estimation.motion.result import Motion, wrap_angle
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
-from deblur_torch.experiments.framework import Metrics, Outcome, Row, Run, evaluate, means
+from deblur_torch.experiments.framework import Metrics, Outcome, Row, Run, evaluate, means, timed
 from deblur_torch.ops import convolve
 
 Estimator = Callable[..., Motion]
@@ -33,8 +33,8 @@ def _streaked(sample: Sample, length: float, angle: float, noise: float, generat
     return replace(sample, tensors={"blurred": blurred, "motion": torch.tensor([[length, angle]])})
 
 
-def _errors(motion: Estimator, batch: Batch) -> Outcome:
-    found = motion(batch["blurred"], mask=batch.tensors.get("mask"))
+def _errors(run: Run, motion: Estimator, batch: Batch) -> Outcome:
+    found, timing = timed(run, lambda batch: motion(batch["blurred"], mask=batch.tensors.get("mask")), batch)
     length, angle = batch["motion"].unbind(1)
     values = {
         "true_length": length,
@@ -43,7 +43,9 @@ def _errors(motion: Estimator, batch: Batch) -> Outcome:
         "angle_error": wrap_angle(found.angle - angle).abs(),
         "confidence": found.confidence,
     }
-    return Outcome(values, {"input": batch["blurred"], "kernel": motion_kernel(found.length, found.angle)})
+    return Outcome(
+        values, {"input": batch["blurred"], "kernel": motion_kernel(found.length, found.angle)}, timing
+    )
 
 
 def _percentages(rows: Sequence[Row]) -> list[float]:
@@ -72,7 +74,7 @@ def run_angle_sweep(
         )
 
     cases = photos.crossed(length=lengths, angle=range(-90, 90, angle_step))
-    rows = evaluate(run, cases, lambda batch: _errors(motion, batch), prepare)
+    rows = evaluate(run, cases, lambda batch: _errors(run, motion, batch), prepare)
     table = []
     for case in dict.fromkeys((row["image"], row["length"]) for row in rows):
         ours = _percentages([row for row in rows if (row["image"], row["length"]) == case])
@@ -102,7 +104,7 @@ def run_motion_accuracy(
 
     stated = all({"length", "angle"} <= entry.labels.keys() for entry in data.entries)
     cases = data if stated else data.crossed(draw=range(draws))
-    rows = evaluate(run, cases, lambda batch: _errors(motion, batch), prepare)
+    rows = evaluate(run, cases, lambda batch: _errors(run, motion, batch), prepare)
     return {
         "success": fmean(row["length_error"] <= 1 and row["angle_error"] <= 2 for row in rows),
         **{f"median_{key}": median(row[key] for row in rows) for key in ("length_error", "angle_error")},

@@ -1,6 +1,6 @@
 """Moving objects against exact truth."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import torch
@@ -8,7 +8,8 @@ from torch import Tensor
 
 from deblur_torch.degradation.camera import quantise
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
-from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate, means
+from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate, means, timed
+from deblur_torch.experiments.framework.scoring import NO_METRICS, Scorer
 from deblur_torch.experiments.framework.tasks import with_callback
 from deblur_torch.experiments.timing import round_trip_seconds
 from deblur_torch.metrics.fidelity import iou, psnr
@@ -31,13 +32,20 @@ def _findings(result: Restoration, batch: Batch) -> tuple[dict[str, Any], list[T
 
 
 def measure_objects(
-    run: Run, batch: Batch, pipeline: Callable[..., Restoration], given: Mapping[str, Tensor]
+    run: Run, batch: Batch, pipeline: Callable[..., Restoration], given: Iterable[str]
 ) -> Outcome:
-    """Restore a batch, and score it. The time in round trips includes logging, for samples that are shown."""
+    """Restore a batch, with the truths whose roles are ``given``, and score it.
+
+    The time in round trips includes logging, for samples that are shown.
+    """
+
+    def restore(batch: Batch) -> Restoration:
+        truths = {role: batch[role] for role in given}
+        return with_callback(pipeline, run.callback(batch))(batch["blurred"], **truths)
+
     blurred, sharp, mask = batch["blurred"], batch["sharp"], batch["mask"]
-    start = run.clock()
-    result = with_callback(pipeline, run.callback(batch))(blurred, **given)
-    round_trips = (run.clock() - start) / round_trip_seconds(blurred)
+    result, timing = timed(run, restore, batch)
+    round_trips = timing.seconds / round_trip_seconds(blurred)
     findings, kernels = _findings(result, batch)
     values: dict[str, Any] = {
         "region_gain": psnr(result.image, sharp, mask) - psnr(blurred, sharp, mask),
@@ -48,12 +56,19 @@ def measure_objects(
     }
     pictures = {"input": blurred, **result_pictures(blurred, result)}
     return Outcome(
-        values | findings, {**pictures, "kernel": kernels, "restoration": result.image, "truth": sharp}
+        values | findings,
+        {**pictures, "kernel": kernels, "restoration": result.image, "truth": sharp},
+        timing,
     )
 
 
 def run_objects(
-    run: Run, data: Dataset, pipeline: Callable[..., Restoration], jpeg_quality: int | None, given: list[str]
+    run: Run,
+    data: Dataset,
+    pipeline: Callable[..., Restoration],
+    jpeg_quality: int | None,
+    given: list[str],
+    scorer: Scorer = NO_METRICS,
 ) -> Metrics:
     """Gains in PSNR over the true mask and over the frame, and the IoU of the mask and of the map."""
     if unknown := set(given) - set(_TRUTHS):
@@ -67,8 +82,10 @@ def run_objects(
         )
 
     def process(batch: Batch) -> Outcome:
-        return measure_objects(run, batch, pipeline, {role: batch[role] for role in given})
+        return measure_objects(run, batch, pipeline, given)
 
-    rows = evaluate(run, data, process, prepare)
+    rows = evaluate(run, data, process, prepare, scorer)
     worst = column(rows, "frame_gain").min().item()
-    return means(rows, "region_gain", "frame_gain", "iou", "map_iou") | {"worst_frame_gain": worst}
+    return means(rows, "region_gain", "frame_gain", "iou", "map_iou", *scorer.keys) | {
+        "worst_frame_gain": worst
+    }

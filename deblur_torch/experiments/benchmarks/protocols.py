@@ -10,8 +10,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from deblur_torch.experiments.benchmarks.registration import register_by_correlation, register_by_homography
 from deblur_torch.experiments.datasets import Batch
+from deblur_torch.experiments.framework.scoring import studio_luma
+from deblur_torch.experiments.registration import register_by_correlation, register_by_homography
 from deblur_torch.metrics import align_by_shift, psnr, ssim, ssim_variant
 from deblur_torch.ops import pad, to_grey
 
@@ -33,12 +34,6 @@ def _where_masked(mask: Tensor, figure: Tensor) -> Tensor:
 def plain(image: Tensor, batch: Batch) -> Figures:
     """PSNR and SSIM over the frame."""
     return {"psnr": psnr(image, batch["sharp"]), "ssim": ssim(image, batch["sharp"])}
-
-
-def shifted(image: Tensor, batch: Batch) -> Figures:
-    """PSNR and SSIM without 15 border pixels, at the best quarter-pixel shift up to 12 pixels."""
-    pair = align_by_shift(image, batch["sharp"])
-    return {"psnr": psnr(*pair), "ssim": ssim(*pair)}
 
 
 def real_motion(image: Tensor, batch: Batch) -> Figures:
@@ -116,11 +111,6 @@ def reloblur(image: Tensor, batch: Batch) -> Figures:
     return figures
 
 
-def _studio_luma(image: Tensor) -> Tensor:
-    """The Y of MATLAB's ``rgb2ycbcr``, from 16 to 235 of 255. Grey is left alone."""
-    return image if image.shape[1] == 1 else (16 + 219 * to_grey(image)) / 255
-
-
 def _reduced(image: Tensor) -> Tensor:
     """Means of blocks that bring the shorter side near 256 pixels, as in Wang's ``ssim.m``."""
     factor = max(1, int(min(image.shape[-2:]) / 256 + 0.5))
@@ -134,7 +124,7 @@ def lai(image: Tensor, batch: Batch, max_shift: int = 10) -> Figures:
     "Neural blind deconvolution using deep priors", whose SSIM first reduces the images. A ``max_shift``
     over 15 widens the border to match.
     """
-    luma, truth = _studio_luma(_as_8_bits(image)), _studio_luma(batch["sharp"])
+    luma, truth = studio_luma(_as_8_bits(image)), studio_luma(batch["sharp"])
     pair = align_by_shift(luma, truth, border=max(15, max_shift), max_shift=max_shift)
     return {"psnr": psnr(*pair), "ssim": ssim(*map(_reduced, pair))}
 

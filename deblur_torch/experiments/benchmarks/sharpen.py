@@ -9,7 +9,8 @@ from torch import Generator, Tensor
 
 from deblur_torch.degradation import add_blur, add_gaussian_noise, gaussian_kernel
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
-from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate, means
+from deblur_torch.experiments.framework import Metrics, Outcome, Run, column, evaluate, means, timed
+from deblur_torch.experiments.framework.scoring import NO_METRICS, Scorer
 from deblur_torch.filters import unsharp_mask
 from deblur_torch.metrics.correlations import srcc
 from deblur_torch.metrics.cpbd import cpbd
@@ -52,6 +53,7 @@ def run_sharpen(
     noise: float,
     unsharp_sigmas: Sequence[float],
     baselines: Mapping[str, Sharpener] | None = None,
+    scorer: Scorer = NO_METRICS,
 ) -> Metrics:
     """PSNR, SSIM, CPBD and hue shift, and the lead in PSNR over the best unsharp mask of the same CPBD."""
     methods = {"input": torch.clone, "restoration": sharpener, **(baselines or {})}
@@ -66,17 +68,23 @@ def run_sharpen(
 
     def process(batch: Batch) -> Outcome:
         soft, sharp = batch["blurred"], batch["sharp"]
-        results = {name: method(soft).clamp(0, 1) for name, method in methods.items()}
+        sharpened, timing = timed(run, lambda batch: sharpener(batch["blurred"]), batch)
+        results = {
+            name: (sharpened if name == "restoration" else method(soft)).clamp(0, 1)
+            for name, method in methods.items()
+        }
         values: dict[str, Tensor] = {}
         for name, result in results.items():
             measured = (psnr(result, sharp), ssim(result, sharp), cpbd(result), hue_shift(result, soft))
             values |= {key(figure, name): value for figure, value in zip(figures, measured, strict=True)}
         matched = [psnr(unsharp_at(soft, values["cpbd"], sigma), sharp) for sigma in unsharp_sigmas]
         values["lead"] = values["psnr"] - torch.stack(matched).amax(0)
-        return Outcome(values, results | {"truth": sharp})
+        return Outcome(values, results | {"truth": sharp}, timing)
 
-    rows = evaluate(run, data, process, prepare)
-    metrics = means(rows, "lead", *(key(figure, name) for name in methods for figure in figures))
+    rows = evaluate(run, data, process, prepare, scorer)
+    metrics = means(
+        rows, "lead", *(key(figure, name) for name in methods for figure in figures), *scorer.keys
+    )
     run.table(
         "sharpeners", [{"method": name} | {f: metrics[key(f, name)] for f in figures} for name in methods]
     )

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
 
+from PIL import Image
 from torch import Tensor
 
 from deblur_torch.experiments.datasets.layout import files_by_name
@@ -29,6 +30,7 @@ _ROLE_OF_WORD = {
     **dict.fromkeys(("mask", "masks"), "mask"),
     **dict.fromkeys(("kernel", "kernels", "psf"), "kernel"),
 }
+_PAIR = ("blurred", "sharp")
 _WILDCARD = re.compile(r"[*?]|\[.+\]")
 
 
@@ -67,7 +69,7 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", name.lower())
 
 
-def _role_named(name: str) -> str | None:
+def role_named(name: str) -> str | None:
     """The role that the last of a name's role words stands for."""
     return next((_ROLE_OF_WORD[word] for word in reversed(_words(name)) if word in _ROLE_OF_WORD), None)
 
@@ -112,9 +114,26 @@ def files_of(role: str, patterns: Mapping[str, Path]) -> dict[str, Path]:
     if list(patterns.values()).count(pattern) == 1:
         return files
     named, unnamed = (
-        {name: path for name, path in files.items() if _role_named(name) == wanted} for wanted in (role, None)
+        {name: path for name, path in files.items() if role_named(name) == wanted} for wanted in (role, None)
     )
     return named or unnamed or files
+
+
+def _stored_size(path: Path) -> tuple[int, int] | None:
+    try:
+        with Image.open(path) as image:
+            return image.size
+    except (OSError, Image.DecompressionBombError):
+        return None
+
+
+def _of_one_size(tensors: dict[str, Tensor]) -> dict[str, Tensor]:
+    sizes = ["{1}x{0}".format(*tensors[role].shape[-2:]) for role in _PAIR if role in tensors]
+    if len(set(sizes)) > 1:
+        raise ValueError(
+            f"its images differ in size: the blurred one is {sizes[0]}, and the sharp {sizes[1]}"
+        )
+    return tensors
 
 
 def matched(patterns: Mapping[str, Path], **readers: Reader) -> Dataset:
@@ -134,10 +153,20 @@ def matched(patterns: Mapping[str, Path], **readers: Reader) -> Dataset:
     readers = _READERS | readers
 
     def read(name: str) -> dict[str, Tensor]:
-        return {role: readers[role](find(name)) for role, find in finders.items()}
+        return _of_one_size({role: readers[role](find(name)) for role, find in finders.items()})
 
-    return Dataset([Entry(name.replace("/", "-"), partial(read, name)) for name in files[leading]])
+    def check(name: str) -> None:
+        paths = {role: find(name) for role, find in finders.items()}
+        if len({_stored_size(paths[role]) for role in _PAIR if role in paths}) > 1:
+            read(name)  # a header does not tell all: one file may be stored turned
+
+    return Dataset(
+        [
+            Entry(name.replace("/", "-"), partial(read, name), check=partial(check, name))
+            for name in files[leading]
+        ]
+    )
 
 
 def read_images(**paths: Path) -> dict[str, Tensor]:
-    return {role: read_image(path) for role, path in paths.items()}
+    return _of_one_size({role: read_image(path) for role, path in paths.items()})

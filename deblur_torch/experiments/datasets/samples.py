@@ -95,6 +95,8 @@ class Entry:
     """Reads the tensors by role, each (1, ...)."""
     labels: Mapping[str, Label] = field(default_factory=dict)
     """What is known without reading."""
+    check: Callable[[], None] = lambda: None
+    """Raises what ``read`` would, as far as the files' names and headers tell."""
 
     def load(self) -> Sample:
         """Read the files.
@@ -169,6 +171,7 @@ class Dataset:
                     ",".join([entry.name, *(f"{key}={value}" for key, value in labels.items())]),
                     entry.read,
                     {**entry.labels, **labels},
+                    entry.check,
                 )
                 for entry in self.entries
                 for labels in combinations

@@ -10,7 +10,9 @@ import torch
 from hydra.utils import get_method, get_object, instantiate
 from torch import nn
 
+from deblur_torch.experiments.framework.measures import measures_of
 from deblur_torch.experiments.framework.run import Run
+from deblur_torch.experiments.framework.scoring import Scorer
 from deblur_torch.experiments.framework.summaries import Metrics
 from deblur_torch.experiments.names import choices_for
 from deblur_torch.ops import Callback
@@ -19,10 +21,11 @@ from deblur_torch.pipelines.network import as_pipeline
 
 Result = TypeVar("Result")
 
-_STAGES = (
+STAGES = (
     *("pipeline", "deconvolver", "kernel_estimator", "motion", "detector", "segmenter"),
     *("score", "impulse", "sharpener", "filter", "degradation"),
 )
+_SCORING_KEYS = ("metrics", "channel", "crop_border", "align")
 
 
 def _check_keywords(key: str, value: Any) -> None:
@@ -38,8 +41,12 @@ def _check_keywords(key: str, value: Any) -> None:
 
 
 def task_keys(task: str) -> list[str]:
-    """The config keys that an experiment's function asks for: its parameters after the run."""
-    return list(inspect.signature(get_method(task)).parameters)[1:]
+    """The config keys that an experiment's function asks for: its parameters after the run.
+
+    ``scorer`` stands for the keys of scoring.yaml.
+    """
+    names = list(inspect.signature(get_method(task)).parameters)[1:]
+    return [key for name in names for key in (_SCORING_KEYS if name == "scorer" else [name])]
 
 
 def _waiting_for_image(node: Any) -> Any:
@@ -73,13 +80,24 @@ def _modules_in(value: Any) -> Iterator[nn.Module]:
         yield from _modules_in(part)
 
 
+def _scorer(config: Mapping[str, Any], device: torch.device | None) -> Scorer:
+    metrics, *options = map(config.get, _SCORING_KEYS)
+    measures = measures_of(
+        metrics, lambda node: instantiate(_waiting_for_image(node), _convert_="all"), device
+    )
+    return Scorer(measures, *options)
+
+
 def bind_task(config: Mapping[str, Any], device: torch.device | None = None) -> Callable[[Run], Metrics]:
     """The function that ``task`` names, each parameter filled from the instantiated key of its name.
 
     The modules in a stage go to ``device`` and into eval mode, and ``pipeline`` gets a pipeline's signature.
     """
-    wanted = {key: config[key] for key in task_keys(config["task"]) if key in config}
-    stages = [key for key in _STAGES if wanted.get(key) is not None]
+    task = get_method(config["task"])
+    names = list(inspect.signature(task).parameters)[1:]
+    wanted = {key: config[key] for key in names if key in config}
+    scorer = {"scorer": _scorer(config, device)} if "scorer" in names and "scorer" not in config else {}
+    stages = [key for key in STAGES if wanted.get(key) is not None]
     wanted |= {key: _waiting_for_image(wanted[key]) for key in stages}
     arguments = instantiate(wanted, _convert_="all") if wanted else {}
     for key, value in arguments.items():
@@ -88,7 +106,7 @@ def bind_task(config: Mapping[str, Any], device: torch.device | None = None) -> 
         module.to(device).eval()
     if "pipeline" in stages:
         arguments["pipeline"] = as_pipeline(arguments["pipeline"])
-    return partial(get_method(config["task"]), **arguments)
+    return partial(task, **arguments, **scorer)
 
 
 def with_callback(method: Callable[..., Result], callback: Callback | None) -> Callable[..., Result]:

@@ -4,6 +4,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from deblur_torch.experiments.framework.cost import COSTS
+from deblur_torch.experiments.framework.evaluation import cost_of
 from deblur_torch.experiments.framework.folders import StoredRun
 from deblur_torch.experiments.framework.job import hyperparameters
 from deblur_torch.experiments.framework.storage import read_json
@@ -60,11 +62,13 @@ def _repeats_its_whole(key: str, measured: Sequence[Mapping[str, float | None]])
 def compare(runs: Sequence[StoredRun], metrics: Sequence[str] = ()) -> list[Row]:
     """A row for each run: its name, the settings that differ, its metrics, and its status if any is amiss."""
     runs = without_merged_shards(runs)
-    measured = [run.metrics for run in runs]
+    asks_cost = any(key in COSTS for key in metrics)
+    measured = [(costs(run) if asks_cost else {}) | run.metrics for run in runs]
     known = list(dict.fromkeys(key for each in measured for key in each))
     for key in metrics:
         if key not in known:
-            raise ValueError(f"no run has the metric {key!r}. {choices_for(key, known)}")
+            choices = [*known, *(cost for run in runs for cost in costs(run))]
+            raise ValueError(f"no run has the metric {key!r}. {choices_for(key, choices)}")
     metrics = metrics or [key for key in known if not _repeats_its_whole(key, measured)]
     statuses = [_status(run) for run in runs]
     return [
@@ -76,19 +80,39 @@ def compare(runs: Sequence[StoredRun], metrics: Sequence[str] = ()) -> list[Row]
     ]
 
 
+def _records(run: StoredRun) -> list[dict[str, Any]]:
+    return [
+        read_json(path) for path in sorted((run.folder / "records").glob("[!.]*.json"), key=natural_order)
+    ]
+
+
 def sample_rows(run: StoredRun) -> dict[str, Row]:
     """A run's rows by the name of the sample."""
-    paths = sorted((run.folder / "records").glob("[!.]*.json"), key=natural_order)
-    return {row["name"]: row for row in (read_json(path)["row"] for path in paths)}
+    return {record["row"]["name"]: record["row"] for record in _records(run)}
 
 
-def compare_samples(runs: Sequence[StoredRun], value: str) -> list[Row]:
-    """A row for each sample, with ``value`` from each run."""
-    columns = {name: sample_rows(run) for name, run in zip(run_names(runs), runs, strict=True)}
-    known = {key for rows in columns.values() for row in rows.values() for key in row}
-    if value not in known:
+def costs(run: StoredRun) -> dict[str, Any]:
+    """Those of ``COSTS`` that the run has. One without cost.json still has the times of its samples."""
+    path = run.folder / "cost.json"
+    stored = read_json(path) if path.exists() else cost_of(_records(run))
+    return {key: stored[key] for key in COSTS if key in stored}
+
+
+def compare_samples(runs: Sequence[StoredRun], value: str | None) -> tuple[str, list[Row]]:
+    """What is listed, and a row for each sample that has it: ``value``, or else each run's own objective."""
+    measured = {name: sample_rows(run) for name, run in zip(run_names(runs), runs, strict=True)}
+    known = {key for rows in measured.values() for row in rows.values() for key in row}
+    if value is not None and value not in known:
         raise ValueError(f"no run has {value!r} for its images. {choices_for(value, known - {'name'})}")
-    return [
-        {"image": sample, **{name: rows.get(sample, {}).get(value) for name, rows in columns.items()}}
-        for sample in dict.fromkeys(sample for rows in columns.values() for sample in rows)
+    keys = {name: value or run.config["objective"] for name, run in zip(measured, runs, strict=True)}
+    columns = {
+        name: {sample: row[keys[name]] for sample, row in rows.items() if row.get(keys[name]) is not None}
+        for name, rows in measured.items()
+    }
+    listed = list(dict.fromkeys(keys[name] for name in columns if columns[name]))
+    if len(listed) > 1:
+        columns = {f"{name}: {keys[name]}": values for name, values in columns.items()}
+    return " or ".join(listed), [
+        {"image": sample, **{name: values.get(sample) for name, values in columns.items()}}
+        for sample in dict.fromkeys(sample for values in columns.values() for sample in values)
     ]

@@ -1,9 +1,11 @@
 """The files of a report."""
 
-import io
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+from deblur_torch.experiments.framework.cost import COSTS
 from deblur_torch.experiments.framework.folders import StoredRun, find_runs
 from deblur_torch.experiments.names import choices_for, safe_name
 from deblur_torch.experiments.report.comparison import (
@@ -13,14 +15,39 @@ from deblur_torch.experiments.report.comparison import (
     sample_rows,
     without_merged_shards,
 )
+from deblur_torch.experiments.report.drawing import figure_files
+from deblur_torch.experiments.report.grouping import Result, new_names, renamed, results_of
+from deblur_torch.experiments.report.latex import paper_table
 from deblur_torch.experiments.report.picture import Panel, side_by_side
+from deblur_torch.experiments.report.plot import quality_against_cost
+from deblur_torch.experiments.report.statistics import (
+    Column,
+    check_baseline,
+    columns_of,
+    methods_of,
+    statistics_table,
+)
+from deblur_torch.experiments.report.strips import strips_of
 from deblur_torch.experiments.tables import Rows, csv_table, latex_table, markdown_table
 from deblur_torch.experiments.viewer.encoding import to_picture
 from deblur_torch.experiments.viewer.page import Page, Table
 from deblur_torch.io import read_image
 
-_IMAGES_IN_PICTURE = 3
 _IMAGES_ON_PAGE = 24
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The flags of ``deblur-torch report``."""
+
+    metrics: Sequence[str]
+    baseline: str | None
+    names: Sequence[str]
+    cost: str
+    per_image: str | None
+    images: Sequence[str]
+    crop: int
+    crop_at: Sequence[str]
 
 
 def collect_runs(folders: Sequence[Path]) -> list[StoredRun]:
@@ -35,14 +62,13 @@ def collect_runs(folders: Sequence[Path]) -> list[StoredRun]:
 
 
 def _panels(runs: Sequence[StoredRun], wanted: Sequence[str]) -> dict[str, list[Panel]]:
-    """For each sample to be shown: its input, each run's restoration, and the truth."""
+    """For each sample on the page: its input, each run's restoration, and the truth."""
     restorations: dict[str, list[tuple[StoredRun, Panel]]] = {}
     for name, run in zip(run_names(runs), runs, strict=True):
-        for sample, row in sample_rows(run).items():
+        for sample in sample_rows(run):
             path = run.folder / "restorations" / f"{safe_name(sample)}.png"
             if path.exists():
-                caption = f"{row['psnr']:.2f} dB" if isinstance(row.get("psnr"), float) else ""
-                restorations.setdefault(sample, []).append((run, Panel(name, caption, path)))
+                restorations.setdefault(sample, []).append((run, Panel(name, "", path)))
     for sample in wanted:
         if sample not in restorations:
             raise ValueError(f"no run has restored {sample!r}. {choices_for(sample, restorations)}")
@@ -59,7 +85,10 @@ def _panels(runs: Sequence[StoredRun], wanted: Sequence[str]) -> dict[str, list[
         ]
 
     def rank(sample: str) -> tuple[int, int]:
-        return -len(restorations[sample]), -len(preview(sample, "input"))
+        return -len(restorations[sample]), -any(
+            (run.folder / "previews" / "input" / panel.path.name).exists()
+            for run, panel in restorations[sample]
+        )
 
     return {
         sample: [
@@ -71,32 +100,44 @@ def _panels(runs: Sequence[StoredRun], wanted: Sequence[str]) -> dict[str, list[
     }
 
 
-def _page(tables: Mapping[str, Rows], per_image: str | None, panels: Mapping[str, Sequence[Panel]]) -> bytes:
+def _page(tables: Mapping[str, Rows], per_image: str, panels: Mapping[str, Sequence[Panel]]) -> bytes:
     page = Page("Runs compared", len(panels))
     for sample, versions in panels.items():
         page.add(sample, [(panel.title, to_picture(read_image(panel.path))) for panel in versions])
     images = Table(f"{per_image} of each image", tables.get("per_image", []), names_comparisons=True)
-    return page.render(above=[Table("Runs", tables["table"])], below=[images])
+    means = Table("Means, with 95 % bootstrap intervals", tables.get("statistics", []))
+    return page.render(above=[Table("Runs", tables["table"])], below=[images, means])
 
 
-def report_files(
-    runs: Sequence[StoredRun], metrics: Sequence[str], per_image: str | None, images: Sequence[str], crop: int
-) -> dict[str, str | bytes]:
-    """The contents of each file, by name. There is a picture if any run saved restorations."""
-    tables = {"table": compare(runs, metrics)}
-    samples = [row for run in runs for row in sample_rows(run).values()]
-    if per_image is None:
-        measured = (run.config["objective"] for run in runs)
-        per_image = next((key for key in measured if any(key in row for row in samples)), None)
-    if per_image is not None:
-        tables["per_image"] = compare_samples(runs, per_image)
+def _cost_plot(results: Sequence[Result], columns: Sequence[Column], cost: str) -> dict[str, bytes]:
+    """Each set's first metric against ``cost``."""
+    qualities = {column.set: column for column in reversed(columns) if column.metric not in COSTS}
+    pairs = [(qualities[each.set], each) for each in columns_of(results, [cost]) if each.set in qualities]
+    draw = partial(quality_against_cost, pairs, methods_of(results, columns))
+    return figure_files("cost", draw) if pairs else {}
+
+
+def report_files(runs: Sequence[StoredRun], choices: Choices) -> dict[str, str | bytes]:
+    """The contents of each file, by name. There is a comparison figure if any run saved restorations."""
+    tables = {"table": compare(runs, choices.metrics)}
+    if choices.cost != "seconds":
+        compare(runs, [choices.cost])  # refuses a cost that no run has
+    per_image, samples = compare_samples(runs, choices.per_image)
+    results = results_of(runs)
+    names = new_names(results, choices.names)
+    results, baseline = renamed(results, names), names.get(choices.baseline or "", choices.baseline)
+    columns = columns_of(results, choices.metrics)
+    check_baseline(baseline, methods_of(results, columns))
+    strips = strips_of(results, choices.images, choices.crop_at)
+    optional = {"per_image": samples, "statistics": statistics_table(columns, baseline)}
+    tables |= {name: rows for name, rows in optional.items() if rows}
     formats = {"md": markdown_table, "csv": csv_table, "tex": latex_table}
     files: dict[str, str | bytes] = {
         f"{name}.{suffix}": write(rows) for name, rows in tables.items() for suffix, write in formats.items()
     }
-    if panels := _panels(runs, images):
-        content = io.BytesIO()
-        shown = list(panels.values())[: len(images) or _IMAGES_IN_PICTURE]
-        side_by_side(shown, crop).save(content, "PNG")
-        files["comparison.png"] = content.getvalue()
-    return files | {"index.html": _page(tables, per_image, panels)}
+    if columns:
+        files["table.tex"] = paper_table(results, columns, baseline)
+    if strips:
+        files |= figure_files("comparison", partial(side_by_side, strips, choices.crop))
+    files |= _cost_plot(results, columns, choices.cost)
+    return files | {"index.html": _page(tables, per_image, _panels(runs, choices.images))}

@@ -8,7 +8,7 @@ from tests.shaken import cameraman, shaken
 
 
 def metrics_of(folder, *arguments):
-    assert main([*arguments, f"hydra.run.dir={folder / 'run'}"]) == 0
+    assert main([*arguments, "count_cost=false", f"hydra.run.dir={folder / 'run'}"]) == 0
     return json.loads((folder / "run" / "metrics.json").read_text())["metrics"]
 
 

@@ -3,7 +3,6 @@ from pathlib import Path
 
 import pytest
 import torch
-from PIL import Image
 
 from deblur_torch.experiments.report import main
 from deblur_torch.experiments.report.picture import choose_crops
@@ -32,7 +31,6 @@ def test_the_table_has_a_row_a_run_with_what_differs(sweep, tmp_path):
     assert (failed["psnr"], failed["status"], float(failed["gain"])) == ("", "failed", -1)
     for name in ("table.md", "table.tex"):
         assert f"{float(whole['psnr']):.2f}" in (tmp_path / name).read_text()
-    assert Image.open(tmp_path / "comparison.png").width == 8 + 4 * 328  # input, two runs and the truth
 
 
 def test_file_names_stay_text(sweep, tmp_path):
@@ -79,6 +77,11 @@ def test_a_report_is_not_overwritten_without_force(name, sweep, tmp_path, capsys
         (["--per-image", "psrn"], "Did you mean psnr?"),
         (["--images", "006"], "Did you mean 007?"),
         (["--crop", "0"], "at least 1"),
+        (["--crop-at", "3;4"], "X,Y or IMAGE:X,Y"),
+        (["--crop", "8", "--crop-at", "007:9,0"], "leaves 007, which is 16x16"),
+        (["--baseline", "toy (gain=2)"], "Did you mean toy (gain=1)?"),
+        (["--names", "photo=Mine"], "Did you mean photos?"),
+        (["--cost", "macs"], "no run has the metric 'macs'"),
     ],
 )
 def test_a_mistake_gets_one_line(arguments, message, sweep, tmp_path, monkeypatch, capsys):

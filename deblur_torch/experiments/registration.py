@@ -1,4 +1,4 @@
-"""Registering a restoration to its truth as the RealBlur and Köhler benchmarks do."""
+"""Registering an image to its truth, as the RealBlur and Köhler benchmarks do."""
 
 from types import ModuleType
 from typing import NamedTuple
@@ -60,6 +60,14 @@ def warped(image: Tensor, matrix: np.ndarray) -> tuple[Tensor, Tensor]:
     valid = cv2.warpPerspective(np.ones_like(array[..., 0]), matrix, size, flags=cv2.INTER_NEAREST | inverse)
     both = torch.from_numpy(np.dstack([moved, valid])).permute(2, 0, 1).to(image)
     return both[:-1], both[-1:]
+
+
+def valid_margin(valid: Tensor) -> int:
+    """The narrowest border that holds every pixel where the (..., H, W) mask is 0."""
+    height, width = valid.shape[-2:]
+    *_, rows, columns = (valid == 0).nonzero(as_tuple=True)
+    depths = torch.stack([rows + 1, height - rows, columns + 1, width - columns]).amin(0)
+    return int(depths.max()) if len(depths) else 0
 
 
 def register_by_homography(image: Tensor, truth: Tensor, steps: int = _ECC_STEPS) -> Registered:
