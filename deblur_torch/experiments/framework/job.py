@@ -132,6 +132,8 @@ def _carry_out(
             take_samples(folder / shard, folder)
         torch.manual_seed(run.seed)
         with run.processes.joined(run.device):
+            # Only the first process sees the folder, and with it the settings that an old run keeps.
+            run.config = config = run.processes.from_first(config)
             task = bind_task(config, run.device)
             data = watched(folder, config, getattr(task, "keywords", {}))
             metrics = {key: float(value) for key, value in partial(task, **data)(run).items()}
