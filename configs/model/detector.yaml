@@ -1,5 +1,5 @@
 # The motion-blur detector, from its shipped weights. Use it with target=mask.
-_target_: deblur_torch.experiments.training.models.ShippedStage
+_target_: deblur_torch.weights.architectures.ShippedStage
 name: detector
 stage:
   _target_: deblur_torch.detection.find_motion_blur

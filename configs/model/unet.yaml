@@ -1,5 +1,5 @@
 # A small residual U-Net, from scratch.
-_target_: deblur_torch.experiments.training.models.ResidualUNet
+_target_: deblur_torch.weights.architectures.ResidualUNet
 channels: 3
 widths: [32, 48, 64]
 depth: 2

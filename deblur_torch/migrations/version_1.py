@@ -8,6 +8,8 @@ MOVED: dict[str, str] = {
     "deconvolution.layered.unmix": "deconvolution.unmix",
     "deconvolution.layered_step.LayerPriors": "deconvolution.LayerPriors",
     "detection.outline.find_outline": "detection.find_outline",
+    "experiments.training.models.ResidualUNet": "weights.architectures.ResidualUNet",
+    "experiments.training.models.ShippedStage": "weights.architectures.ShippedStage",
     "pipelines.camera.CameraLimits": "pipelines.CameraLimits",
     "pipelines.camera.restore_camera": "pipelines.restore_camera",
     "pipelines.object_layers.ObjectStages": "pipelines.ObjectStages",
@@ -63,4 +65,4 @@ def checkpoint(stored: dict[str, Any]) -> dict[str, Any]:
     known = sum(len(group["params"]) for group in optimiser["param_groups"])
     optimiser["param_groups"][-1]["params"] += range(known, known + len(added))
     optimiser.setdefault("velocity", {})
-    return {"scaler": {}} | stored
+    return {"scaler": {}, "kept": {}} | stored

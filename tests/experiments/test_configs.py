@@ -55,7 +55,9 @@ def test_an_overlay_fills_its_function(overlay):
 def test_a_groups_option_builds_with_keywords_that_its_target_takes(option):
     group = option.partition("=")[0]
     node = OmegaConf.to_container(OmegaConf.load(CONFIGS / f"{option.replace('=', '/')}.yaml"))
-    if "defaults" in node or "${" in str(node):
+    if group == "model" and "model" in node:  # it brings training defaults of its own
+        node = plain(composed("experiment=train", option))[group]
+    elif "defaults" in node or "${" in str(node):
         node = plain(composed("experiment=kodak", option))[group]
     built = instantiate(without_data(node), _convert_="all")
     assert callable(built)

@@ -178,7 +178,7 @@ def _measure(run: Run, samples: Sequence[Sample], process: Process, scorer: Scor
 
 def cost_of(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """A run's cost. ``seconds`` is the median for a sample, which the warm-up of the first does not move."""
-    counts = next((record["cost"] for record in records if "cost" in record), {})
+    counts: dict[str, Any] = next((record["cost"] for record in records if "cost" in record), {})
     return {"seconds": median(record["row"]["seconds"] for record in records), **counts} if records else {}
 
 

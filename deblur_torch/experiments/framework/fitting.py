@@ -2,10 +2,9 @@
 
 import logging
 import math
-import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import islice
 from typing import Any
 
 import torch
@@ -13,13 +12,12 @@ from torch import Tensor, nn
 from torch.nn.parallel import DistributedDataParallel
 from tqdm import tqdm
 
-from deblur_torch.experiments.framework.processes import Processes
+from deblur_torch.experiments.framework.checkpoint import TrainingState
+from deblur_torch.experiments.framework.keeping import Keep, KeptWeights
 from deblur_torch.experiments.framework.run import OutOfTime, Run
-from deblur_torch.experiments.framework.storage import take_version
+from deblur_torch.experiments.framework.signals import stop_requests
 from deblur_torch.experiments.framework.summaries import Metrics
-from deblur_torch.io import atomic_path
-from deblur_torch.migrations import FORMAT_VERSION, upgrade_checkpoint
-from deblur_torch.weights import save_weights
+from deblur_torch.weights.trained import save_model
 
 log = logging.getLogger(__name__)
 
@@ -62,57 +60,6 @@ class Schedule:
         return rise * (self.final_rate + (1 - self.final_rate) * decay)
 
 
-def _read_checkpoint(path: Path) -> dict[str, Any]:
-    """The content of a checkpoint, in today's format."""
-    with path.open("rb") as file:
-        if not zipfile.is_zipfile(file):  # the archive's index comes last
-            raise ValueError(f"{path}: is truncated, or is no checkpoint; resume=false starts afresh")
-    try:
-        stored = torch.load(path, map_location="cpu", weights_only=True)
-    except Exception as error:  # a damaged pickle can raise nearly anything
-        raise ValueError(f"{path}: is damaged; resume=false starts afresh") from error
-    return upgrade_checkpoint(stored, take_version(stored), path)
-
-
-@dataclass(frozen=True)
-class _State:
-    """What a checkpoint holds."""
-
-    model: nn.Module
-    optimiser: torch.optim.Optimizer
-    scaler: torch.amp.GradScaler
-
-    def save(self, path: Path, step: int) -> None:
-        parts = {name: part.state_dict() for name, part in vars(self).items()}
-        with atomic_path(path) as partial, partial.open("wb") as file:
-            torch.save({"format_version": FORMAT_VERSION, "step": step, **parts}, file)
-
-    def resume(self, path: Path, processes: Processes) -> int:
-        """The steps already done. Only the first process reads the file, so nodes need not share a disk."""
-        stored = None
-        if processes.rank == 0 and path.exists():
-            stored = _read_checkpoint(path)
-        stored = processes.from_first(stored)
-        if stored is None:
-            return 0
-        self.model.load_state_dict(stored["model"])
-        self.optimiser.load_state_dict(stored["optimiser"])
-        if stored["scaler"]:
-            self.scaler.load_state_dict(stored["scaler"])
-        log.info("Resuming after step %d (resume=false starts afresh)", stored["step"])
-        return stored["step"]
-
-    def descend(self, loss: Tensor, clip: float | None) -> bool:
-        """Take one step down the gradient, unless that is not finite. Returns whether it did."""
-        self.scaler.scale(loss).backward()
-        self.scaler.unscale_(self.optimiser)
-        finite = bool(nn.utils.clip_grad_norm_(self.model.parameters(), clip or math.inf).isfinite())
-        if finite:
-            self.scaler.step(self.optimiser)
-        self.scaler.update()
-        return finite
-
-
 class _Objective(nn.Module):
     """A loss as a module's ``forward``, which is what ``DistributedDataParallel`` has to see called."""
 
@@ -128,6 +75,23 @@ def _shared(run: Run, model: nn.Module, loss: Loss) -> Loss:
     return DistributedDataParallel(_Objective(model, loss), find_unused_parameters=True)
 
 
+def _gather_gradients(
+    state: TrainingState, loss: Loss, batches: Iterable[Any], count: int
+) -> dict[str, Tensor]:
+    """Add up the gradient of the mean loss of ``count`` batches. Returns the mean of each term."""
+    state.model.train()
+    state.optimiser.zero_grad()
+    means: dict[str, Any] = {}
+    for batch in batches:
+        terms = loss(batch)
+        terms = terms if isinstance(terms, dict) else {"loss": terms}
+        total = torch.stack(list(terms.values())).sum()
+        state.scaler.scale(total / count).backward()
+        for key, term in {**terms, "loss": total}.items():
+            means[key] = means.get(key, 0) + term.detach() / count
+    return means
+
+
 def fit(
     run: Run,
     model: nn.Module,
@@ -140,11 +104,15 @@ def fit(
     optimiser: torch.optim.Optimizer | None = None,
     batches: Callable[[range], Iterator[Any]] | None = None,
     scale_loss: bool = False,
+    accumulate: int = 1,
+    keep: Keep | None = None,
+    description: Any = None,
 ) -> Metrics:
     """Train a model on the run's device, with checkpoints from which it resumes.
 
     A step whose gradient is not finite is skipped. Where the run has several processes, each has its own
-    generators, their gradients are averaged, and all call ``validate``.
+    generators, their gradients are averaged, and all call ``validate``. Ctrl-C and SIGTERM finish the step,
+    save a checkpoint, and raise ``KeyboardInterrupt``.
 
     Args:
         run: gives the folder, the device, the seed and the log.
@@ -157,12 +125,15 @@ def fit(
         export_as: a model name. Every checkpoint then also writes the weights to ``EXPORT_AS.safetensors``.
         algorithm: the optimiser's class.
         optimiser: a ready optimiser in its place, for parameter groups whose rates differ.
-        batches: ``batches(steps)`` yields a batch for each of the steps still to do. ``loss`` then gets the
-            batch in place of the generator.
+        batches: ``batches(numbers)`` yields the batches still to do, which count from 1. ``loss`` then gets
+            the batch in place of the generator.
         scale_loss: whether to scale the loss, which keeps gradients in the range of float16.
+        accumulate: the batches whose gradients are averaged for one step.
+        keep: a moving average and the best step, in place of the last step's weights.
+        description: the model's config, for the header of the exported file.
 
     Returns:
-        The last validation metrics.
+        The validation metrics of the weights that were kept, with ``best_step`` if the best were.
     """
     if run.shards > 1:
         raise ValueError("training cannot be split into shards")
@@ -172,7 +143,8 @@ def fit(
     )
     peak_rates = [group["lr"] for group in optimiser.param_groups]
     checkpoint = run.folder / "checkpoint.pt"
-    state = _State(model, optimiser, torch.amp.GradScaler(run.device.type, enabled=scale_loss))
+    kept = KeptWeights(model, keep or Keep())
+    state = TrainingState(model, optimiser, torch.amp.GradScaler(run.device.type, enabled=scale_loss), kept)
     done = state.resume(checkpoint, run.processes)
     if done > schedule.steps:
         raise ValueError(f"schedule.steps={schedule.steps} is fewer than the {done} steps that are done")
@@ -185,50 +157,65 @@ def fit(
         if rank == 0:
             state.save(checkpoint, step)
             if export_as is not None:
-                save_weights(run.folder / f"{export_as}.safetensors", export_as, model.state_dict())
+                save_model(run.folder / f"{export_as}.safetensors", export_as, kept.weights, description)
         return run.clock()
 
     def validated(step: int) -> Metrics:
         model.eval()
-        with torch.no_grad():
+        with torch.no_grad(), kept.averaged():
             metrics = {key: float(value) for key, value in validate(step).items()}
+        kept.note(step, metrics)
         run.board.scalars({f"validation/{key}": value for key, value in metrics.items()}, step)
         figures = ", ".join(f"{key} {value:.4g}" for key, value in metrics.items())
         log.info("Step %d of %d, %.0f s: %s", step, schedule.steps, run.clock(), figures)
         return metrics
 
-    if done == 0 < schedule.steps:
-        validated(0)
-    saved_at, skipped = run.clock(), 0
-    inputs = batches(steps) if batches else (generator("step", step) for step in steps)
-    for step, batch in zip(
-        tqdm(steps, unit="step", disable=rank > 0 or None, leave=False), inputs, strict=True
-    ):
+    def advance(step: int, inputs: Iterator[Any]) -> bool:
+        """Returns whether the gradient was finite."""
         for group, rate in zip(optimiser.param_groups, peak_rates, strict=True):
             group["lr"] = rate * schedule.factor(step)
-        model.train()
-        optimiser.zero_grad()
+        own = list(islice(inputs, accumulate))
         torch.manual_seed(generator("global", step).initial_seed())
-        terms = loss(batch)
-        terms = terms if isinstance(terms, dict) else {"loss": terms}
-        terms = {**terms, "loss": torch.stack(list(terms.values())).sum()}
-        finite = state.descend(terms["loss"], schedule.clip)
-        skipped = 0 if finite else skipped + 1
-        if skipped == _MOST_SKIPPED_STEPS:
-            raise ValueError(
-                f"training diverged: {skipped} steps in a row, up to step {step}, had no finite gradient"
-            )
-        if finite:
-            means = {f"train/{key}": run.processes.mean(term).item() for key, term in terms.items()}
-            run.board.scalars(means, step)
-        if step == schedule.steps:
-            break
-        if step % schedule.validate_every == 0:
-            validated(step)
-        if run.is_out_of_time():
-            save(step)
-            raise OutOfTime(f"after step {step} of {schedule.steps}")
-        if run.clock() - saved_at > _SECONDS_BETWEEN_CHECKPOINTS:
-            saved_at = save(step)
-    save(schedule.steps)
-    return validated(schedule.steps)
+        terms = _gather_gradients(state, loss, own, accumulate)
+        norm = state.descend(schedule.clip)
+        if math.isfinite(norm):
+            kept.update(step)
+            figures = {key: run.processes.mean(term).item() for key, term in terms.items()}
+            figures |= {"learning_rate": optimiser.param_groups[0]["lr"], "gradient_norm": norm}
+            run.board.scalars({f"train/{key}": value for key, value in figures.items()}, step)
+        return math.isfinite(norm)
+
+    if done == 0 < schedule.steps:
+        validated(0)
+    saved_at, skipped, is_stopped = run.clock(), 0, False
+    numbers = range(done * accumulate + 1, schedule.steps * accumulate + 1)
+    inputs = iter(batches(numbers)) if batches else (generator("step", number) for number in numbers)
+    with stop_requests() as requests:
+        try:
+            for step in tqdm(steps, unit="step", disable=rank > 0 or None, leave=False):
+                skipped, done = 0 if advance(step, inputs) else skipped + 1, step
+                if skipped == _MOST_SKIPPED_STEPS:
+                    raise ValueError(
+                        f"training diverged: the {skipped} steps up to step {step} had no finite gradient"
+                    )
+                if step % schedule.validate_every == 0 and step < schedule.steps:
+                    validated(step)
+                if is_stopped := bool(run.processes.from_all(list(requests))):
+                    break
+                if step < schedule.steps and run.is_out_of_time():
+                    save(step)
+                    raise OutOfTime(f"after step {step} of {schedule.steps}")
+                if run.clock() - saved_at > _SECONDS_BETWEEN_CHECKPOINTS:
+                    saved_at = save(step)
+            save(done)
+        except Exception:
+            if not requests:
+                raise
+            save(done)  # the signal has also ended the processes that load
+    if is_stopped or requests:
+        log.info("Saved a checkpoint after step %d of %d", done, schedule.steps)
+        raise KeyboardInterrupt
+    last = validated(schedule.steps)
+    if keep is not None and keep.best is not None:
+        save(schedule.steps)
+    return kept.finish(last)

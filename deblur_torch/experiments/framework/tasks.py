@@ -81,11 +81,11 @@ def _modules_in(value: Any) -> Iterator[nn.Module]:
 
 
 def _scorer(config: Mapping[str, Any], device: torch.device | None) -> Scorer:
-    metrics, *options = map(config.get, _SCORING_KEYS)
+    metrics, channel, crop_border, align = map(config.get, _SCORING_KEYS)
     measures = measures_of(
         metrics, lambda node: instantiate(_waiting_for_image(node), _convert_="all"), device
     )
-    return Scorer(measures, *options)
+    return Scorer(measures, channel, crop_border, align)
 
 
 def bind_task(config: Mapping[str, Any], device: torch.device | None = None) -> Callable[[Run], Metrics]:

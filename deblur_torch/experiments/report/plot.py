@@ -61,7 +61,8 @@ def quality_against_cost(pairs: Sequence[tuple[Column, Column]], methods: Sequen
     down, width = -(-len(pairs) // across), PAGE_WIDTH / (2 if across == 1 else 1)
     per_line = max(1, int(width / (0.5 + 0.06 * max(map(len, methods)))))
     height = down * _PANEL_HEIGHT + _LEGEND_LINE * -(-len(methods) // per_line)
-    figure, drawn = Figure((width, height), layout="constrained"), {}
+    figure = Figure((width, height), layout="constrained")
+    drawn: dict[str, Any] = {}
     for number, pair in enumerate(pairs, 1):
         drawn |= _panel(figure.add_subplot(down, across, number), *pair, styles)
     names = [name for name in methods if name in drawn]

@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 from torch.utils.data import DataLoader
+from torchvision.tv_tensors import Mask
 
 from deblur_torch.degradation import add_gaussian_noise
 from deblur_torch.experiments.datasets import Batch, Dataset, Sample
@@ -20,6 +21,8 @@ from deblur_torch.experiments.names import describe
 from deblur_torch.ops import convolve, to_grey
 
 log = logging.getLogger(__name__)
+
+Transform = Callable[[Tensor], Tensor]
 
 _MOST_ATTEMPTS = 20
 _PICTURES: Sequence[str] = ("sharp", "blurred", "mask")
@@ -92,9 +95,21 @@ def _mirrored(sample: Sample, generator: torch.Generator) -> Sample:
     return Sample(sample.name, {role: part.mT if transpose else part for role, part in flipped.items()})
 
 
+def _augmented(sample: Sample, transforms: Sequence[Transform], generator: torch.Generator) -> Sample:
+    """Each picture goes through each transform with the same random numbers."""
+    tensors = dict(sample.tensors)
+    for transform in transforms:
+        seed = int(torch.randint(2**62, (), generator=generator))
+        for role, tensor in tensors.items():
+            with torch.random.fork_rng(devices=[]):
+                torch.default_generator.manual_seed(seed)
+                tensors[role] = transform(Mask(tensor) if role == "mask" else tensor).as_subclass(Tensor)
+    return Sample(sample.name, tensors)
+
+
 @dataclass(frozen=True)
 class Crops(torch.utils.data.Dataset):
-    """Item N is this process's share of step N. Each epoch visits every sample once, in a new order.
+    """Item N is this process's share of batch N. Each epoch visits every sample once, in a new order.
 
     A sample that cannot be used is reported, and the next one of the epoch takes its place.
     """
@@ -103,8 +118,9 @@ class Crops(torch.utils.data.Dataset):
     data: Dataset
     recipe: Recipe
     per_step: int
-    """The crops of a step, over all processes."""
+    """The crops of a batch, over all processes."""
     mirror: bool
+    augment: Sequence[Transform] = ()
 
     def _draw(self, number: int, failures: list[Failure]) -> Sample | None:
         epoch, position = divmod(number, len(self.data))
@@ -118,7 +134,9 @@ class Crops(torch.utils.data.Dataset):
                 raise_if_stopped(error)
                 failures.append(Failure(entry.name, "read", describe(error)))
             else:
-                return _mirrored(crop, generator) if self.mirror else crop
+                return _augmented(
+                    _mirrored(crop, generator) if self.mirror else crop, self.augment, generator
+                )
         return None
 
     def __getitem__(self, step: int) -> tuple[Batch | None, list[Failure]]:
@@ -135,7 +153,7 @@ class Crops(torch.utils.data.Dataset):
         return Batch.of(crops, torch.device("cpu")), failures
 
     def batches(self, steps: range, workers: int) -> Iterator[Batch]:
-        """The batches of ``steps`` on the run's device, made ahead by ``workers`` processes."""
+        """The batches with the numbers ``steps`` on the run's device, made ahead by ``workers`` processes."""
         if workers and "fork" not in multiprocessing.get_all_start_methods():
             log.warning("Workers need fork, which this system lacks; loading in the main process")
             workers = 0

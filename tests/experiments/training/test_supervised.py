@@ -1,6 +1,7 @@
 """``experiment=train``."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 import torch
 from safetensors.torch import load_file
 from scipy import ndimage
+from torchvision.transforms import v2
 
 import deblur_torch as dt
 from deblur_torch.experiments import datasets
@@ -17,6 +19,7 @@ from deblur_torch.experiments.launch import main
 from deblur_torch.experiments.training.crops import Crops, Recipe
 from deblur_torch.pipelines import load_pipeline
 from deblur_torch.weights import load_weights
+from deblur_torch.weights.trained import load_model
 from tests.architectures import saved
 from tests.contract.case import lopsided_kernel, photos
 from tests.experiments.toy import read_csv, read_events, read_json, read_metrics
@@ -84,7 +87,7 @@ def test_the_trained_model_is_a_pipeline_and_can_be_trained_further():
     wanted = dt.read_image("dim/0.png") * first.view(1, 3, 1, 1)
     torch.testing.assert_close(dt.read_image("measured/restorations/0.png"), wanted, atol=0.003, rtol=0)
     own_validation = ["+data@validation=folder", "validation.sharp=dim", "validation.blurred=dim"]
-    second = trained("second", *MINE, "start_from=first/model.safetensors", *own_validation)["weight"]
+    second = trained("second", *MINE, "start_from=first", *own_validation)["weight"]
     torch.testing.assert_close(second - first, first - 1, atol=0.02, rtol=0)
     assert read_metrics("second")["gain"] < -90  # its pairs were equal
 
@@ -131,10 +134,12 @@ def test_a_shipped_stage_is_fine_tuned_from_its_weights_which_stay_as_they_are(n
     stage = dt.find_motion_blur if name == "detector" else lambda x, **file: dt.deconvolve(x, kernel, **file)
     before, shipped = stage(image), load_weights(name, None, torch.float32, torch.device("cpu"))
     target = ["target=mask", "data.mask=sharp"] if name == "detector" else []
-    tuned = trained("run", f"model={name}", "blur.size=5", "schedule.steps=1", *target, name=name)
+    tuned = trained("run", f"model={name}", "blur.size=5", "schedule.steps=1", "ema=null", *target, name=name)
     assert max((tuned[key] - shipped[key]).abs().max() for key in shipped) == pytest.approx(1e-3, rel=0.05)
     assert not torch.equal(stage(image, weights=f"run/{name}.safetensors"), before)
     assert torch.equal(stage(image), before)
+    loaded = load_model("run")(image, kernel)
+    torch.testing.assert_close(loaded, stage(image, weights=f"run/{name}.safetensors"), atol=1e-5, rtol=0)
 
 
 def test_a_mirrored_crop_is_still_its_sharp_twin_blurred_by_its_kernel():
@@ -148,6 +153,63 @@ def test_a_mirrored_crop_is_still_its_sharp_twin_blurred_by_its_kernel():
         [torch.from_numpy(ndimage.convolve(*pair)) for pair in zip(sharp, kernels, strict=True)]
     )
     torch.testing.assert_close(blurred[:, 2:-2, 2:-2], wanted[:, 2:-2, 2:-2])
+
+
+def test_accumulated_batches_are_one_large_batch():
+    plain = [*MINE, "optimiser._target_=torch.optim.SGD", "schedule.clip=null"]
+    whole, parts = trained("whole", *plain), trained("parts", *plain, "crops_per_step=2", "accumulate=2")
+    torch.testing.assert_close(parts, whole, atol=1e-6, rtol=0)
+    assert {size for _, size, _ in diary()} == {"4", "2"}
+
+
+def test_the_run_s_folder_gives_back_the_model_with_its_frozen_parts_unchanged():
+    tiny = ["model.widths=[4,4]", "data.blurred=dim", "losses={charbonnier:1,fft:0.1}", "metrics=[ssim]"]
+    start = trained("start", *tiny, "schedule.steps=0")
+    end = trained("run", *tiny, "freeze=[embed,*.bias]", "objective=ssim", "schedule.weight_decay=0.1")
+    same = {name for name in end if torch.equal(start[name], end[name])}
+    assert same == {name for name in end if name.startswith("embed.") or name.endswith(".bias")}
+    Path("run/model.safetensors").rename("alone.safetensors")
+    crop = [dt.read_image(f"{role}/4.png")[..., 4:20, 6:22] for role in ("dim", "sharp")]
+    score = dt.metrics.ssim(load_model("alone.safetensors")(crop[0]).clamp(0, 1), crop[1])
+    assert score.item() == pytest.approx(read_metrics("run")["ssim"], abs=1e-5)
+    last = {
+        key: read_events("run").Scalars(f"train/{key}")[-1].value for key in ("charbonnier", "fft", "loss")
+    }
+    assert last["loss"] == pytest.approx(last["charbonnier"] + last["fft"])
+
+
+def test_a_checkpoint_of_another_model_is_named_before_training(capsys):
+    trained("unet", "model.widths=[4]", "schedule.steps=0")
+    assert main([*SMALL, *MINE, "start_from=unet"]) == 1
+    assert re.search("another model, and does not fit this Gain.*ResidualUNet", capsys.readouterr().err)
+
+
+def test_pairs_of_two_sizes_are_named_before_training(capsys):
+    for number in range(5):
+        dt.write_image(f"small/{number}.png", torch.zeros(1, 3, 20, 20))
+    assert main([*SMALL, *MINE, "data.blurred=small"]) == 1
+    assert "no sample can be trained on; 0: its images differ in size" in capsys.readouterr().err
+
+
+def test_both_images_of_a_pair_are_augmented_alike():
+    data, recipe = datasets.folder("sharp", "sharp"), Recipe(("blurred", "sharp"), 12, 3, None, 0)
+    augment = [v2.RandomRotation(40), v2.ColorJitter(hue=0.3)]
+    plain, first, again = (
+        Crops(Run(Path()), data, recipe, 5, False, each)[1][0] for each in ([], augment, augment)
+    )
+    assert torch.equal(first["blurred"], first["sharp"]) and torch.equal(first["sharp"], again["sharp"])
+    assert (first["sharp"] != plain["sharp"]).flatten(1).any(1).all()
+
+
+def test_registration_moves_the_sharp_image_onto_the_blurred_one():
+    photo = datasets.bundled(["astronaut"], crop=80)[0]["sharp"]
+    for name in "ab":
+        dt.write_image(f"true/{name}.png", photo[..., 2:66, 8:72])
+        dt.write_image(f"taken/{name}.png", photo[..., 4:68, 5:69])
+    pairs = [*MINE, "data.sharp=true", "data.blurred=taken", "schedule.steps=0"]
+    trained("apart", *pairs)
+    trained("run", *pairs, "register=true")
+    assert read_metrics("apart")["psnr"] < 25 and read_metrics("run")["psnr"] > 40
 
 
 def test_a_damaged_sample_is_left_out_and_reported(capsys):
@@ -167,6 +229,12 @@ def test_a_damaged_sample_is_left_out_and_reported(capsys):
         ("model._target_=torch.nn.Identity", "trainable parameters"),
         ("target=mask", "needs 'mask'"),
         ("limit=1", "at least two samples"),
+        ("freeze=[wieght]", "Did you mean weight?"),
+        ("freeze=[weight]", "nothing to train"),
+        ("losses={charbonier:1}", "Did you mean charbonnier?"),
+        ("ema=1", "a decay under 1"),
+        ("objective=ssim", "validation has no 'ssim'"),
+        ("augment=[flip]", "augment must be a list such as"),
     ],
 )
 def test_a_mistake_is_named(argument, cause, capsys):

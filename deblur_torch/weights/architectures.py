@@ -1,4 +1,4 @@
-"""The package's own models for ``experiment=train``."""
+"""Models for ``experiment=train``: a small U-Net, and the package's learned stages."""
 
 import copy
 from collections.abc import Callable, Sequence
@@ -63,7 +63,9 @@ class ShippedStage(nn.Module):
         if "kernel" not in parameters_of(self.stage):
             return self.stage(image)
         if kernel is None:
-            raise ValueError(f"{name_of(self.stage)} needs kernels: give data.kernel, or sharp images alone")
+            raise ValueError(
+                f"{name_of(self.stage)} needs kernels; to train it, give data.kernel or sharp images alone"
+            )
         return self.stage(image, kernel=kernel)
 
     def forward(self, image: Tensor, kernel: Tensor | None = None) -> Tensor:
