@@ -61,6 +61,7 @@ nav:
       - experiments.md
       - sweeps.md
       - extending.md
+      - metrics.md
       - training.md
       - datasets.md
       - real-motion-data.md

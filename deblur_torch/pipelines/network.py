@@ -14,7 +14,7 @@ from deblur_torch.ops.constants import is_tracing
 from deblur_torch.ops.iteration import Callback, Iteration
 from deblur_torch.ops.modules import call_network, checked_output, name_of, parameters_of
 from deblur_torch.pipelines.result import Restoration
-from deblur_torch.weights.checkpoints import load_checkpoint
+from deblur_torch.weights.trained import load_model
 
 _TILE = 512
 _WIDEST_OVERLAP = 128
@@ -106,8 +106,10 @@ def load_pipeline(
     """Load a checkpoint once, as a pipeline that runs ``restore_network`` on the device of its input.
 
     Args:
-        path: a safetensors or PyTorch file, or ``hf://OWNER/REPOSITORY[@REVISION][/FILE]``.
-        architecture: the module that takes the weights. None lets spandrel recognise a published one.
+        path: a training's folder, a safetensors or PyTorch file, or
+            ``hf://OWNER/REPOSITORY[@REVISION][/FILE]``.
+        architecture: the module that takes the weights. None builds the one that a training recorded, or
+            lets spandrel recognise a published one.
         tile: the longest side of a tile, in pixels. None takes the whole frame at once.
         overlap: the pixels that neighbouring tiles share at least.
         use_mask: False ignores a mask, so that a benchmark's truth cannot help the network.
@@ -116,7 +118,7 @@ def load_pipeline(
         ``pipeline(image, mask=None, *, callback=None, valid=None) -> Restoration``.
     """
     overlap = _overlap_for(tile, overlap)
-    network = load_checkpoint(path, architecture)
+    network = load_model(path, architecture)
 
     def pipeline(
         image: Tensor, mask: Tensor | None = None, *, callback: Callback | None = None

@@ -14,9 +14,12 @@ from deblur_torch.experiments import report
 from deblur_torch.experiments.framework.settings import flatten
 from deblur_torch.experiments.launch import main, stored
 from deblur_torch.migrations import upgrade_config, version_1
+from deblur_torch.pipelines import load_pipeline
 from deblur_torch.weights import load_weights
+from deblur_torch.weights.architectures import ResidualUNet
 from tests.experiments.toy import read_csv, read_json, read_metrics
 from tests.migrations.write_stored import COMMANDS, fit_convolution, write_photos
+from tests.samples import photo
 
 STORED = Path(__file__).with_name("stored")
 EVALUATE = ["experiment=evaluate", "data.sharp=photos", "blur.size=5", "limit=1", "log_images=0"]
@@ -90,6 +93,13 @@ def test_a_stopped_training_ends_where_the_release_did_and_its_pipeline_runs(rel
     ends = (torch.load(f"{name}/checkpoint.pt")["model"] for name in ("unet_stopped", "unet"))
     torch.testing.assert_close(*ends, atol=1e-5, rtol=0)
     assert main([*EVALUATE, "pipeline=trained", "--config-dir", "unet"]) == 0
+
+
+@last_release
+def test_a_trainings_folder_is_a_pipeline(release):
+    image, network = photo("astronaut", 16), ResidualUNet(widths=[4], depth=1)
+    network.load_state_dict(load_file("unet/model.safetensors"))
+    torch.testing.assert_close(load_pipeline("unet")(image).image, network(image).clamp(0, 1))
 
 
 def test_muon_goes_on(release):
