@@ -178,6 +178,17 @@ def test_the_run_s_folder_gives_back_the_model_with_its_frozen_parts_unchanged()
     assert last["loss"] == pytest.approx(last["charbonnier"] + last["fft"])
 
 
+def test_a_model_s_file_sets_training_defaults_and_frozen_statistics_stay():
+    layers = "[{_target_: torch.nn.BatchNorm2d, num_features: 3}, {_target_: gains.Gain}]"
+    model = f"model: {{_target_: torch.nn.Sequential, _args_: {layers}}}"
+    defaults = "freeze: ['0']\nschedule: {learning_rate: 0.25, steps: 99}"
+    Path("model/own.yaml").write_text(f"# @package _global_\n{model}\n{defaults}")
+    weights = trained("run", "--config-dir=.", "model=own")
+    rates = [point.value for point in read_events("run").Scalars("train/learning_rate")]
+    assert (rates[0], len(rates)) == (0.25, 4)
+    assert not weights["0.running_mean"].any() and (weights["1.weight"] != 1).all()
+
+
 def test_a_checkpoint_of_another_model_is_named_before_training(capsys):
     trained("unet", "model.widths=[4]", "schedule.steps=0")
     assert main([*SMALL, *MINE, "start_from=unet"]) == 1
