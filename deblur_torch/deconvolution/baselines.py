@@ -13,6 +13,7 @@ from deblur_torch.deconvolution.terms import GradientNorm, Quadratic, Sparse
 from deblur_torch.filters.restoration import inverse_filter, wiener_filter
 from deblur_torch.ops import Callback, Iteration
 from deblur_torch.ops.checks import image_operator, per_image
+from deblur_torch.ops.shrinkage import table_for
 
 _COUPLINGS = geometric_couplings(2, 512)
 
@@ -245,5 +246,6 @@ def deconvolve_hyper_laplacian(
         x, (B, C, H, W), not clipped. Gradients reach the image, the kernel, the weight and the table.
     """
     weight = _weight(image, kernel, noise, weight, 1.1e-3, 1.55)
+    table = table_for(exponent, image) if table is None else table  # a traced graph then builds it once
     terms = [Sparse(axes, weight, exponent, table, compiled) for axes in "xy"]
     return solve_half_quadratic(image, kernel, terms, _COUPLINGS, border=border, callback=callback)

@@ -21,7 +21,8 @@ QUICK = (0.7, 1.0, 1.0)
 TOUCH_UP = (1.0, 1.0)
 """Over-relaxation schedules for ``UnknownBorder.fill``, chosen on BSDS500."""
 
-_DAMPING = 2e-6
+_DAMPING, _USUAL_BAND = 2e-6, 48
+"""Rounding errors make a thicker band's system indefinite unless it is damped more."""
 
 
 class _ToeplitzInverse:
@@ -30,15 +31,13 @@ class _ToeplitzInverse:
     def __init__(self, column: Tensor) -> None:
         self.size = size = column.shape[-1]
         backwards = in_double(column).flip(-1).contiguous()
-        error = backwards.narrow(-1, size - 1, 1).real + _DAMPING
+        error = backwards.narrow(-1, size - 1, 1).real + _DAMPING * max(size / _USUAL_BAND, 1) ** 2
         predictor = torch.ones_like(backwards.narrow(-1, 0, 1))
         for order in range(1, size):
-            reflection = (backwards.narrow(-1, size - 1 - order, order) * predictor).sum(
-                -1, keepdim=True
-            ) / error
-            predictor = F.pad(predictor, (0, 1))
-            predictor = predictor - reflection * predictor.flip(-1).conj_physical()
-            error = error * (1 - reflection.real.square() - reflection.imag.square())
+            misfit = (backwards.narrow(-1, size - 1 - order, order) * predictor).sum(-1, keepdim=True)
+            reflection, predictor = misfit / error, F.pad(predictor, (0, 1))
+            predictor = predictor.addcmul(reflection, predictor.flip(-1).conj_physical(), value=-1)
+            error = error - (reflection * misfit.conj_physical()).real
         triangles = (
             torch.stack([predictor, F.pad(predictor.flip(-1).conj_physical(), (1, -1))]) * error.rsqrt()
         )

@@ -1,11 +1,13 @@
 """Deconvolution of an image with pixels that are not valid."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 
 from deblur_torch.deconvolution.half_quadratic import crop, extend, padded_shape
 from deblur_torch.deconvolution.terms import roughness
-from deblur_torch.ops import estimate_noise, transfer_function, wrap_smoothly
+from deblur_torch.ops import convolve, estimate_noise, transfer_function, wrap_smoothly
 from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator
 from deblur_torch.ops.conjugate_gradients import conjugate_gradients
 from deblur_torch.ops.fourier import power
@@ -64,3 +66,14 @@ def fill_invalid(image: Tensor, kernel: Tensor, valid: Tensor, *, steps: int = 2
         (2, 3),
     )
     return torch.where(known > 0, image, crop(canvas + change, image.shape))
+
+
+def fill_by_restoring(
+    image: Tensor, kernel: Tensor, valid: Tensor, deconvolver: Callable[[Tensor, Tensor], Tensor], rounds: int
+) -> Tensor:
+    """``fill_invalid``; then in each round a restoration blurred again, plus a fill of what that leaves."""
+    filled = fill_invalid(image, kernel, valid).clamp(0, 1)
+    for _ in range(rounds):
+        again = convolve(deconvolver(filled, kernel).clamp(0, 1), kernel)
+        filled = (again + fill_invalid(image - again, kernel, valid)).clamp(0, 1)
+    return torch.where(valid > 0, image, filled)

@@ -5,6 +5,7 @@ from torch import Tensor
 from deblur_torch.deconvolution.learned.effective_noise import LEAST_NOISE, estimate_effective_noise
 from deblur_torch.ops.checks import per_image
 from deblur_torch.ops.constants import is_tracing
+from deblur_torch.weights.networks import Weights
 
 
 def checked_noise(image: Tensor, noise: float | Tensor) -> Tensor:
@@ -15,8 +16,10 @@ def checked_noise(image: Tensor, noise: float | Tensor) -> Tensor:
     return level
 
 
-def noise_level(image: Tensor, kernel: Tensor, noise: float | Tensor | None) -> Tensor:
+def noise_level(
+    image: Tensor, kernel: Tensor, noise: float | Tensor | None, weights: Weights = None
+) -> Tensor:
     """The given deviation as (B, 1, 1, 1), or ``estimate_effective_noise`` for None."""
     if noise is None:
-        return per_image(estimate_effective_noise(image, kernel), image)
+        return per_image(estimate_effective_noise(image, kernel, weights=weights), image)
     return checked_noise(image, noise).clamp_min(LEAST_NOISE)

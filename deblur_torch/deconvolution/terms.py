@@ -13,10 +13,9 @@ import torch
 from torch import Tensor
 
 from deblur_torch.ops.derivatives import derivative, derivative_adjoint, derivative_power
-from deblur_torch.ops.shrinkage import shrink, shrinkage_table
+from deblur_torch.ops.shrinkage import shrink, table_for
 
 _TINY = 1e-12
-_TABLE_SIZE = 4096
 
 
 class Prior(Protocol):
@@ -118,9 +117,8 @@ class Sparse:
         if not self.compiled:
             return _sparse_pull(latent, self.axes, self.weight, 0.5 / coupling, self.exponent, self.table)
         # As tensors made out here, neither a new coupling nor the table's bisection is compiled.
-        threshold, table = latent.new_full((), 0.5 / coupling), self.table
-        if table is None and self.exponent != 1:
-            table = shrinkage_table(float(self.exponent), _TABLE_SIZE, latent.dtype, latent.device)
+        threshold = latent.new_full((), 0.5 / coupling)
+        table = table_for(self.exponent, latent) if self.table is None else self.table
         return _compiled_sparse_pull()(latent, self.axes, self.weight, threshold, self.exponent, table)
 
     def cost(self, latent: Tensor) -> Tensor:

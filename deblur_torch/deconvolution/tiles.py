@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
+from torch.nn import functional as F
+
+from deblur_torch.ops.constants import is_tracing
 
 _SIDES = (1280, 2048)
 _SIDE_IN_KERNELS = 20
@@ -44,6 +47,16 @@ class Tiling:
         return risen(index) - risen(index + 1)
 
 
+def add_tile(total: Tensor, tile: Tensor, weights: Tensor, top: int, left: int) -> Tensor:
+    """``total``, which is used up, plus the weighted tile at this corner. A trace writes to no view."""
+    height, width = tile.shape[-2:]
+    if is_tracing():
+        margins = (left, total.shape[3] - left - width, top, total.shape[2] - top - height)
+        return total + F.pad(tile * weights, margins)
+    total.narrow(2, top, height).narrow(3, left, width).addcmul_(tile, weights)
+    return total
+
+
 def blend_tiles(restore: Callable[[Tensor], Tensor], image: Tensor, rows: Tiling, columns: Tiling) -> Tensor:
     """Run ``restore`` on each tile of the image, and fade the results into one another."""
     if len(rows.starts) == len(columns.starts) == 1:
@@ -53,5 +66,5 @@ def blend_tiles(restore: Callable[[Tensor], Tensor], image: Tensor, rows: Tiling
         for column, left in enumerate(columns.starts):
             tile = restore(image.narrow(2, top, rows.length).narrow(3, left, columns.length))
             weights = rows.fade(row, image).unsqueeze(1) * columns.fade(column, image)
-            result.narrow(2, top, rows.length).narrow(3, left, columns.length).addcmul_(tile, weights)
+            result = add_tile(result, tile, weights, top, left)
     return result

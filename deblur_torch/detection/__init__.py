@@ -7,11 +7,10 @@ from deblur_torch.detection.learned import MotionField, find_motion_blur, find_m
 from deblur_torch.detection.masks import erode_mask, feather_mask
 from deblur_torch.detection.outline.default import find_outline
 from deblur_torch.detection.pixons import pixon_means, segment_pixons
-from deblur_torch.detection.regions import RegionLimits, split_regions
+from deblur_torch.detection.regions import split_regions
 
 __all__ = [
     "MotionField",
-    "RegionLimits",
     "blur_map",
     "erode_mask",
     "estimate_blur_field",

@@ -7,17 +7,8 @@ from torch.nn import functional as F
 from deblur_torch.detection.oriented_energy import FEATURES, oriented_energy
 from deblur_torch.ops.context import Context
 from deblur_torch.ops.pooling import block_mean
+from deblur_torch.ops.precision import without_autocast
 from deblur_torch.ops.unet import UNet
-
-_OUTPUTS = ("tell.weight", "local.2.weight")
-
-
-def _add_idle_context(network: nn.Module, state: dict[str, Tensor], prefix: str, *_: object) -> None:
-    """Complete weights that hold no context blocks with blocks that change nothing."""
-    head = state.get(f"{prefix}head.weight")
-    if head is not None and not any(name.startswith(f"{prefix}context.") for name in state):
-        for name, tensor in network.get_submodule("context").state_dict().items():
-            state[f"{prefix}context.{name}"] = (tensor * 0 if name.endswith(_OUTPUTS) else tensor).to(head)
 
 
 class MotionBlurNet(nn.Module):
@@ -43,11 +34,10 @@ class MotionBlurNet(nn.Module):
         self.body = UNet(widths=(32, 48, 64, 80, 80), depths=(1, 2, 2, 2, 1))
         self.head = nn.Conv2d(32, 4, 1)
         self.context = nn.ModuleList([Context(80, 1), Context(80, 1), Context(64, 2), Context(48, None)])
-        self.register_load_state_dict_pre_hook(_add_idle_context)
 
     def features(self, image: Tensor) -> Tensor:
         """(B, C, H, W) to (B, 32, H / 4, W / 4), for sides that are multiples of 4."""
-        with torch.autocast(image.device.type, enabled=False):  # faint detail needs float32
+        with without_autocast(image):  # faint detail needs float32
             energy = oriented_energy(image)
         half = (block_mean(image, 2).expand(-1, 3, -1, -1) * 8 - 4).contiguous(
             memory_format=torch.channels_last

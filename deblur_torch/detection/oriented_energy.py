@@ -29,8 +29,7 @@ def _filter_bank(dtype: torch.dtype, device: torch.device) -> Tensor:
     return (bank / (bank.norm(dim=(1, 2), keepdim=True) * _FAINTEST)).unsqueeze(1)
 
 
-def _energy(grey: Tensor, stride: int) -> Tensor:
-    bank = _filter_bank(grey.dtype, grey.device).to(memory_format=torch.channels_last)
+def _energy(grey: Tensor, bank: Tensor, stride: int) -> Tensor:
     return F.conv2d(pad(grey, 3), bank, stride=stride).square()
 
 
@@ -43,8 +42,10 @@ def oriented_energy(image: Tensor) -> Tensor:
     """
     grey = to_grey(image)
     half = block_mean(grey, 2)
-    coarse = torch.add(*_energy(F.avg_pool2d(half, 2), 1).chunk(2, 1))
-    narrow = torch.cat([F.avg_pool2d(_energy(grey, 2), 2), F.avg_pool2d(_energy(half, 1), 2), coarse], 1)
+    bank = _filter_bank(grey.dtype, grey.device).to(memory_format=torch.channels_last)
+    coarse = torch.add(*_energy(F.avg_pool2d(half, 2), bank, 1).chunk(2, 1))
+    fine = [F.avg_pool2d(_energy(planes, bank, stride), 2) for planes, stride in ((grey, 2), (half, 1))]
+    narrow = torch.cat([*fine, coarse], 1)
     wide = F.avg_pool2d(
         F.avg_pool2d(narrow, (1, 5), 1, (0, 2), False, False), (5, 1), 1, (2, 0), False, False
     )

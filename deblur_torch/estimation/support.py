@@ -7,6 +7,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from deblur_torch.ops.windows import cubic_weights
+
 _TAIL = 0.005
 _COARSEST_SIZE = 5
 _BRIGHT_TAP = 0.2
@@ -61,12 +63,13 @@ def extent(kernel: Tensor, tail: float = _TAIL) -> Tensor:
     return (high - low).amax(1)
 
 
-def resample(kernel: Tensor, size: int, zoom: float, centre: Tensor | None = None) -> Tensor:
+def resample(kernel: Tensor, size: int, zoom: float | Tensor, centre: Tensor | None = None) -> Tensor:
     """Magnify a square kernel by ``zoom`` about ``centre`` (B, 2) onto a (size, size) grid, bilinearly."""
     centre = kernel.new_zeros(len(kernel), 2) if centre is None else centre
-    positions = centre.unsqueeze(2) + offsets(size, kernel) / zoom
-    distances = (positions.unsqueeze(3) - offsets(kernel.shape[-1], kernel)).abs()
-    rows, columns = (1 - distances * min(zoom, 1)).relu().split(1, 1)
+    zoom = zoom.view(-1, 1, 1, 1) if isinstance(zoom, Tensor) else kernel.new_full((), zoom)
+    positions = centre.view(-1, 2, 1, 1) + offsets(size, kernel).unsqueeze(1) / zoom
+    distances = (positions - offsets(kernel.shape[-1], kernel)).abs()
+    rows, columns = (1 - distances * zoom.clamp(max=1)).relu().split(1, 1)
     return normalise(rows @ kernel @ columns.mT)
 
 
@@ -83,10 +86,11 @@ def rescale_kernel(kernel: Tensor, scale: float, size: int | None = None) -> Ten
     return resample(frame(kernel, side), size or math.ceil(side * scale) | 1, scale)
 
 
-def recentre(kernel: Tensor, size: int, zoom: float) -> Tensor:
+def recentre(kernel: Tensor, size: int, zoom: float | Tensor) -> Tensor:
     """``resample`` about the centre of mass, or as near to it as leaves a long tail inside the grid."""
     low, high = bounds(kernel)
-    slack = ((size // 2 - 1) / zoom - (high - low) / 2).relu()
+    reach = (size // 2 - 1) / (zoom.view(-1, 1) if isinstance(zoom, Tensor) else zoom)
+    slack = (reach - (high - low) / 2).relu()
     middle = (low + high) / 2
     return resample(kernel, size, zoom, middle + (centroid(kernel) - middle).clamp(-slack, slack))
 
@@ -109,11 +113,14 @@ def centre_finely(kernel: Tensor) -> Tensor:
 
     One with a tap over a fifth of its mass stays, since moving would smear that tap.
     """
-    taps = offsets(kernel.shape[-1], kernel)
     shift = centroid(kernel.detach()) * (kernel.amax((2, 3)) < _BRIGHT_TAP)
-    gaps = ((shift * (shift.abs() <= 0.5)).view(-1, 2, 1, 1) + taps.unsqueeze(1) - taps).abs()
-    near, far = (1.25 * gaps - 2.25) * gaps.square() + 1, -0.75 * (gaps - 1) * (gaps - 2).square()
-    rows, columns = torch.where(gaps < 1, near, far * (gaps < 2)).split(1, 1)
+    return shifted(kernel, shift * (shift.abs() <= 0.5))
+
+
+def shifted(kernel: Tensor, centre: Tensor) -> Tensor:
+    """A square kernel moved so that ``centre``, (B, 2) as (down, right), is its origin, bicubically."""
+    taps = offsets(kernel.shape[-1], kernel)
+    rows, columns = cubic_weights(centre.view(-1, 2, 1, 1) + taps.unsqueeze(1) - taps).split(1, 1)
     return normalise((rows @ kernel @ columns.mT).relu())
 
 

@@ -1,5 +1,7 @@
 """Grey values, linear light, and an orthonormal luma and chroma basis."""
 
+import math
+
 import torch
 from kornia.color import rgb_to_grayscale
 from torch import Tensor
@@ -9,6 +11,9 @@ from deblur_torch.ops.precision import full_precision
 
 GAMMA = 2.2
 """The usual power-law approximation of the sRGB curve."""
+_OPPONENT_ROWS = tuple(
+    tuple(value / math.hypot(*row) for value in row) for row in ((1, 1, 1), (1, 0, -1), (1, -2, 1))
+)
 
 
 def to_grey(image: Tensor) -> Tensor:
@@ -63,10 +68,14 @@ def to_encoded(light: Tensor, gamma: float = GAMMA) -> Tensor:
     return light.clamp_min(1e-14).pow(1 / gamma)
 
 
+def regamma(image: Tensor, gamma: float, wanted: float) -> Tensor:
+    """Values whose power ``gamma`` is linear light, encoded so that their power ``wanted`` is."""
+    return image if gamma == wanted else to_encoded(image, wanted / gamma)
+
+
 @cached_constant
 def _opponent_basis(dtype: torch.dtype, device: torch.device) -> Tensor:
-    rows = torch.tensor([[1, 1, 1], [1, 0, -1], [1, -2, 1]], dtype=dtype, device=device)
-    return rows / rows.square().sum(1, keepdim=True).sqrt()
+    return torch.tensor(_OPPONENT_ROWS, dtype=dtype).to(device)
 
 
 def _mix_channels(matrix: Tensor, image: Tensor) -> Tensor:

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from typing import Any, TypeVar, cast
 
 import torch
@@ -54,6 +54,13 @@ def full_precision(function: Operator) -> Operator:
             return function(*args, **kwargs)
 
     return cast(Operator, precise)
+
+
+def without_autocast(like: Tensor) -> AbstractContextManager[Any]:
+    """Autocast off on this tensor's device, with no switch if it is off, as for ``without_gradients``."""
+    kind = like.device.type
+    is_on = not like.is_meta and torch.is_autocast_enabled(kind)
+    return torch.autocast(kind, enabled=False) if is_on else nullcontext()
 
 
 def in_double(tensor: Tensor) -> Tensor:

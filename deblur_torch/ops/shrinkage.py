@@ -16,7 +16,7 @@ from torch import Tensor
 
 from deblur_torch.ops.constants import cached_constant
 
-_BISECTIONS = 50
+_TABLE_SIZE, _BISECTIONS = 4096, 50
 _TINY = 1e-12
 _RAMP_SLOPE = 32.0
 """The gain's slope against u on the ramp. It sets the ramp's width, 2 % of the threshold at p = 0.8."""
@@ -47,6 +47,11 @@ def shrinkage_table(
         rising = weight * exponent * gain ** (exponent - 1) + gain > 1
         low, high = torch.where(rising, low, gain), torch.where(rising, gain, high)
     return (low * ramp).to(dtype).to(device)
+
+
+def table_for(exponent: float, like: Tensor) -> Tensor | None:
+    """The table that ``shrink`` reads by default. None for soft thresholding, which needs none."""
+    return None if exponent == 1 else shrinkage_table(float(exponent), _TABLE_SIZE, like.dtype, like.device)
 
 
 def interpolate_table(table: Tensor, position: Tensor) -> Tensor:
@@ -80,9 +85,8 @@ def shrink(values: Tensor, weight: float | Tensor, exponent: float, table: Tenso
         >>> shrink(torch.tensor([-3.0, 0.5]), 1.0, exponent=1).tolist()
         [-2.0, 0.0]
     """
+    table = table_for(exponent, values) if table is None else table
     if table is None:
-        if exponent == 1:
-            return values.sign() * (values.abs() - weight).clamp_min(0)
-        table = shrinkage_table(float(exponent), 4096, values.dtype, values.device)
+        return values.sign() * (values.abs() - weight).clamp_min(0)
     strength = (values.abs().clamp_min(_TINY).log() * (2 - exponent)).exp()
     return values * interpolate_table(table.to(values), strength / (strength + weight))

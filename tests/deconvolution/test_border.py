@@ -5,9 +5,11 @@ from deblur_torch.deconvolution import deconvolve, deconvolve_hyper_laplacian
 from deblur_torch.deconvolution.border import UnknownBorder
 from deblur_torch.deconvolution.terms import roughness
 from deblur_torch.degradation.kernels import motion_kernel
+from deblur_torch.estimation.support import frame
 from deblur_torch.metrics import psnr
-from deblur_torch.ops import transfer_function
+from deblur_torch.ops import convolve, transfer_function
 from deblur_torch.ops.fourier import power
+from tests.scenes import garage
 
 
 @pytest.mark.parametrize(("size", "shape"), [((6, 7), (10, 12)), ((8, 5), (9, 9)), ((1, 1), (4, 3))])
@@ -48,3 +50,10 @@ def test_the_corners_settle_under_a_slanted_streak(face, photograph):
         for sharp, blurred in [photograph(face, kernel, noise)]
     ]
     assert scores[0] > scores[1] + 0.5
+
+
+def test_a_kernel_in_a_wide_frame_of_zeros_gives_the_same_picture():
+    sharp, kernel = garage((400, 440)).mean(1, keepdim=True), motion_kernel(25, -35)
+    blurred = convolve(sharp, kernel)
+    tight, wide = (deconvolve(blurred, each, 5e-4) for each in (kernel, frame(kernel, 201)))
+    assert psnr(wide, sharp) > psnr(tight, sharp) - 1

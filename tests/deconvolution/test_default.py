@@ -120,7 +120,7 @@ def test_the_noise_covariance_equals_an_inverse_transform():
         ({"preset": "best"}, "unknown preset 'best'"),
         ({"noise": -0.1}, "standard deviation"),
         ({"noise": 5}, "standard deviation"),
-        ({"noise": torch.tensor([torch.nan])}, "standard deviation"),
+        ({"noise": torch.tensor([torch.nan])}, "noise holds NaN"),
         ({"noise": torch.full((3,), 0.01)}, "one per image"),
         ({"kernel": torch.zeros(3, 3)}, "all zero"),
         ({"kernel": torch.ones(200, 3)}, "larger than the image"),

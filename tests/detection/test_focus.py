@@ -5,13 +5,12 @@ from deblur_torch.degradation import disk_kernel, motion_kernel, shake_kernel
 from deblur_torch.detection import focus
 from deblur_torch.detection.focus import find_focus
 from deblur_torch.ops import convolve
-from deblur_torch.pipelines.analysis import AnalysisLimits
 from tests.samples import photo, seeded
 from tests.scenes import noisy
 
 
 def in_focus(image):
-    return find_focus(noisy(image)).sharp > AnalysisLimits.sure_focus
+    return find_focus(noisy(image)).sharp > 0.85
 
 
 @pytest.mark.parametrize("name", ["astronaut", "coffee"])

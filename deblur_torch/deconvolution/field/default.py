@@ -1,20 +1,19 @@
 """Undoing a blur that differs from pixel to pixel."""
 
 import itertools
-from pathlib import Path
 
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.deconvolution.field.network import MODEL, MULTIPLE, ONSET, FieldSolver
-from deblur_torch.deconvolution.tiles import Tiling
+from deblur_torch.deconvolution.tiles import Tiling, add_tile
 from deblur_torch.degradation.fields import BlurField, as_field
 from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.constants import is_tracing
 from deblur_torch.ops.iteration import Callback, Iteration
 from deblur_torch.ops.padding import pad
-from deblur_torch.weights.networks import trained_network
+from deblur_torch.weights.networks import Weights, trained_network
 
 SHORTEST_STREAK = ONSET[0]
 """A pixel whose streak is no longer than this comes back as it is."""
@@ -56,7 +55,7 @@ def deconvolve_field(
     field: BlurField | Tensor,
     *,
     tile: int = 1024,
-    weights: str | Path | None = None,
+    weights: Weights = None,
     callback: Callback | None = None,
 ) -> Tensor:
     """Undo motion blur that differs from pixel to pixel.
@@ -95,7 +94,7 @@ def deconvolve_field(
         part = BlurField(*(_window(planes, top, left, shape) for planes in field))
         if len(corners) == 1 or is_tracing() or (part.length > SHORTEST_STREAK).any():
             fade = rows.fade(row, image).unsqueeze(1) * columns.fade(column, image)
-            _window(result, top, left, shape).addcmul_(_solve_tile(network, image, part, top, left), fade)
+            result = add_tile(result, _solve_tile(network, image, part, top, left), fade, top, left)
         if callback:
             callback(Iteration("field", done, len(corners)))
     return result

@@ -1,7 +1,6 @@
 """The default deconvolution."""
 
 import itertools
-from pathlib import Path
 
 import torch
 from torch import Tensor
@@ -25,7 +24,7 @@ from deblur_torch.ops import Callback, Iteration, from_opponent, to_opponent, tr
 from deblur_torch.ops.checks import as_blur_kernel, image_operator
 from deblur_torch.ops.constants import is_tracing
 from deblur_torch.ops.fourier import fast_size
-from deblur_torch.weights.networks import trained_network
+from deblur_torch.weights.networks import Weights, trained_network
 
 _PRESETS = {"default": (STEPS, THOROUGH), "fast": (1, QUICK)}
 """How many unrolled steps each takes, and its relaxation factors for the border."""
@@ -52,7 +51,8 @@ def deconvolve(
     *,
     preset: str = "default",
     tile: int | None = None,
-    weights: str | Path | None = None,
+    weights: Weights = None,
+    noise_weights: Weights = None,
     callback: Callback | None = None,
 ) -> Tensor:
     """Undo a known blur, ``y = k * x + noise``, with the default learned solver.
@@ -77,6 +77,7 @@ def deconvolve(
         tile: an image with a longer side, in pixels, is solved in overlapping tiles. None is 1280 to 1950, by
             the kernel's size.
         weights: a file from the ``train_deconvolver`` experiment. None takes the shipped one.
+        noise_weights: the same from ``train_effective_noise``.
         callback: is called with an ``Iteration`` after each step, whose cost is the data term. With tiles it
             gets the progress alone.
 
@@ -96,7 +97,7 @@ def deconvolve(
     if preset not in _PRESETS:
         raise ValueError(f"unknown preset {preset!r}; choose {' or '.join(_PRESETS)}")
     kernel = as_blur_kernel(kernel, image)
-    noise = noise_level(image, kernel, noise)
+    noise = noise_level(image, kernel, noise, noise_weights)
     steps, border_turns = _PRESETS[preset]
     reaches_white = may_be_clipped(image, noise)
     rows, columns = (Tiling.of(image.shape[axis], kernel.shape[axis], tile) for axis in (2, 3))

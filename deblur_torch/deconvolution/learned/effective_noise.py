@@ -1,7 +1,5 @@
 """The error of the model ``kernel * image``, measured where the kernel's spectrum is weak."""
 
-from pathlib import Path
-
 import torch
 from torch import Tensor, nn
 
@@ -10,7 +8,7 @@ from deblur_torch.deconvolution.terms import roughness
 from deblur_torch.ops.checks import as_blur_kernel, image_operator
 from deblur_torch.ops.fourier import fast_size, power, transfer_function
 from deblur_torch.ops.perceptron import perceptron
-from deblur_torch.weights.networks import trained_network
+from deblur_torch.weights.networks import Weights, trained_network
 
 MODEL = "effective_noise"
 LEAST_NOISE = 5e-4
@@ -88,7 +86,7 @@ def _starts(size: int, window: int) -> list[int]:
 
 
 @image_operator
-def estimate_effective_noise(image: Tensor, kernel: Tensor, *, weights: str | Path | None = None) -> Tensor:
+def estimate_effective_noise(image: Tensor, kernel: Tensor, *, weights: Weights = None) -> Tensor:
     """The level of white noise that would harm a deconvolution as much as this photo's model errors do.
 
     Power at frequencies that the kernel removes is not signal. It shows sensor noise, but also compression

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from deblur_torch.ops.fourier import frequencies, power
+from deblur_torch.ops.precision import without_autocast
 
 CELL = 4
 """The network's coarsest cell, in pixels. The sides of its input are multiples of it."""
@@ -113,7 +114,7 @@ class LearnedPrior(nn.Module):
         batch, channels, height, width = detail.shape
         analysis = self.analysis.view(_FILTERS, 3, _SUPPORT, _SUPPORT).narrow(1, 0, channels)
         overlap = torch.fft.irfft2(power(torch.fft.rfft2(analysis, s=(_LAGS, _LAGS))) + 0j, s=(_LAGS, _LAGS))
-        with torch.autocast(detail.device.type, enabled=False):
+        with without_autocast(detail):
             variance = _autocovariance(noise_spectrum, (height, width)).flatten(1) @ overlap.flatten(1).T
         floor = variance.clamp_min(0) + 1e-3 * variance.mean(1, keepdim=True) + 1e-10
         offset = F.linear(conditions, self.conditions, self.bias)

@@ -10,6 +10,7 @@ from deblur_torch.deconvolution.border import TOUCH_UP, UnknownBorder
 from deblur_torch.deconvolution.learned.highlights import Highlights, OutlierCorrection
 from deblur_torch.deconvolution.learned.prior import CELL, ContextBlock, LearnedPrior, cell_mean
 from deblur_torch.deconvolution.learned.spectra import BlurSpectra
+from deblur_torch.ops.precision import without_autocast
 
 MODEL = "deconvolver"
 
@@ -38,7 +39,7 @@ class UnrolledStep(nn.Module):
         weights = self.regulariser.view(3, -1) + self.regulariser_by_noise.view(3, -1) * blur.level.view(
             -1, 1, 1
         )
-        with torch.autocast(weights.device.type, enabled=False):
+        with without_autocast(weights):
             logarithm = weights.narrow(1, 0, channels) @ blur.basis
         return logarithm.exp_().unflatten(2, blur.power.shape[-2:]) * blur.unit
 

@@ -25,6 +25,14 @@ _WINDOW = 48
 _DENSE_LAGS = 20  # longer lags come in steps of two pixels
 _NOISE = 0.0035  # chosen on generated scenes, as are the window and its taper
 _LOCAL_CONTRAST = 0.03
+_LAG_COORDINATES = tuple(
+    coordinate
+    for y in range(LONGEST_LAG + 1)
+    for x in range(-LONGEST_LAG if y else 1, LONGEST_LAG + 1)
+    if SHORTEST_LAG <= math.hypot(x, y) <= (LONGEST_LAG if x % 2 == y % 2 == 0 else _DENSE_LAGS)
+    for coordinate in (x, y)
+)
+"""Listed on import, since ``torch.compile`` would follow this loop at each use."""
 
 
 class Lags(NamedTuple):
@@ -38,13 +46,7 @@ class Lags(NamedTuple):
 
 @cached_constant
 def candidate_lags(dtype: torch.dtype, device: torch.device) -> Lags:
-    vectors = [
-        (x, y)
-        for y in range(LONGEST_LAG + 1)
-        for x in range(-LONGEST_LAG if y else 1, LONGEST_LAG + 1)
-        if SHORTEST_LAG <= math.hypot(x, y) <= (LONGEST_LAG if x % 2 == y % 2 == 0 else _DENSE_LAGS)
-    ]
-    lags = torch.tensor(vectors, dtype=dtype).to(device)
+    lags = torch.tensor(_LAG_COORDINATES, dtype=dtype).to(device).view(-1, 2)
     x, y = lags.unbind(1)
     square = x * x + y * y
     return Lags(lags, torch.stack([(x * x - y * y) / square, -2 * x * y / square, square.log() / 2], 1))

@@ -1,7 +1,6 @@
 """A path for each pixel, from one photo."""
 
 import math
-from pathlib import Path
 
 import torch
 from torch import Tensor
@@ -12,7 +11,7 @@ from deblur_torch.detection.field.network import MODEL, BlurFieldNet
 from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.padding import pad
 from deblur_torch.ops.pyramid import rescale
-from deblur_torch.weights.networks import trained_network
+from deblur_torch.weights.networks import Weights, trained_network
 
 _LONG = (26, 38)
 """Between these lengths the estimate at half size takes over. The network is trained up to about 44."""
@@ -38,7 +37,7 @@ def estimate_blur_field(
     *,
     working_pixels: int = 1_000_000,
     long_streaks: bool = True,
-    weights: str | Path | None = None,
+    weights: Weights = None,
 ) -> BlurField:
     """Estimate the motion blur of each pixel: its streak, its bend and their uncertainty.
 

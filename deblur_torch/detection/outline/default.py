@@ -1,7 +1,6 @@
 """A moving object's outline at mid-exposure."""
 
 import math
-from pathlib import Path
 
 from torch import Tensor
 
@@ -9,14 +8,14 @@ from deblur_torch.detection.outline.network import OutlineNet, outline_evidence
 from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator
 from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.rotation import rotate
-from deblur_torch.weights.networks import trained_network
+from deblur_torch.weights.networks import Weights, trained_network
 
 LONGEST_STREAK = 36
 """The longest streak that the network has seen, in pixels. Shrink a photo with a longer one."""
 
 
 @image_operator
-def find_outline(image: Tensor, kernel: Tensor, mask: Tensor, *, weights: str | Path | None = None) -> Tensor:
+def find_outline(image: Tensor, kernel: Tensor, mask: Tensor, *, weights: Weights = None) -> Tensor:
     """The probability that a moving object covered each pixel at mid-exposure.
 
     A U-Net reads the photo and two linear deconvolutions of it, turned so that the motion is horizontal.

@@ -1,7 +1,6 @@
 """Cutting stray arms off a kernel, so that it can grow again along the true path."""
 
 import math
-from collections.abc import Iterator
 
 import torch
 from torch import Tensor
@@ -18,7 +17,7 @@ _REGROWTH = [Round(1.2 * 0.735**turn, 0.6, 0.1, 2.0, 12) for turn in range(12)]
 _END_DIRECTIONS, _END_DEVIATIONS = 8, 0.6
 _MOST_REGROWTHS, _MOST_ARMS = 3, 3
 _ALIKE = 0.85
-_CLEARLY_BETTER = 0.002
+CLEARLY_BETTER = 0.002
 
 
 def _without_wedges(kernel: Tensor) -> Tensor:
@@ -55,31 +54,39 @@ def _without_ends(kernel: Tensor) -> Tensor:
     return kernel * (along < _END_DEVIATIONS * (along.square() * kernel).sum((2, 3), keepdim=True).sqrt())
 
 
-def _arms(level: Level, kernel: Tensor) -> Iterator[Tensor]:
-    """Parts of one kernel, either way round: the best by its phase, then the best that is unlike those.
+def arms_of(level: Level, kernel: Tensor, usual: Tensor, count: int) -> list[Tensor]:
+    """Parts of each kernel, either way round: the best by its phase, then the best that is unlike those.
 
     The half turn of a curved path has the same power spectrum, and so has a mix of the two that meets in a
-    hub. Such a hub hides the arms' phase, so it is first lowered to their level.
+    hub. Such a hub hides the arms' phase, so it is first lowered to their level, the ``usual`` tap.
     """
-    usual = kernel[kernel > (kernel.max() / 2).clamp(max=0.002)].median()
     arms = torch.cat([_without_wedges(kernel), _without_ends(kernel)], 1).minimum(2 * usual)
     mass = arms.sum((2, 3), keepdim=True)
-    is_ruled_out = (mass < _ARM_MASS[0] * mass.max()) | (mass > _ARM_MASS[1] * mass.max())
+    most = mass.amax(1, keepdim=True)
+    is_ruled_out = (mass < _ARM_MASS[0] * most) | (mass > _ARM_MASS[1] * most)
     arms = normalise(torch.cat([arms, arms.flip(2, 3)], 1))
-    spreads = (phase_spread(level, arms) + is_ruled_out.repeat(1, 2, 1, 1)).flatten()
-    for _ in range(_MOST_ARMS):
-        yield (arm := arms.narrow(1, int(spreads.argmin()), 1))
-        spreads = spreads + (F.cosine_similarity(arms.flatten(2), arm.flatten(2), dim=2)[0] > _ALIKE)
+    spreads, best = phase_spread(level, arms) + is_ruled_out.repeat(1, 2, 1, 1), []
+    for _ in range(count):
+        best.append(arms.take_along_dim(spreads.argmin(1, keepdim=True), 1))
+        likeness = F.cosine_similarity(arms.flatten(2), best[-1].flatten(2), dim=2)
+        spreads = spreads + (likeness > _ALIKE).view_as(spreads)
+    return best
+
+
+def grown_from(level: Level, arm: Tensor, rounds: int = len(_REGROWTH)) -> Tensor:
+    """The kernel that a part of a path leads to, under a prior that lets faint trails grow."""
+    grown = recentre(arm, arm.shape[-1], 1)
+    for settings in _REGROWTH[:rounds]:
+        grown = level.refine(grown, settings)
+    return drop_specks(grown)
 
 
 def _regrown(level: Level, kernel: Tensor) -> Tensor | None:
-    """What grows from the first of the kernel's arms that leads to a clearly better phase."""
-    to_beat = phase_spread(level, kernel) - _CLEARLY_BETTER
-    for arm in _arms(level, kernel.detach()):
-        grown = recentre(arm, kernel.shape[-1], 1)
-        for settings in _REGROWTH:
-            grown = level.refine(grown, settings)
-        if phase_spread(level, grown := drop_specks(grown)) < to_beat:
+    """What grows from the first of one kernel's arms that leads to a clearly better phase."""
+    to_beat, kernel = phase_spread(level, kernel) - CLEARLY_BETTER, kernel.detach()
+    usual = kernel[kernel > (kernel.max() / 2).clamp(max=0.002)].median()
+    for arm in arms_of(level, kernel, usual, _MOST_ARMS):
+        if phase_spread(level, grown := grown_from(level, arm)) < to_beat:
             return grown
     return None
 

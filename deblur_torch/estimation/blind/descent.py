@@ -22,7 +22,7 @@ class Descent(NamedTuple):
     callback: Callback | None
 
 
-def _rounds(size: int, scale: float, settings: Descent) -> list[Round]:
+def rounds_at(size: int, scale: float, settings: Descent) -> list[Round]:
     """At every scale the L0 weight and the kernel's sparsity start high and fall.
 
     A high weight leaves a few strong edges, which pull the kernel away from a delta but make it too thick.
@@ -55,7 +55,7 @@ def descend(
     """
     kernel = delta(1, observation.grey) if kernel is None else kernel
     contrast = observation.contrast(min(0.25, 8 / size))
-    plans = [_rounds(size, scale, settings) for scale in scales]
+    plans = [rounds_at(size, scale, settings) for scale in scales]
     done, total = 0, sum(map(len, plans))
     for scale, previous, plan in zip(scales, [scales[0], *scales], plans, strict=False):
         small = observation.shrunk(scale)

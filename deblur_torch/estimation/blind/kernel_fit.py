@@ -24,13 +24,13 @@ def _waves(period: int, size: int, dtype: torch.dtype, device: torch.device) -> 
     return torch.cat([angle.cos() * scale, (angle.sin() * scale).flip(0)])
 
 
-def small_filter(response: Tensor, size: int) -> Callable[[Tensor], Tensor]:
-    """Filters (B, 1, size, size) taps, zero-padded to a square grid, by a real and even half spectrum.
+def _small_filter(response: Tensor, waves: Tensor) -> Callable[[Tensor], Tensor]:
+    """Filters (B, size, size) taps, zero-padded to a square grid, by a real and even half spectrum.
 
     At a kernel's size, four matrix products take a fraction of the time of two FFTs. The response's part
     that is even along each axis scales the products of waves, and the rest exchanges cosines and sines.
     """
-    waves, count = _waves(response.shape[2], size, response.dtype, response.device), response.shape[3]
+    count = response.shape[3]
     plain, mirrored = response.narrow(2, 0, count), response.flip(2).roll(1, 2).narrow(2, 0, count)
     even, odd = (plain + mirrored) / 2, (mirrored - plain) / 2
     for dim in (2, 3):
@@ -39,8 +39,8 @@ def small_filter(response: Tensor, size: int) -> Callable[[Tensor], Tensor]:
     back, even, odd = forth.mT, even.squeeze(1), odd.squeeze(1)
 
     def filtered(taps: Tensor) -> Tensor:
-        parts = forth.bmm(taps.squeeze(1).expand(len(forth), -1, -1)).bmm(back)
-        return back.bmm(torch.addcmul(parts * even, parts.flip(1, 2), odd)).bmm(forth).unsqueeze(1)
+        parts = forth.bmm(taps).bmm(back)
+        return back.bmm(torch.addcmul(parts * even, parts.flip(1, 2), odd)).bmm(forth)
 
     return filtered
 
@@ -76,12 +76,14 @@ def fit_kernel(
     neighbourhood = F.avg_pool2d(F.pad(kernel, (1, 1, 1, 1)), 3, 1)
     price = sparsity * error.square() / (neighbourhood + _SOFTNESS * error + 1e-12)
     slope = kernel_from_transfer(pull, shape, kernel.shape) / unit
-    target = small_filter(hessian, size)(kernel) + _OVERRELAXATION * slope - price
+    waves = _waves(grid[0], size, hessian.dtype, hessian.device)
+    taps = kernel.squeeze(1).expand(len(hessian), -1, -1)
+    target = _small_filter(hessian, waves)(taps).unsqueeze(1) + _OVERRELAXATION * slope - price
     hessian = hessian + ridge + smoothness * roughness(grid, kernel)
     steepest = hessian.amax((2, 3), keepdim=True)
-    target, keep = target / steepest, small_filter(1 - hessian / steepest, size)
-    ahead = kernel
+    target, keep = (target / steepest).squeeze(1), _small_filter(1 - hessian / steepest, waves)
+    ahead = taps
     for step in range(steps):
         moved = (keep(ahead) + target).relu()
-        ahead, kernel = torch.lerp(kernel, moved, 1 + step / (step + 3)), moved
-    return normalise(kernel)
+        ahead, taps = torch.lerp(taps, moved, 1 + step / (step + 3)), moved
+    return normalise(taps.unsqueeze(1))

@@ -12,6 +12,7 @@ from deblur_torch.deconvolution.terms import roughness
 from deblur_torch.estimation.blind.kernel_fit import fit_kernel
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.ops import derivative, derivative_adjoint, fast_size, transfer_function, wrap_smoothly
+from deblur_torch.ops.constants import without_gradients
 from deblur_torch.ops.fourier import power, smoothed_spectrum
 
 _FIRST_THRESHOLD = 30
@@ -38,7 +39,7 @@ class Round(NamedTuple):
 
 
 def _off_the_rim(grey: Tensor, size: int) -> Tensor:
-    """Falls to 0 near the frame, where the cartoon rests on a guess of what lies beyond."""
+    """Falls to 0 near the frame, where the latent image rests on a guess of what lies beyond."""
 
     def ramp(side: int) -> Tensor:
         position = torch.arange(side, dtype=grey.dtype, device=grey.device) + 0.5
@@ -81,7 +82,7 @@ class Level:
             extend(observation.clipped, self.shape),
         )
         self.weights = self.known * torch.cat([self.known.roll(-1, 3), self.known.roll(-1, 2)], 1)
-        self.weights = self.weights * extend(_off_the_rim(grey, size), self.shape)
+        self.weights = self.weights * extend(_off_the_rim(grey, size) * observation.fitted, self.shape)
         self.count = self.weights.sum((1, 2, 3), keepdim=True) + 1
         self.gradients = torch.cat([derivative(self.measured, axis) for axis in "xy"], 1) * self.weights
         self.balance = _balancing_weights(self.gradients, self.weights, size)
@@ -97,11 +98,11 @@ class Level:
         self._spectrum = rfft2(self.completed) if self._spectrum is None else self._spectrum
         return self._spectrum
 
-    def _cartoon(self, transfer: Tensor, gain: Tensor, weight: float) -> Tensor:
+    def _sparse_gradients(self, transfer: Tensor, gain: Tensor, weight: float) -> Tensor:
         """The gradients (B, 2, H, W) of the x that minimises ``|k * x - y|^2 + weight contrast |grad x|_0``.
 
         Half-quadratic splitting, as in ``solve_half_quadratic``, but with unknown pixels anywhere.
-        Every round starts from the photo: the last cartoon would keep the edges of the kernel that made it.
+        Every round starts from the photo: the last estimate would keep the edges of the kernel that made it.
         """
         scale = self.contrast * (1 + _NOISE_WEIGHT * self.noise / weight)
         back = transfer.conj().resolve_conj()
@@ -109,7 +110,7 @@ class Level:
 
         def edges(coupling: float) -> tuple[Tensor, Tensor]:
             across, down = derivative(latent, "x"), derivative(latent, "y")
-            with torch.no_grad():
+            with without_gradients():
                 kept = across.square().addcmul_(down, down).sub_(scale * (weight / coupling)).relu_().sign_()
             return across * kept, down * kept
 
@@ -130,7 +131,7 @@ class Level:
         """About twice the negative log likelihood (B, 1, 1, 1) of the photo under ``kernel``, per pixel.
 
         A filter whitens the blur away, and the gradients that it leaves are scored under a hyper-Laplacian
-        of any scale, plus the filter's log determinant. That last term is what the cartoon's own cost lacks,
+        of any scale, plus the filter's log determinant. That last term is what the L0 cost lacks,
         and why that favours no blur.
         """
         transfer = transfer_function(kernel, self.shape)
@@ -138,21 +139,33 @@ class Level:
         variance = gain + _LEAK + self.noise * self.roughness
         whitening = transfer.conj() * ((gain + 1e-6) * variance).rsqrt()
         self.completed, self._spectrum = self.measured, None
-        with torch.no_grad():
-            self._cartoon(transfer, gain, 0.2)  # settles the unknown pixels
+        with without_gradients():
+            self._sparse_gradients(transfer, gain, 0.2)  # settles the unknown pixels
         latent = irfft2(self._completed_spectrum() * whitening, s=self.shape)
         squared = derivative(latent, "x").square() + derivative(latent, "y").square() + 0.003 * self.contrast
         norm = (squared ** (_EXPONENT / 2) * self.known).sum((2, 3), keepdim=True) + 1e-12
         return norm.log() * (2 / _EXPONENT) + variance.log().mean((2, 3), keepdim=True)
 
+    def edge_area(self, transfer: Tensor) -> Tensor:
+        """The log (B, 1, 1, 1) of the share of the frame that edges cover after a linear deconvolution.
+
+        Blur and ringing both raise it (Krishnan, Tay and Fergus, "Blind deconvolution using a normalized
+        sparsity measure").
+        """
+        inverse = transfer.conj() / (power(transfer) + (0.01 + self.noise) * self.roughness + 1e-6)
+        latent = irfft2(self._completed_spectrum() * inverse, s=self.shape)
+        squared = torch.cat([derivative(latent, axis) for axis in "xy"], 1).square() * self.weights
+        total, energy = (part.sum((1, 2, 3), keepdim=True) + 1e-12 for part in (squared.sqrt(), squared))
+        return (total.square() / (energy * self.count)).log()
+
     def refine(self, kernel: Tensor, settings: Round) -> Tensor:
         """A better (B, 1, size, size) kernel than ``kernel``."""
         transfer = transfer_function(kernel, self.shape)
         gain = power(transfer)
-        cartoon = self._cartoon(transfer, gain, settings.weight)
-        predicted = irfft2(rfft2(cartoon) * transfer, s=self.shape)
+        sparse = self._sparse_gradients(transfer, gain, settings.weight)
+        predicted = irfft2(rfft2(sparse) * transfer, s=self.shape)
         residual = rfft2(torch.addcmul(self.gradients, predicted, self.weights, value=-1) * self.balance)
-        edges = rfft2(cartoon * self.balance)
+        edges = rfft2(sparse * self.balance)
 
         # The residual is blurred texture plus noise, so it says most where both are weak.
         variance = gain + (0.005 + self.noise) * self.roughness + 0.003

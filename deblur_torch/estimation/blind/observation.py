@@ -26,11 +26,13 @@ def coarse_noise(grey: Tensor) -> Tensor:
 
 
 class Observation(NamedTuple):
-    """Three (B, 1, H, W) planes and the noise's deviation, (B, 1, 1, 1)."""
+    """Four (B, 1, H, W) planes and the noise's deviation, (B, 1, 1, 1)."""
 
     grey: Tensor
     inside: Tensor
     clipped: Tensor
+    fitted: Tensor
+    """Each pixel's weight in the kernel's fit, beside ``known``."""
     noise: Tensor
 
     @classmethod
@@ -39,11 +41,12 @@ class Observation(NamedTuple):
         grey = to_grey(image)
         clipped = saturated_pixels(image)
         inside = without_light_streaks(image, clipped, torch.ones_like(grey) if mask is None else mask)
-        return cls(fill_smoothly(grey, inside), inside, clipped * inside, coarse_noise(grey))
+        fitted = torch.ones_like(grey)
+        return cls(fill_smoothly(grey, inside), inside, clipped * inside, fitted, coarse_noise(grey))
 
     def shrunk(self, scale: float) -> "Observation":
-        grey, inside, clipped = (rescale(plane, scale) for plane in self[:3])
-        return Observation(grey, inside, clipped, self.noise * scale)
+        grey, inside, clipped, fitted = (rescale(plane, scale) for plane in self[:4])
+        return Observation(grey, inside, clipped, fitted, self.noise * scale)
 
     def most_informative(self, side: int) -> "Observation":
         """The best window of about ``side`` squared pixels."""
@@ -51,8 +54,12 @@ class Observation(NamedTuple):
         if shape == self.grey.shape[-2:]:
             return self
         corner = informative_corner(self.grey, self.known(), shape)
-        grey, inside, clipped = (cut_window(plane, corner, shape) for plane in self[:3])
-        return Observation(grey, inside, clipped, self.noise)
+        grey, inside, clipped, fitted = (cut_window(plane, corner, shape) for plane in self[:4])
+        return Observation(grey, inside, clipped, fitted, self.noise)
+
+    def repeated(self, count: int) -> "Observation":
+        """``count`` copies of the batch, one after another."""
+        return Observation(*(plane.repeat(count, 1, 1, 1) for plane in self))
 
     def window_for(self, size: int) -> "Observation":
         """The best window in which to seek a kernel of ``size``."""

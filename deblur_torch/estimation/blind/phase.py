@@ -7,6 +7,7 @@ from torch.nn import functional as F
 
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.ops import transfer_function
+from deblur_torch.ops.constants import without_gradients
 from deblur_torch.ops.fourier import power, smoothed_spectrum
 from deblur_torch.ops.pooling import window_mean
 
@@ -14,14 +15,18 @@ _NOISE_MARGIN = 2
 _TURN_HANDICAP = 0.001
 
 
-@torch.no_grad()
 def phase_spread(level: Level, kernels: Tensor) -> Tensor:
     """How widely the photo's edges stay spread, (B, N, 1, 1), under each of (B, N, size, size) kernels.
 
     The gradients are whitened by their own spectrum, and each kernel then only turns their phase. The right
     one gathers them into few pixels, which lowers their mean magnitude. All results have the same power
-    spectrum, so, unlike a likelihood, this does not favour a small kernel.
+    spectrum, so, unlike a likelihood, this does not favour a small kernel. No gradients pass.
     """
+    with without_gradients():
+        return _phase_spread(level, kernels)
+
+
+def _phase_spread(level: Level, kernels: Tensor) -> Tensor:
     shape, size = level.shape, kernels.shape[-1]
     taper = window_mean(F.pad(level.weights.prod(1, keepdim=True), [6] * 4), 13)
     taper = (2 * taper - 1).relu()

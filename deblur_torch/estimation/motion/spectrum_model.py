@@ -9,6 +9,7 @@ sinc^2 with its ripple smeared out, so ``depth`` absorbs whatever fills the zero
 uneven speed. ``leak`` is the share of the region that is not blurred.
 """
 
+import math
 from typing import NamedTuple
 
 import torch
@@ -51,20 +52,21 @@ class Band(NamedTuple):
     """That prior's precision."""
 
 
+def _ring_positions(tile: int) -> Tensor:
+    """In the flattened half spectrum, row by row. A tracer would be slow on a loop over all frequencies."""
+    inner, outer = math.floor(_LOWEST_CYCLES**2), math.ceil((_HIGHEST_FREQUENCY * tile) ** 2) - 1
+    reach, runs = math.isqrt(outer), []
+    for row in (*range(reach + 1), *range(-reach, 0)):
+        first = math.isqrt(inner - row**2) + 1 if row**2 <= inner else int(row < 0)
+        start = row % tile * (tile // 2 + 1)
+        runs.append(torch.arange(start + first, start + math.isqrt(outer - row**2) + 1))
+    return torch.cat(runs)
+
+
 @cached_constant
 def fitted_band(tile: int, dtype: torch.dtype, device: torch.device) -> Band:
     """Half of a ring of frequencies. Corners are left out: aliasing and compression dominate there."""
-    half = tile // 2 + 1
-    cycles = [
-        (row if row < tile // 2 else row - tile, column) for row in range(tile) for column in range(half)
-    ]
-    kept = [
-        position
-        for position, (row, column) in enumerate(cycles)
-        if (column > 0 or row > 0)
-        and _LOWEST_CYCLES**2 < row**2 + column**2 < (_HIGHEST_FREQUENCY * tile) ** 2
-    ]
-    index = torch.tensor(kept).to(device)
+    index = _ring_positions(tile).to(device)
     like = torch.empty(0, dtype=dtype, device=device)
     y, x = (
         f.flatten().index_select(0, index) for f in torch.broadcast_tensors(*frequencies((tile, tile), like))
