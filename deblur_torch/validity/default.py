@@ -1,7 +1,6 @@
 """Borders and overlays together."""
 
 import math
-from pathlib import Path
 
 import torch
 from torch import Tensor
@@ -15,7 +14,7 @@ from deblur_torch.ops.pooling import fold_windows, widened
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.validity.borders import inside_borders
 from deblur_torch.validity.overlays import MODEL, OverlayNet
-from deblur_torch.weights.networks import trained_network
+from deblur_torch.weights.networks import Weights, trained_network
 
 # All were chosen on held-out generated scenes.
 _WORKING_PIXELS = 2_100_000
@@ -36,7 +35,7 @@ _MOST_AREA, _MOST_EDGES = 0.25, 0.75
 """Lettering over more of the frame, or with more of its coarse edges, is the picture itself."""
 
 
-def _overlays(image: Tensor, inside: Tensor, weights: str | Path | None) -> Tensor:
+def _overlays(image: Tensor, inside: Tensor, weights: Weights) -> Tensor:
     small = rescale(image, min(1, math.sqrt(_WORKING_PIXELS / image.shape[-2:].numel())))
     logits, shape = trained_network(OverlayNet, MODEL, weights, image)(small), small.shape[-2:]
 
@@ -73,7 +72,7 @@ def _overlays(image: Tensor, inside: Tensor, weights: str | Path | None) -> Tens
 
 
 @image_operator
-def find_valid_pixels(image: Tensor, *, weights: str | Path | None = None) -> Tensor:
+def find_valid_pixels(image: Tensor, *, weights: Weights = None) -> Tensor:
     """The pixels that show the scene, and so obey its blur.
 
     Left out are plain borders, mounts and letterbox bars, and what was drawn over a blurred picture: time

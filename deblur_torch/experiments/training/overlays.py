@@ -47,10 +47,11 @@ def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
     if is_blurred or is_page:
         light = random_night_scene(to_linear(photo), generator=rng) if rng.chance(0.1) else to_linear(photo)
         photo = to_encoded(convolve(light, _kernel(rng)).clamp(0, 1))
-    if rng.chance(0.25):
+    if rng.chance(0.5):
         subject = random_object(rng, library, shape)
+        alpha = subject.alpha if rng.chance(0.5) else (32 * rng.smooth_field(shape, 2)).clamp(0, 1)
         photo = torch.lerp(
-            photo, library.backdrop(rng, shape) if rng.chance(0.6) else subject.colour, subject.alpha
+            photo, library.backdrop(rng, shape, enlarge=False) if rng.chance(0.7) else subject.colour, alpha
         )
     photo = photo + rng.log_uniform(0.001, 0.015) * rng.normal(*photo.shape)
     covered = torch.zeros(1, 1, *shape, dtype=torch.bool)
@@ -69,7 +70,12 @@ def _varied(rng: RandomSource, scene: Scene) -> Scene:
 
 
 def _losses(logits: Tensor, covered: Tensor) -> dict[str, Tensor]:
-    return {"covered": 5 * F.binary_cross_entropy_with_logits(logits, covered, 1 + covered)}
+    """A confident mark far from any lettering costs more, since that pixel would never be restored."""
+    mistaken = F.softplus(logits - 1) * (1 - F.max_pool2d(covered, 7, 1, 3))
+    return {
+        "covered": 5 * F.binary_cross_entropy_with_logits(logits, covered, 1 + covered),
+        "mistaken": 30 * mistaken.mean(),
+    }
 
 
 train_overlays = MaskTraining(MODEL, OverlayNet, _scene, _varied, _losses).train
