@@ -9,6 +9,7 @@ import lazy_loader
 __version__ = "0.1.0"
 
 __all__ = [
+    "Deblurrer",
     "Region",
     "Restoration",
     "blur_score",

@@ -9,6 +9,7 @@ from . import experiments as experiments
 from . import filters as filters
 from . import io as io
 from . import metrics as metrics
+from . import model as model
 from . import ops as ops
 from . import pipelines as pipelines
 from . import validity as validity
@@ -25,6 +26,7 @@ from .io import read_kernel as read_kernel
 from .io import read_mask as read_mask
 from .io import write_image as write_image
 from .metrics import blur_score as blur_score
+from .model import Deblurrer as Deblurrer
 from .pipelines import Region as Region
 from .pipelines import Restoration as Restoration
 from .pipelines import restore as restore

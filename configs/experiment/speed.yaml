@@ -7,7 +7,7 @@ task: deblur_torch.experiments.benchmarks.speed.run_speed
 objective: round_trips/default
 direction: minimize
 
-sections: [methods, peers, restore, stages, scaling, iterations] # also: compiled, which needs a C++ compiler
+sections: [methods, peers, restore, stages, scaling, iterations] # also: batches; and compiled, which needs a C++ compiler
 methods: [default, fast, thesis, hyper_laplacian, isotropic_tv, richardson_lucy, wiener]
 photos: 3 # the first is timed; PSNR is the mean of all
 noise: 0.01
@@ -18,6 +18,10 @@ restored: # the photos of the section restore
   koehler: ${data_root}/koehler/Blurry1_5.png
   sharp: ${data_root}/kodak/kodim05.png # but for one rider
   all_sharp: ${data_root}/kodak/kodim01.png
+batches:
+  side: 256
+  sizes: [1, 8, 32]
+  variants: [plain] # also compiled, bfloat16 and compiled+bfloat16; compiling takes long
 stages:
   side: 255 # of the grey images for estimate_kernel
   kernel_size: 31

@@ -1,23 +1,43 @@
 # @package _global_
-# Train the judge on the candidates that the shipped estimators and solvers propose for generated scenes.
+# Train the judge on the candidates that the model proposes for generated scenes.
 defaults:
+  - /deblurrer: default
   - override /data: training
 
-task: deblur_torch.experiments.training.judge.train_judge
+task: deblur_torch.experiments.training.deblurrer.judge.train_judge
 objective: gain
-size: 288 # pixels a side; a long shake gets more
-scenes: 1450 # with every kind of candidate; these are slow to make, and are kept on disk
-field_scenes: 650 # with the field's candidate alone
-validation: 60
 per_step: 6
-cache: null # the folder for the scenes; null is scenes/ in the run's folder
-estimator_weights: null # files from train_field_estimator and train_field_solver; null is the shipped one
-solver_weights: null
-start_from: null # a weights file to continue from
-learn: null # kinds of scene, such as [out_of_focus]; on all others the judge is held near the answers of start_from
+drift: 0.02 # how firmly it is held near the answers of deblurrer.judge.weights; null starts from scratch
+share: 0.25 # of the fitted weights in those that are kept; a fit on so few scenes alone loses on real photos
+scenes:
+  _target_: deblur_torch.experiments.training.deblurrer.examples.Scenes
+  cache: null # the folder for the examples; null is scenes/ in the run's folder
+  sizes: [272]
+  training: 697
+  validation: 88
+  kinds:
+    shake: 15
+    long_shake: 2
+    rotation: 3
+    page: 5
+    night: 5
+    still_night: 2
+    out_of_focus: 7
+    rigid: 5
+    curved: 2
+    soft: 9
+    portrait: 7
+    photo: 4
+    footage: 8
+    filmed: 5
+    objects: 5
+    camera: 7
+    pan: 2
+    subject: 7
+    sharp: 2
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
-  steps: 6600
-  learning_rate: 3e-3
-  weight_decay: 0.1
+  steps: 1500
+  learning_rate: 1e-3
+  weight_decay: 0.05
   validate_every: 250

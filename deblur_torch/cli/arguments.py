@@ -227,6 +227,39 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--debug", action="store_true", help="show the traceback of each failure")
 
 
+def _side(text: str) -> int:
+    if not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of pixels; write --size HEIGHT WIDTH")
+    return int(text)
+
+
+def _onnx_file(text: str) -> Path:
+    if Path(text).suffix.lower() != ".onnx":
+        raise argparse.ArgumentTypeError(
+            f"{text!r} does not end in .onnx; a model to read goes after --model"
+        )
+    return Path(text)
+
+
+def _add_export(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command="export", handler="deblur_torch.cli.export:export_model")
+    parser.add_argument("output", type=_onnx_file, metavar="FILE.onnx", help="the file to write")
+    parser.add_argument(
+        "--size",
+        type=_side,
+        nargs=2,
+        required=True,
+        metavar=("HEIGHT", "WIDTH"),
+        help="of the photos that the file takes, in pixels",
+    )
+    parser.add_argument("--grey", action="store_true", help="take one channel in place of three")
+    parser.add_argument(
+        "--model", metavar="RUN", help="a training's folder or a checkpoint (default: the shipped model)"
+    )
+    parser.add_argument("-f", "--force", action="store_true", help="replace an existing file")
+    parser.add_argument("--debug", action="store_true", help="show the traceback of a failure")
+
+
 def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     top = argparse.ArgumentParser(
         prog="deblur-torch",
@@ -263,6 +296,9 @@ def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser
         if parser is not restore:
             _add_method(parser, name)
         _add_common(parser)
+    _add_export(
+        commands.add_parser("export", help="write a model as an ONNX file", description="Write an ONNX file.")
+    )
     for name, delegated in DELEGATED.items():
         commands.add_parser(name, help=delegated.summary)
     return top, commands.choices

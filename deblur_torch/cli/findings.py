@@ -111,10 +111,17 @@ class Report:
     def check(self) -> None:
         """Raise, before the long work, if the report cannot be written."""
         for part in _PARTS:
-            self._part(part).check()
+            if not self._is_given(file := self._part(part)):
+                file.check()
+
+    def _is_given(self, file: Output) -> bool:
+        """A mask or a kernel of an earlier report, which the user corrected and gave back, stays as it is."""
+        is_hint = file.path.name.removeprefix(f"{self.stem}-").startswith(("mask", "kernel"))
+        return is_hint and file.guard.is_input(file.path)
 
     def _write_picture(self, part: str, picture: Tensor, bit_depth: int = 8) -> str:
-        file = self._part(part)
+        if self._is_given(file := self._part(part)):
+            return file.path.name
         overwrite = file.check()
         with file.recording():
             write_image(file.path, picture, bit_depth=bit_depth, overwrite=overwrite)

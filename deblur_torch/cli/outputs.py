@@ -21,6 +21,7 @@ from deblur_torch.cli.origins import (
     settings_of,
 )
 from deblur_torch.io import check_writable
+from deblur_torch.io.atomic import clear_partials
 from deblur_torch.io.formats import IMAGE_SUFFIXES, PNG, TIFF, VIDEO, format_of_name
 from deblur_torch.io.reading import is_image
 from deblur_torch.io.signatures import RAW, format_of_contents, identify
@@ -51,6 +52,10 @@ class OutputGuard:
         self.force = force
         self._inputs = {_identity(path) for path in inputs if path is not None}
 
+    def is_input(self, path: Path) -> bool:
+        """Whether the command reads this file, under any name."""
+        return _identity(path) in self._inputs
+
     def _is_original(self, path: Path) -> bool:
         folders = (*Path(os.path.normpath(path.absolute())).parents, *path.resolve().parents)
         return (
@@ -62,7 +67,7 @@ class OutputGuard:
 
     def check(self, path: Path, is_own: bool = False) -> None:
         """Raise unless ``path`` can be written. ``is_own`` says that this same command wrote it before."""
-        if _identity(path) in self._inputs:
+        if self.is_input(path):
             raise ValueError(f"{path}: the output would replace an input; choose another name or folder")
         if self._is_original(path):
             raise ValueError(
@@ -82,6 +87,7 @@ class Output:
 
     def is_done(self) -> bool:
         """Whether the same command wrote it earlier, and it need not be written again."""
+        clear_partials(self.path)
         return self.is_recorded and not self.guard.force and self.origin.has_made(self.path)
 
     def check(self) -> bool:

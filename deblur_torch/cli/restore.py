@@ -25,10 +25,12 @@ from deblur_torch.cli.workers import prepare_jobs, started
 from deblur_torch.degradation.kernels import disk_kernel
 from deblur_torch.io import Photo, read_mask, read_photo
 from deblur_torch.io.kernels import read_kernel_with_notes
+from deblur_torch.model import Deblurrer
 from deblur_torch.ops.devices import choose_device
 from deblur_torch.ops.levels import Levels, looks_measured
 from deblur_torch.pipelines import Restoration
 from deblur_torch.pipelines.default import Method
+from deblur_torch.weights.trained import load_model, weights_file
 
 _ALL = Path("all")
 
@@ -46,11 +48,14 @@ def _check_options(options: Namespace) -> None:
         raise ValueError("--kernel-plane, --kernel-as-is and --centre-kernel need --kernel FILE")
     if options.jobs is not None and options.jobs < 1:
         raise ValueError(f"--jobs must be at least 1, got {options.jobs}")
-    if options.preset == "fast" and (
-        options.kernel or options.defocus or options.model or options.method != "default"
-    ):
-        raise ValueError("--preset fast takes no --kernel, --defocus, --model or --method")
-    if options.model and (options.mode != "auto" or options.method != "default" or options.gamma):
+    if options.preset == "fast" and (options.kernel or options.defocus or options.method != "default"):
+        raise ValueError("--preset fast takes no --kernel, --defocus or --method")
+
+
+def _check_network_options(options: Namespace) -> None:
+    if options.preset == "fast":
+        raise ValueError("--preset fast takes no --model but a fine-tuned copy of the shipped one")
+    if options.mode != "auto" or options.method != "default" or options.gamma:
         raise ValueError("--model takes no --mode, --method or --gamma: the network decides all of that")
 
 
@@ -81,8 +86,14 @@ class _Restorer:
                 as_is=options.kernel_as_is,
             )
             self.kernel = kernel.to(self.device)
+        self.model: Deblurrer | None = None
         if options.model:
-            self.method = pipelines.load_pipeline(options.model)
+            network = load_model(options.model)
+            if isinstance(network, Deblurrer):
+                self.model = network.to(self.device)
+            else:
+                _check_network_options(options)
+                self.method = partial(pipelines.restore_network, network=network)
 
     def _kernel_for(self, photo: Photo) -> tuple[Tensor | None, list[str]]:
         radius, image = self.options.defocus, photo.image
@@ -121,12 +132,13 @@ class _Restorer:
                 mask=self.mask,
                 kernel=kernel,
                 method=self.method,
+                model=self.model,
                 preset=self.options.preset,
                 gamma=self.options.gamma,
                 valid=valid,
                 callback=callback,
             )
-        model = self.options.model
+        model = self.model is None and self.options.model
         return result, lines + ([f"  restored by the network {model}"] if model else describe(result))
 
     def _shared(self, line: str) -> str:
@@ -204,7 +216,12 @@ def _size_of(path: Path) -> int:
 def restore_files(options: Namespace, failures: Failures) -> None:
     restorer = _Restorer(options)
     sources = find_inputs(options, failures)
-    files = [options.mask, options.valid, options.kernel, Path(options.model) if options.model else None]
+    files = [
+        options.mask,
+        options.valid,
+        options.kernel,
+        weights_file(options.model) if options.model else None,
+    ]
     guard = OutputGuard([*options.inputs, *sources, *files], options.force)
     outputs = plan_outputs(options, sources, guard)
     reports = plan_reports(options, sources, outputs) if options.report else []

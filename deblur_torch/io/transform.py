@@ -30,7 +30,7 @@ Operator = Callable[[Photo], Photo]
 def _rewrite_video(source: Path, target: Path, operator: Operator) -> list[str]:
     def process(raster: Raster) -> np.ndarray | None:
         photo = to_photo(raster)
-        result = operator(photo)
+        result = operator(dataclasses.replace(photo, image=photo.image.clone()))  # it may work in place
         is_same = raster.orientation == 1 and torch.equal(result.image.cpu(), photo.image)
         return None if is_same else to_raster(result, VIDEO).samples
 

@@ -8,21 +8,32 @@ MOVED: dict[str, str] = {
     "deconvolution.layered.unmix": "deconvolution.unmix",
     "deconvolution.layered_step.LayerPriors": "deconvolution.LayerPriors",
     "detection.outline.find_outline": "detection.find_outline",
+    "experiments.training.judge.train_judge": "experiments.training.deblurrer.judge.train_judge",
     "experiments.training.models.ResidualUNet": "weights.architectures.ResidualUNet",
     "experiments.training.models.ShippedStage": "weights.architectures.ShippedStage",
-    "pipelines.camera.CameraLimits": "pipelines.CameraLimits",
     "pipelines.camera.restore_camera": "pipelines.restore_camera",
-    "pipelines.object_layers.ObjectStages": "pipelines.ObjectStages",
 }
 """A target or a task, and its path today. It takes the same settings."""
 
-REPLACED: dict[str, str] = {}
+REPLACED: dict[str, str] = {
+    "pipelines.automatic.restore_automatic": "pipeline/default",
+    "pipelines.restore_fast": "pipeline/fast",
+}
 """A target that is gone (after ``MOVED``), and the config that runs in its place: ``"pipeline/default"``."""
 
 RENAMED: dict[str, str] = {}
 """An argument ``key=value`` and today's arguments, parted by spaces; or a key and today's key."""
 
-RETIRED: dict[str, str] = {}
+_NEW_KEYS = "The model's parts are now keys under pipeline.model; CHANGELOG.md has each one's new name."
+RETIRED: dict[str, str] = {
+    "experiment=train_judge": "Its scenes now come from the model. Start experiment=train_judge in a new "
+    "folder, with deblurrer.judge.weights set to this one's judge.safetensors.",
+    "pipeline.leave_panning=*": "Give pipeline.mode=auto to leave panning shots, or scene.",
+    **{
+        f"*pipeline.{key}[.=]*": _NEW_KEYS
+        for key in ("stages", "limits", "camera", "judge", "field_estimator", "field_solver")
+    },
+}
 """A glob of arguments, such as ``"experiment=NAME"`` or ``"pipeline.stages.*"``, and what to run instead.
 
 A folder that was made with one opens and reports. Resuming it gives this sentence.
@@ -52,7 +63,16 @@ def _idle_context(state: dict[str, Any]) -> dict[str, Any]:
     return added
 
 
+def _with_idle_inputs(weight: Any) -> Any:
+    """The judge's first layer, which ignores the six maps that it is now also given."""
+    import torch
+
+    return torch.nn.functional.pad(weight, (0, 0, 0, 0, 0, 6))
+
+
 def weights(model: str, tensors: dict[str, Any]) -> dict[str, Any]:
+    if model == "judge":
+        return tensors | {"embed.0.weight": _with_idle_inputs(tensors["embed.0.weight"])}
     return tensors | _idle_context(tensors) if model == "detector" else tensors
 
 

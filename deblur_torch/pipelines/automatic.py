@@ -1,34 +1,33 @@
-"""The default pipeline: propose blurs, restore with each, and fuse the results."""
+"""The model as a pipeline: modes and masks become priors, and its outcome is put into words."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Literal, get_args
+import math
+from collections.abc import Callable
+from typing import Literal, cast, get_args
 
+import torch
 from torch import Tensor
 
-from deblur_torch.deconvolution import deconvolve_field
+from deblur_torch.deconvolution import deconvolve
 from deblur_torch.degradation.fields import BlurField
-from deblur_torch.detection import estimate_blur_field, find_motion_blur
-from deblur_torch.detection.regions import MovingRegion, moving_regions
-from deblur_torch.ops.checks import image_operator
+from deblur_torch.model import Deblurrer, Hints, Proposer
+from deblur_torch.ops.checks import as_mask, image_operator
 from deblur_torch.ops.iteration import Callback
-from deblur_torch.ops.modules import with_known
-from deblur_torch.pipelines.analysis import Analysis, AnalysisLimits
-from deblur_torch.pipelines.assembly import assemble_result, left_as_panning
-from deblur_torch.pipelines.camera.candidates import as_candidates
-from deblur_torch.pipelines.camera.preview import Preview
-from deblur_torch.pipelines.camera.restore import restore_camera
-from deblur_torch.pipelines.candidate import Candidate
-from deblur_torch.pipelines.judge.fusion import Judge, apply_all, fuse, judge_candidates
-from deblur_torch.pipelines.judge.tiles import weigh_candidates
-from deblur_torch.pipelines.objects.candidates import object_candidates
-from deblur_torch.pipelines.objects.layers import ObjectStages
+from deblur_torch.pipelines.findings import findings_of
+from deblur_torch.pipelines.known import restore_known
+from deblur_torch.pipelines.large import restore_large
+from deblur_torch.pipelines.models import model_for
 from deblur_torch.pipelines.result import Restoration
-from deblur_torch.pipelines.scene.candidates import area_round, field_candidates
-from deblur_torch.pipelines.valid import restore_each
 
 Mode = Literal["auto", "object", "camera", "scene"]
+
+_PRIORS: dict[str, dict[str, float]] = {
+    "auto": {},
+    "scene": {},
+    "object": {"field": 1, "objects": 1, "frame": 0},
+    "camera": {"field": 0, "objects": 0, "frame": 1},
+}
+_WHOLE_MASK = 0.98
+"""A mask over this share of the frame marks the whole frame."""
 
 
 def check_mode(mode: str) -> None:
@@ -36,87 +35,32 @@ def check_mode(mode: str) -> None:
         raise ValueError(f"unknown mode {mode!r}; choose {', '.join(get_args(Mode))}")
 
 
-@dataclass(frozen=True)
-class _Pipeline:
-    mode: Mode
-    analyse: Callable[..., Analysis]
-    objects: ObjectStages
-    camera: Callable[..., Restoration]
-    field_estimator: Callable[[Tensor], BlurField]
-    field_solver: Callable[..., Tensor] | None
-    judge: Judge
-    callback: Callback | None
+def check_gamma(gamma: float | None) -> None:
+    if gamma is not None and not gamma > 0:
+        raise ValueError(f"gamma must be positive, or None to choose it, got {gamma}")
 
-    def restore(
-        self, image: Tensor, mask: Tensor | None, kernel: Tensor | None, valid: Tensor | None
-    ) -> Restoration:
-        has_hints = mask is not None or kernel is not None or self.mode == "camera"
-        analysis = self.analyse(image, valid, has_hints=has_hints)
-        is_free = self.mode in ("auto", "scene") and mask is None
-        if self.mode == "auto" and is_free and kernel is None and analysis.is_panning:
-            return left_as_panning(image, analysis)
-        regions = []
-        if self.mode != "camera" and not (is_free and analysis.fills_frame):
-            regions = moving_regions(analysis.probability, analysis.field, mask, analysis.limits.regions)
-        camera = with_known(self.camera, valid=analysis.valid, field_estimator=self._reusing(analysis))
-        if self._is_one_blur(analysis, mask, kernel, has_objects=bool(regions)):
-            whole = camera(image, mask, kernel, callback=self.callback)
-            return replace(whole, blur_map=analysis.probability, field=analysis.field)
 
-        candidates = object_candidates(image, regions, kernel, self.objects, self.callback)
-        if kernel is not None:
-            return assemble_result(analysis, candidates, apply_all(image, candidates))
-        behind = analysis.scene_round(regions) if is_free else None
-        is_shaken = is_free and behind is None and analysis.may_be_shaken
-        is_local = not is_free or behind == "defocused"
-        by_field = partial(self._by_field, image, analysis, regions if is_local else None, is_shaken)
-        weigh = partial(weigh_candidates, self.judge, self.field_estimator, analysis.image, analysis.field)
-        field_waits = is_shaken and analysis.has_rough_field()
-        candidates += [] if field_waits else by_field()  # before the frame's candidates take up memory
-        if is_shaken:
-            proposed = with_known(camera, judge=None)(image, None, None, callback=self.callback)
-            candidates += analysis.without_intended_defocus(as_candidates(image, proposed), regions, weigh)
-        weights = weigh(candidates)
-        if field_waits and not analysis.is_settled(weights) and (field := by_field()):
-            candidates += field
-            weights = weigh(candidates)
-        return assemble_result(analysis, candidates, fuse(image, candidates, weights))
+def _mode_for(mode: Mode, mask: Tensor | None) -> Mode:
+    if mask is None or mode in ("object", "camera"):
+        return mode
+    return "object" if mask.mean() <= _WHOLE_MASK else "camera" if mode == "auto" else mode
 
-    def _by_field(
-        self, image: Tensor, analysis: Analysis, regions: Sequence[MovingRegion] | None, is_shaken: bool
-    ) -> list[Candidate]:
-        """The field undone round these regions, or for None everywhere."""
-        if self.field_solver is None:
-            return []
-        if regions is not None:
-            area: Tensor | None = area_round(image, regions)
-        elif is_shaken or analysis.fills_frame:
-            area = analysis.outside_panned_subject()
-        else:
-            area = analysis.outside_defocused_parts()
-        return field_candidates(
-            image, analysis.field, area, self.field_solver, self.callback, analysis.limits.paths
-        )
 
-    def _reusing(self, analysis: Analysis) -> Callable[[Tensor], BlurField]:
-        """The field's estimator, which for the whole photo gives the field that is known."""
-        shape = analysis.image.shape
-        return lambda part: analysis.field if part.shape == shape else self.field_estimator(part)
-
-    def _is_one_blur(
-        self, analysis: Analysis, mask: Tensor | None, kernel: Tensor | None, has_objects: bool
-    ) -> bool:
-        """Whether the mode, the mask or the kernel says that one kernel holds for the whole frame."""
-        if self.mode in ("camera", "object"):
-            return self.mode == "camera"
-        if mask is not None:
-            return (self.mode == "auto" or kernel is not None) and bool(
-                mask.mean() > analysis.limits.whole_mask
-            )
-        if kernel is None or not has_objects:
-            return kernel is not None
-        still = (analysis.probability < 0.5).to(analysis.image)
-        return Preview(analysis.image, still, kernel).sharpening(gamma=1).gain > -analysis.limits.ringing
+def _by_parts(
+    restore: Callable[[Tensor, Tensor | None, Tensor | None], Restoration],
+    image: Tensor,
+    mask: Tensor | None,
+    valid: Tensor | None,
+    model: Deblurrer,
+) -> Restoration:
+    """A GPU takes a batch at once. On a CPU that gains nothing, and a photo alone skips more work."""
+    is_together = not image.is_cpu and mask is None and model.working_scale(image) == 1
+    parts = image.split(len(image) if is_together else 1)
+    masks, valids = (
+        [None] * len(parts) if planes is None else as_mask(planes, image, name).chunk(len(parts))
+        for planes, name in ((mask, "mask"), (valid, "valid"))
+    )
+    return Restoration.joined([restore(*given) for given in zip(parts, masks, valids, strict=True)])
 
 
 @image_operator
@@ -126,48 +70,115 @@ def restore_automatic(
     kernel: Tensor | None = None,
     *,
     mode: Mode = "auto",
+    model: Deblurrer | None = None,
     valid: Tensor | None = None,
-    detector: Callable[[Tensor], Tensor] = find_motion_blur,
-    stages: ObjectStages | None = None,
-    camera: Callable[..., Restoration] = restore_camera,
-    field_estimator: Callable[[Tensor], BlurField] = estimate_blur_field,
-    field_solver: Callable[..., Tensor] | None = deconvolve_field,
-    judge: Judge = judge_candidates,
-    limits: AnalysisLimits | None = None,
     gamma: float | None = None,
+    deconvolver: Callable[..., Tensor] = deconvolve,
     callback: Callback | None = None,
 ) -> Restoration:
-    """``restore`` with every stage open to replacement.
+    """``restore`` for ordinary photos, and what ``pipeline=default`` runs.
 
-    Photos differ in their candidates, so they are taken one at a time. Gradients reach the image and a given
-    kernel through the solvers, and stop at the regions, the measured blurs and the judge.
+    Gradients reach the image, a given kernel and a given model.
 
     Args:
         image: (B, C, H, W) in [0, 1], gamma-encoded.
         mask: (B, 1, H, W) or (H, W): roughly where the objects are.
         kernel: (B, 1, h, w) or (h, w): how they, or the whole frame, moved. It is applied unjudged.
         mode: as for ``restore``.
+        model: None takes the shipped one. Another is moved to the image's device and dtype.
         valid: (B, 1, H, W) or (H, W): the pixels that show the scene. None takes ``find_valid_pixels``.
-        detector: maps the motion blur, from which objects and panning shots are found.
-        stages: restore one rigid object.
-        camera: restores a whole frame with one kernel. If it takes ``judge``, as ``restore_camera`` does, its
-            candidates are weighed with the others; if not, its result is.
-        field_estimator: gives each pixel's path.
-        field_solver: undoes that field. None leaves this candidate out.
-        judge: gives each candidate's weight at each place.
-        limits: when a candidate is proposed.
-        gamma: if given, it is passed on to ``camera``.
+        gamma: the blur is undone on the values to this power. None finds out from the edges.
+        deconvolver: undoes a given kernel over the whole frame.
         callback: is called with an ``Iteration`` after each step of the solvers.
 
     Returns:
         The restored photos, with what was found in them.
     """
     check_mode(mode)
-    look = partial(
-        Analysis.of, detector=detector, field_estimator=field_estimator, limits=limits or AnalysisLimits()
+    check_gamma(gamma)
+    deblurrer = model_for(image, model)
+
+    def hints_for(marked: Tensor | None) -> Hints:
+        own = _mode_for(mode, marked)
+        return Hints(tuple(_PRIORS[own].items()), marked, gamma, own == "auto", callback)
+
+    if kernel is not None:
+        return restore_known(deblurrer, image, mask, kernel, valid, hints_for, deconvolver)
+    return _by_parts(
+        lambda photos, marked, inside: restore_large(deblurrer, photos, inside, hints_for(marked)),
+        *(image, mask, valid, deblurrer),
     )
-    camera = camera if gamma is None else partial(camera, gamma=gamma)
-    pipeline = _Pipeline(
-        mode, look, stages or ObjectStages(), camera, field_estimator, field_solver, judge, callback
-    )
-    return restore_each(pipeline.restore, image, mask, kernel, valid)
+
+
+@image_operator
+def restore_fast(
+    image: Tensor,
+    mask: Tensor | None = None,
+    *,
+    mode: Mode = "auto",
+    model: Deblurrer | None = None,
+    valid: Tensor | None = None,
+    gamma: float | None = None,
+    scale: float = 0.5,
+    least_pixels: int = 100_000,
+    callback: Callback | None = None,
+) -> Restoration:
+    """The model on a smaller copy, with one kind of candidate: what ``restore(preset="fast")`` runs.
+
+    That is the blur field, or in the mode ``camera`` the frame's kernel. So a shake along a curved path,
+    defocus and night scenes gain little in the other modes.
+
+    Args:
+        image: (B, C, H, W) in [0, 1], gamma-encoded.
+        mask: (B, 1, H, W) or (H, W): only this part may change.
+        mode: as for ``restore``.
+        model: None takes the shipped one.
+        valid: (B, 1, H, W) or (H, W): the pixels that show the scene. None takes ``find_valid_pixels``.
+        gamma: the blur is undone on the values to this power. None finds out from the edges.
+        scale: the size of the copy that is worked on.
+        least_pixels: a small photo is not shrunk to fewer pixels than this, since its streaks are short.
+        callback: is called with an ``Iteration`` after each step of the solvers.
+
+    Returns:
+        The restored photos, with what was found in them.
+    """
+    check_mode(mode)
+    check_gamma(gamma)
+    if not 0 < scale <= 1:
+        raise ValueError(f"scale must lie in (0, 1], got {scale}")
+    scale = min(max(scale, math.sqrt(least_pixels / image.shape[-2:].numel())), 1)
+    deblurrer = model_for(image, model)
+
+    def restore(photos: Tensor, marked: Tensor | None, inside: Tensor | None) -> Restoration:
+        own = _mode_for(mode, marked)
+        priors = _PRIORS[own] | {"objects": 0, "frame": float(own == "camera")}
+        if marked is not None:
+            inside = marked * (deblurrer.analyser.validity(photos) if inside is None else inside)
+        hints = Hints(tuple(priors.items()), None, gamma, own == "auto", callback)
+        return findings_of(deblurrer.run(photos, inside, hints, scale))
+
+    return _by_parts(restore, image, mask, valid, deblurrer)
+
+
+@image_operator
+def undo_blur_field(
+    image: Tensor, *, scale: float = 1.0, callback: Callback | None = None
+) -> tuple[Tensor, Tensor, BlurField]:
+    """Estimate each photo's blur field, undo it, and keep the result as far as the judge trusts it.
+
+    It is the shipped model with the field as its only candidate. Gradients reach the image.
+
+    Args:
+        image: (B, C, H, W) in [0, 1], gamma-encoded.
+        scale: the work is done on a copy of at most this size, whose change is enlarged.
+        callback: is called after each of the solver's tiles.
+
+    Returns:
+        The restored (B, C, H, W) photos, the (B, 1, H, W) confidence, and the field in the copy's pixels.
+    """
+    if not 0 < scale <= 1:
+        raise ValueError(f"scale must lie in (0, 1], got {scale}")
+    shipped, hints = model_for(image, None), Hints((("field", 1),), callback=callback)
+    model = Deblurrer(shipped.analyser, {"field": cast(Proposer, shipped.candidates["field"])}, shipped.judge)
+    outcome = model.run(image, torch.ones_like(image[:, :1]), hints, scale)
+    return outcome.image, outcome.confidence, outcome.analysis.field

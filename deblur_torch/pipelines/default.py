@@ -11,6 +11,7 @@ from deblur_torch import deconvolution
 from deblur_torch.deconvolution.scale import solve_levelled
 from deblur_torch.estimation import estimate_kernel_thesis
 from deblur_torch.io import Photo
+from deblur_torch.model import Deblurrer
 from deblur_torch.ops.checks import (
     as_blur_kernel,
     as_mask,
@@ -25,8 +26,8 @@ from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.iteration import Callback
 from deblur_torch.ops.levels import Levels, looks_measured
 from deblur_torch.ops.precision import full_precision
-from deblur_torch.pipelines.automatic import Mode, check_mode, restore_automatic
-from deblur_torch.pipelines.camera.restore import restore_camera
+from deblur_torch.pipelines.automatic import Mode, check_gamma, check_mode, restore_automatic, restore_fast
+from deblur_torch.pipelines.camera import restore_camera
 from deblur_torch.pipelines.measured import (
     channel_by_channel,
     on_encoded_values,
@@ -34,9 +35,8 @@ from deblur_torch.pipelines.measured import (
     unclipped,
     whole_frame,
 )
-from deblur_torch.pipelines.objects.layers import ObjectStages
+from deblur_torch.pipelines.models import model_for, with_deconvolver
 from deblur_torch.pipelines.result import Restoration
-from deblur_torch.pipelines.scene.fast import restore_fast
 from deblur_torch.pipelines.thesis import restore_thesis
 from deblur_torch.pipelines.valid import restore_each
 from deblur_torch.validity.default import given_or_found, valid_pixels_of
@@ -48,6 +48,7 @@ Method = str | Callable[..., Restoration]
 class _Settings:
     mode: Mode
     method: Method
+    model: Deblurrer | None
     preset: str
     gamma: float | None
     valid: Tensor | None
@@ -79,18 +80,13 @@ def _run(image: Tensor, mask: Tensor | None, kernel: Tensor | None, settings: _S
         return restore_each(
             lambda *given: _published(given[0], given[1], given[2], settings), image, mask, kernel, valid
         )
+    told: dict[str, Any] = {"mode": settings.mode, "valid": valid, "gamma": settings.gamma}
+    told |= {"model": settings.model, "callback": settings.callback}
     if settings.preset == "fast":
-        return restore_fast(
-            image, mask, valid=valid, leave_panning=settings.mode == "auto", callback=settings.callback
-        )
-    automatic = partial(
-        restore_automatic, mode=settings.mode, valid=valid, gamma=settings.gamma, callback=settings.callback
-    )
-    if method == "default":
-        return automatic(image, mask, kernel)
-    camera = partial(restore_camera, deconvolver=settings.deconvolver, saturated_deconvolver=None)
-    stages = ObjectStages(deconvolver=settings.deconvolver)
-    return automatic(image, mask, kernel, stages=stages, camera=camera, field_solver=None)
+        return restore_fast(image, mask, **told)
+    if method != "default":
+        told["model"] = with_deconvolver(model_for(image, settings.model), image, settings.deconvolver)
+    return restore_automatic(image, mask, kernel, deconvolver=settings.deconvolver, **told)
 
 
 @full_precision
@@ -133,6 +129,7 @@ def restore(
     kernel: Tensor | None = None,
     *,
     method: Method = "default",
+    model: Deblurrer | None = None,
     preset: Literal["default", "fast"] = "default",
     gamma: float | None = None,
     measured: bool | None = None,
@@ -154,8 +151,10 @@ def restore(
         method: ``"default"``; ``"thesis"`` for the published pipeline; another name in
             ``deconvolution.METHODS`` for the default pipeline with that final deconvolution; or a network
             from ``load_pipeline``, which takes no mode or kernel.
-        preset: ``"fast"`` undoes only the estimated blur field, on a smaller copy, and takes a batch at once
-            (see ``restore_fast``). It takes no kernel and no other method.
+        model: a ``Deblurrer`` in place of the shipped one, such as ``Deblurrer.pretrained(run)``. It is moved
+            to the image's device and dtype.
+        preset: ``"fast"`` runs the model on a smaller copy, with one kind of candidate (see
+            ``restore_fast``). It takes no kernel and no other method.
         gamma: the blur is undone on the values to this power, so 1 says that they are linear light. None
             finds out from the edges.
         measured: True for an instrument's data: any scale and offset give the same result, hot pixels are
@@ -191,11 +190,14 @@ def restore(
         raise ValueError(
             "the fast preset takes no kernel and no method; for a known blur use the method fast"
         )
-    if gamma is not None and not gamma > 0:
-        raise ValueError(f"gamma must be positive, or None to choose it, got {gamma}")
+    if model is not None and (not isinstance(method, str) or method == "thesis"):
+        raise ValueError("a network and the thesis's pipeline take no model")
+    check_gamma(gamma)
     check_image(image)
     valid = None if valid is None else given_or_found(valid, image)
-    settings = _Settings(mode, method, preset, 1 if measured and gamma is None else gamma, valid, callback)
+    settings = _Settings(
+        mode, method, model, preset, 1 if measured and gamma is None else gamma, valid, callback
+    )
     photos = image.split(1)
     is_open = measured is None and is_outermost(image)
     if is_outermost(image):

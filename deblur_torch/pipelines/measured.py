@@ -2,17 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from statistics import median
 
 import torch
 from torch import Tensor
 
-from deblur_torch.deconvolution import deconvolve_wiener
-from deblur_torch.estimation.window import informative_part
-from deblur_torch.ops.colour import GAMMA, to_encoded, to_linear
-from deblur_torch.pipelines.camera.restore import restore_camera
+from deblur_torch.estimation.gamma import gamma_for
+from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.pipelines.result import Region, Restoration
-
-_VOTING_SIDE = 512
 
 
 def whole_frame(restored: Tensor, kernel: Tensor) -> Restoration:
@@ -38,20 +35,12 @@ def unclipped(result: Restoration, solve: Callable[[Tensor], Tensor]) -> Restora
 
 
 def shared_gamma(image: Tensor, kernel: Tensor) -> float:
-    """1 or 2.2, whichever ``restore_camera`` chooses for most channels of one image and its colour kernel.
+    """1 or 2.2, whichever ``gamma_for`` chooses for most channels of one image and its colour kernel.
 
     One channel alone is misjudged too often, and channels under different gammas get coloured fringes.
     """
-    side = max(_VOTING_SIDE, 3 * max(kernel.shape[2:]))
-    part, _ = informative_part(image.detach(), torch.ones_like(image[:, :1]), side)
-    votes = 0
-    for grey, own in zip(part.split(1, 1), kernel.detach().split(1, 1), strict=True):
-        chosen, plain, linear = (
-            restore_camera(grey, None, own, deconvolver=deconvolve_wiener, gamma=gamma).image
-            for gamma in (None, 1, GAMMA)
-        )
-        votes += bool(torch.dist(chosen, linear) < torch.dist(chosen, plain))
-    return GAMMA if votes >= 2 else 1
+    everywhere, pairs = torch.ones_like(image[:, :1]), zip(image.split(1, 1), kernel.split(1, 1), strict=True)
+    return median(gamma_for(grey, everywhere, own) for grey, own in pairs)
 
 
 def channel_by_channel(

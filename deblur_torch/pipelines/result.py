@@ -8,7 +8,6 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.fields import BlurField
-from deblur_torch.pipelines.candidate import Candidate
 
 Scene = Literal["sharp", "object", "panning", "camera", "defocus"]
 
@@ -54,15 +53,13 @@ class Restoration:
 
     It is 0 where the pixel came back bit for bit. None from a pipeline that does not judge its result.
     """
-    candidates: tuple[Candidate, ...] = ()
-    """The proposals for a single photo, from ``restore_camera(judge=None)``."""
 
     @classmethod
     def joined(cls, parts: Sequence["Restoration"]) -> "Restoration":
-        """Concatenate the results of single photos into a batch.
+        """Concatenate results into one batch.
 
         Args:
-            parts: one result for each photo, of equal sizes.
+            parts: the results of single photos, of equal sizes.
 
         Returns:
             The batch's result. It has a field and a confidence only if every part has them.

@@ -19,6 +19,27 @@ OnePhoto = Callable[[Tensor, Tensor | None, Tensor | None, Tensor | None], Resto
 """From one photo, its mask, its kernel and its valid pixels (None if all are) to its result."""
 
 
+def placed_in(
+    image: Tensor, result: Restoration, rows: slice, columns: slice, is_valid: Tensor | None = None
+) -> Restoration:
+    """The result for a part of one photo as that of the whole. Pixels that are not valid stay too."""
+    margins = (columns.start, image.shape[3] - columns.stop, rows.start, image.shape[2] - rows.stop)
+    inside = F.pad(torch.ones_like(result.mask), margins) > 0 if is_valid is None else is_valid
+
+    def placed(planes: Tensor) -> Tensor:
+        return F.pad(planes, margins) * inside
+
+    return replace(
+        result,
+        image=torch.where(inside, placed(result.image), image),
+        mask=placed(result.mask),
+        blur_map=placed(result.blur_map),
+        regions=[replace(region, mask=placed(region.mask)) for region in result.regions],
+        field=None if result.field is None else result.field.map(placed),
+        confidence=None if result.confidence is None else placed(result.confidence),
+    )
+
+
 def _within_valid(
     restore: OnePhoto, image: Tensor, mask: Tensor | None, kernel: Tensor | None, valid: Tensor
 ) -> Restoration:
@@ -46,19 +67,7 @@ def _within_valid(
         result = restore(part, mask, kernel, None)
     else:
         result = restore(torch.where(inside > 0, part, fill_smoothly(part, inside)), mask, kernel, inside)
-
-    def placed(planes: Tensor) -> Tensor:
-        return F.pad(planes, (columns.start, width - columns.stop, rows.start, height - rows.stop)) * is_valid
-
-    return replace(
-        result,
-        image=torch.where(is_valid, placed(result.image), image),
-        mask=placed(result.mask),
-        blur_map=placed(result.blur_map),
-        regions=[replace(region, mask=placed(region.mask)) for region in result.regions],
-        field=None if result.field is None else result.field.map(placed),
-        confidence=None if result.confidence is None else placed(result.confidence),
-    )
+    return placed_in(image, result, rows, columns, is_valid)
 
 
 def restore_each(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import torch
 from torch import Tensor, nn
@@ -13,9 +13,19 @@ from deblur_torch.ops.constants import cached_constant
 from deblur_torch.weights import load_weights
 
 Network = TypeVar("Network", bound=nn.Module)
+Weights = str | Path | nn.Module | None
+"""A weights file, a network that holds them already, or None for the shipped ones."""
 Substitute = Callable[[str, nn.Module], Any]
 
 _substitute: ContextVar[Substitute] = ContextVar("substitute", default=lambda name, network: network)
+
+
+def new_network(build: Callable[[], Network], name: str, path: str | Path | None = None) -> Network:
+    """A network of its own, which can be trained, with the shipped weights or those in ``path``."""
+    with torch.random.fork_rng(devices=[]):  # building draws initial weights
+        network = build()
+    network.load_state_dict(load_weights(name, path, torch.float32, torch.device("cpu")))
+    return network.eval()
 
 
 @cached_constant
@@ -34,10 +44,13 @@ def _loaded(
     return network.eval().requires_grad_(False)
 
 
-def trained_network(
-    build: Callable[[], Network], name: str, path: str | Path | None, like: Tensor
-) -> Network:
-    """A frozen network with the shipped weights, or those in ``path``, typed and placed like a tensor."""
+def trained_network(build: Callable[[], Network], name: str, path: Weights, like: Tensor) -> Network:
+    """A frozen network with the shipped weights, or those in ``path``, typed and placed like a tensor.
+
+    A module in place of the path is returned as it is.
+    """
+    if isinstance(path, nn.Module):
+        return cast(Network, path)
     file = None if path is None else Path(path).resolve()
     modified = 0 if file is None else file.stat().st_mtime_ns
     return _substitute.get()(name, _loaded(build, name, file, modified, like.dtype, like.device))

@@ -12,6 +12,7 @@ from PIL import Image
 
 from deblur_torch import pipelines
 from deblur_torch.cli import origins, page
+from deblur_torch.io import atomic
 from deblur_torch.pipelines import Restoration
 from tests.browser import comparisons
 
@@ -207,3 +208,21 @@ def test_a_named_pipe_is_passed_over_in_a_folder_and_refused_by_name(command):
     os.mkfifo("in/pipe.png")
     assert (command(*COPY, "in", "-o", "out").status, widths("out")) == (0, {"a.png": 10})
     assert "a pipe" in command("score", "in/pipe.png").errors[0]
+
+
+def test_a_reports_mask_that_was_corrected_is_taken_and_kept(command, restored):
+    make("in/x.png")
+    assert command(*REPORT).status == 0
+    Image.new("RGBA", (10, 8), "white").save("report/x-mask.png")
+    corrected = Path("report/x-mask.png").read_bytes()
+    assert command(*REPORT, "--mask", "report/x-mask.png", "--force").status == 0
+    assert len(restored) == 2 and Path("report/x-mask.png").read_bytes() == corrected
+
+
+def test_a_rerun_that_skips_an_output_clears_what_a_killed_run_left(command):
+    make("in/x.png")
+    assert command(*COPY, "in", "-o", "out").status == 0
+    left = Path("out", f"{atomic._partial_prefix(Path('out/x.png'))}1234.png")
+    left.write_bytes(b"half")
+    assert command(*COPY, "in", "-o", "out").status == 0
+    assert not left.exists()

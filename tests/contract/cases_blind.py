@@ -1,6 +1,6 @@
 from deblur_torch import estimation
 from deblur_torch.metrics.error_ratio import aligned_mse, error_ratio
-from deblur_torch.pipelines.camera.restore import restore_camera
+from deblur_torch.pipelines import restore_camera
 from tests.contract.case import Case, lopsided_kernel
 
 ALIGNMENT = {"border": 3, "max_shift": 2}

@@ -57,6 +57,8 @@ def test_a_groups_option_builds_with_keywords_that_its_target_takes(option):
     node = OmegaConf.to_container(OmegaConf.load(CONFIGS / f"{option.replace('=', '/')}.yaml"))
     if group == "model" and "model" in node:  # it brings training defaults of its own
         node = plain(composed("experiment=train", option))[group]
+    elif group == "deblurrer":
+        node = plain(composed("experiment=train_judge", option))[group]
     elif "defaults" in node or "${" in str(node):
         node = plain(composed("experiment=kodak", option))[group]
     built = instantiate(without_data(node), _convert_="all")

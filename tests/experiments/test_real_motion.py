@@ -1,5 +1,7 @@
 """Pairs from video, and the trainings of the blur field's networks and the judge."""
 
+import shutil
+
 import pytest
 import skimage.data
 import torch
@@ -13,14 +15,13 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import real_motion
 from deblur_torch.experiments.datasets.training import split, training_material, video_frames
 from deblur_torch.experiments.launch import main
-from deblur_torch.experiments.scenes.judged import judged_scene
+from deblur_torch.experiments.scenes.mixed import mixed_scene
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
 from deblur_torch.experiments.scenes.wild import KINDS
 from deblur_torch.experiments.training.field_scenes import mirrored, packed, unpacked
 from deblur_torch.experiments.training.field_solver import solver_losses
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve
-from deblur_torch.pipelines import Candidate, JudgeLimits, judge_candidates
 from tests.experiments.material import run, write_bsds, write_video
 from tests.samples import photo
 from tests.scenes import turning_scene
@@ -80,7 +81,7 @@ def test_a_scenes_field_explains_its_blur(kind, data_root):
 def test_a_portrait_is_its_own_truth_and_soft_round_a_sharp_subject(data_root):
     material, spreads = Material.of(training_material(data_root)), []
     for seed in range(5):
-        _, photo, truth = judged_scene(RandomSource(seed), material, 160, {"portrait": 1})
+        _, photo, truth, _ = mixed_scene(RandomSource(seed), material, 160, {"portrait": 1})
         assert torch.equal(photo, truth)
         scores = dt.blur_score(photo[0].unfold(1, 40, 20).unfold(2, 40, 20).flatten(1, 2).transpose(0, 1))
         spreads.append(scores.max() / scores.min())
@@ -155,21 +156,42 @@ def test_training_in_bfloat16_validates_nearly_as_in_float32(data_root, tmp_path
     assert 0 < abs(exact["gain_with_true_field"] - rounded["gain_with_true_field"]) < 0.1
 
 
-def test_the_judges_training_keeps_its_scenes_and_its_weights_load(data_root, tmp_path):
-    small = ["size=96", "scenes=1", "field_scenes=2", "validation=1", "per_step=2", "schedule.steps=3"]
-    arguments = ["experiment=train_judge", f"data_root={data_root}", f"cache={tmp_path / 'scenes'}", *small]
-    first = run(tmp_path / "first", *arguments)
-    made = {path: path.stat().st_mtime_ns for path in (tmp_path / "scenes").iterdir()}
-    assert run(tmp_path / "second", *arguments) == first
-    assert len(made) == 2 and all(path.stat().st_mtime_ns == time for path, time in made.items())
-
-    blurred, sharp, streak = turning_scene(size=64)
-    given = blurred, BlurField.of(streak), [Candidate("field", sharp - blurred, torch.ones(1, 1, 1, 1), "")]
-    own = judge_candidates(*given, limits=JudgeLimits(0, 0), weights=tmp_path / "first/judge.safetensors")
-    assert own.any() and not torch.allclose(own, judge_candidates(*given))
-
-    start = f"start_from={tmp_path / 'first/judge.safetensors'}"
-    assert run(tmp_path / "third", *arguments, start, "schedule.steps=0")["gain"] == first["gain"]
+@pytest.mark.parametrize(
+    "recipe, file, key, kind",
+    [
+        ("train_scene_classifier", "scene_classifier", "analyser.classifier", "rigid"),
+        ("train_kernel_ranker", "kernel_ranker", "candidates.frame.estimator.ranker", "out_of_focus"),
+        ("train_judge", "judge", "judge.weights", "rigid"),
+    ],
+)
+def test_the_models_recipes_learn_keep_their_scenes_and_give_weights_that_load(
+    data_root, tmp_path, recipe, file, key, kind
+):
+    scenes = [
+        "scenes.sizes=[64]",
+        "scenes.training=1",
+        "scenes.validation=1",
+        f"scenes.cache={tmp_path / 'scenes'}",
+    ]
+    arguments = [
+        f"experiment={recipe}",
+        f"data_root={data_root}",
+        "~scenes.kinds",
+        f"+scenes.kinds.{kind}=1",
+        *scenes,
+    ]
+    untrained = run(tmp_path / "first", *arguments, "schedule.steps=0")
+    # Validate on the scene that is trained on, which a second run takes from the cache.
+    shutil.copy(tmp_path / "scenes/training-0.pt", tmp_path / "scenes/validation-0.pt")
+    before, after = (run(tmp_path / str(steps), *arguments, f"schedule.steps={steps}") for steps in (0, 25))
+    assert before != untrained
+    assert after["gain"] > before["gain"] if "gain" in before else after["loss"] < before["loss"]
+    run(
+        tmp_path / "again",
+        *arguments,
+        "schedule.steps=0",
+        f"deblurrer.{key}={tmp_path / '25' / file}.safetensors",
+    )
 
 
 def test_the_solvers_loss_counts_a_false_colour_and_most_in_the_dark():

@@ -1,32 +1,19 @@
-from functools import partial
-
 import pytest
 import torch
 
 import deblur_torch as dt
 from deblur_torch.degradation import (
-    BlurField,
     Layer,
     compose,
     disk_kernel,
     motion_kernel,
-    path_kernel,
     shake_kernel,
 )
-from deblur_torch.estimation import Motion
 from deblur_torch.metrics import iou, psnr
-from deblur_torch.ops import convolve, resize
-from deblur_torch.pipelines import (
-    AnalysisLimits,
-    ObjectLimits,
-    ObjectStages,
-    judge_candidates,
-    restore_automatic,
-    restore_camera,
-)
+from deblur_torch.model import FieldCandidate, FrameCandidate
+from deblur_torch.ops import convolve
 from tests.samples import photo, seeded
 from tests.scenes import ellipse, garage, moving_face, noisy, turning_scene
-from tests.stages import never
 
 
 def gain(result, blurred, sharp, mask=None):
@@ -66,25 +53,6 @@ def test_two_objects_each_get_their_own_motion(centres):
     found = sorted((region.length, region.angle) for region in result.regions if region.restored)
     assert found == [pytest.approx(motion, abs=2) for motion in motions]
     assert all(gain(result, blurred, sharp, part > 0.05) > 1 for part in coverage.split(1, 1))
-
-
-def test_a_curved_path_gets_a_free_form_kernel():
-    turn = torch.linspace(-1.5, 1.5, 200)
-    path = 8 * torch.stack([turn.sin(), turn.cos() - turn.cos().mean()], -1)
-    layer = Layer(
-        garage((300, 300)), ellipse((300, 300), (150, 150), (115, 125)), path_kernel(path[None], 21)
-    )
-    blurred, sharp, coverage = compose(photo("coffee", 300, 100, 300), [layer])
-    blurred, mask = noisy(blurred), coverage > 0.05
-    # The field's length sets the crop, and on a few crops the blind estimate collapses. So it is given.
-    streak = torch.tensor([13.0, 0]).view(1, 2, 1, 1) * mask
-    field = BlurField(streak, 0 * streak, 10.0 * mask)
-    result, straight = (
-        restore_automatic(blurred, mask, stages=stages, field_estimator=lambda _: field, field_solver=None)
-        for stages in (ObjectStages(), ObjectStages(kernel_estimator=None))
-    )
-    assert result.regions[0].restored and result.regions[0].length is None
-    assert gain(result, blurred, sharp, mask) > max(gain(straight, blurred, sharp, mask), 0) + 0.4
 
 
 def test_a_rough_mask_and_a_given_kernel_override_the_estimate(face):
@@ -155,82 +123,24 @@ def test_a_thing_that_fills_most_of_the_frame_is_no_pan():
 
 def test_the_field_restores_what_no_one_kernel_fits():
     blurred, sharp, streak = turning_scene()
-    result, without = dt.restore(blurred), restore_automatic(blurred, field_solver=None)
+    result, without = (
+        dt.restore(blurred),
+        dt.restore(blurred, model=dt.Deblurrer(candidates={"frame": FrameCandidate()})),
+    )
     assert gain(result, blurred, sharp) > max(gain(without, blurred, sharp), 1) + 1
     assert result.scenes == ["camera"]
     assert result.field.length.median().item() == pytest.approx(streak.norm(dim=1).median().item(), rel=0.15)
     assert result.confidence.mean() > 0.8
 
 
-def test_the_solver_sees_only_a_window_round_what_surely_moved():
-    streak, uncertainty, seen = torch.zeros(1, 2, 256, 320), torch.zeros(1, 1, 256, 320), []
-    streak[:, 0, 100:140, 100:160] = streak[:, 0, 200:, 260:] = 10
-    uncertainty[..., 200:, 260:] = 8
-
-    def solver(image, field):
-        seen.append(field.streak)
-        return image
-
-    image, field = garage((256, 320)), BlurField(streak, 0 * streak, uncertainty)
-    restore = partial(restore_automatic, image, field_solver=solver, limits=AnalysisLimits(no_motion=0))
-    restore(field_estimator=lambda _: field)
-    assert len(seen) == 1 and torch.equal(seen[0], streak[..., 60:180, 60:200])
-    restore(field_estimator=lambda _: field._replace(uncertainty=streak[:, :1]))
-    assert len(seen) == 1
-
-
-def test_specks_beside_a_restored_part_are_not_named_as_objects():
-    streak = torch.zeros(1, 2, 256, 320)
-    streak[:, 0, 40:200, 40:280] = 10
-    weights = torch.zeros(1, 1, 256, 320)
-    weights[..., 50:120, 50:150] = weights[..., 150:190, 200:260] = weights[..., 170:175, 60:66] = 1
-    result = restore_automatic(
-        garage((256, 320)),
-        detector=lambda image: 0 * image[:, :1],
-        field_estimator=lambda _: streak,
-        field_solver=lambda image, _: image + 0.01,
-        judge=lambda *_: weights,
-        limits=AnalysisLimits(no_motion=0),
-    )
-    assert [int(region.mask.sum()) for region in result.regions] == [7000 + 30, 2400]
-
-
 def test_the_frames_kernel_restores_what_no_streak_fits():
     sharp = garage((192, 192))
     blurred = noisy(convolve(sharp, shake_kernel(19, 1, seeded())))
-    without = restore_automatic(
-        blurred, camera=lambda image, *_, **__: restore_camera(torch.zeros_like(image))
-    )
+    without = dt.restore(blurred, model=dt.Deblurrer(candidates={"field": FieldCandidate()}))
     assert gain(dt.restore(blurred), blurred, sharp) > max(gain(without, blurred, sharp), 1) + 1.5
 
 
-def test_the_judge_keeps_out_a_candidate_that_rings(face):
-    blurred, sharp, mask, _ = face
-
-    def ringing(image, field):
-        return dt.deconvolve(image, motion_kernel(21, -50), 0.003)
-
-    def trusting(image, field, candidates):
-        return torch.ones(len(candidates), 1, 1, 1) / len(candidates)
-
-    assert gain(restore_automatic(blurred, field_solver=ringing), blurred, sharp, mask) > 2.5
-    assert gain(restore_automatic(blurred, field_solver=ringing, judge=trusting), blurred, sharp, mask) < 0
-
-
-def test_wrapping_the_stages_changes_nothing():
-    def wrapped(stage):
-        return lambda *arguments, **keywords: stage(*arguments, **keywords)
-
-    blurred = noisy(convolve(garage((96, 96)), shake_kernel(11, 1, seeded())))
-    camera = partial(
-        restore_camera, kernel_estimator=wrapped(dt.estimate_kernel), deconvolver=wrapped(dt.deconvolve)
-    )
-    result = restore_automatic(blurred, detector=wrapped(dt.find_motion_blur), camera=wrapped(camera))
-    assert result.regions[0].restored
-    assert torch.equal(result.image, restore_automatic(blurred).image)
-
-
-@pytest.mark.parametrize("is_round", [False, True], ids=["judged", "no kernel is sought"])
+@pytest.mark.parametrize("is_round", [False, True])
 def test_an_object_before_a_defocused_scene_is_not_taken_for_a_shake(is_round):
     shape = (256, 320)
     face = Layer(photo("astronaut", 320, 0, 70)[..., :256, :], ellipse(shape, (155, 115), (70, 85)))
@@ -239,57 +149,10 @@ def test_an_object_before_a_defocused_scene_is_not_taken_for_a_shake(is_round):
     blurred, sharp, coverage = compose(convolve(scene, disk_kernel(radius)), [layer])
     assert dt.blur_score(noisy(blurred)) > 1
     blurred = noisy(blurred)
-    result = restore_automatic(blurred, camera=never if is_round else restore_camera)
+    result = dt.restore(blurred)
     assert result.scenes == ["object"]
     assert gain(result, blurred, sharp, coverage > 0.05) > 2
     assert not is_round or torch.equal(result.image[..., 235:, :], blurred[..., 235:, :])
-
-
-@pytest.mark.parametrize("uncertainty, most, searched", [(1, 60, 36), (9, 60, 60), (1, 20, 20)])
-def test_a_sure_field_shortens_the_search_for_an_objects_streak(face, uncertainty, most, searched):
-    blurred, _, mask, _ = face
-    streak, seen = torch.tensor([18.0, 0]).view(1, 2, 1, 1).expand(1, 2, 192, 192), []
-    field = BlurField(streak, 0 * streak, torch.full((1, 1, 192, 192), float(uncertainty)))
-
-    def motion(image, mask, longest=most):
-        seen.append(longest)
-        return Motion(*torch.tensor([[1.0], [0], [1]]))
-
-    stages = ObjectStages(motion=motion)
-    restore_automatic(blurred, mask, stages=stages, field_estimator=lambda _: field, field_solver=None)
-    assert seen == [pytest.approx(searched, abs=0.1)]
-
-
-@pytest.mark.parametrize("mode", ["auto", "camera"])
-def test_a_shake_too_short_for_the_judges_copy_is_judged_in_tiles(mode, monkeypatch):
-    monkeypatch.setattr("deblur_torch.pipelines.judge.features._WORKING_PIXELS", 16_000)
-    sharp, kernel = garage((300, 400)), motion_kernel(11, 30)
-    blurred, seen = noisy(convolve(sharp, kernel)), []
-
-    def judge(image, field, candidates):
-        seen.append((image.shape[2], field.length.median().item()))
-        return judge_candidates(image, field, candidates)
-
-    result = restore_automatic(
-        blurred,
-        mode=mode,
-        judge=judge,
-        camera=partial(restore_camera, kernel_estimator=lambda *_, **__: kernel, refiner=None, judge=judge),
-        field_estimator=partial(dt.estimate_blur_field, working_pixels=16_000),
-        gamma=1,
-    )
-    assert [height for height, _ in seen] == [100] * 9
-    assert sorted(length for _, length in seen)[4] == pytest.approx(11, abs=2)
-    assert gain(result, blurred, sharp) > 3
-
-
-def test_a_large_object_is_restored_at_a_smaller_scale(face):
-    stages = ObjectStages(limits=ObjectLimits(least_pixels=20_000, most_pixels=40_000))
-    blurred, sharp, mask = (resize(part.float(), (576, 576)) for part in face[:3])
-    result = restore_automatic(blurred, mask, stages=stages, field_solver=None)
-    assert result.regions[0].length == pytest.approx(39, abs=1.5)
-    assert gain(result, blurred, sharp, mask) > 2
-    assert torch.equal(result.image * (1 - result.mask), blurred * (1 - result.mask))
 
 
 def test_a_named_deconvolver_restores_the_foreground(face):
@@ -304,3 +167,18 @@ def test_gradients_reach_the_photo_and_a_given_kernel():
     inputs = blurred.requires_grad_(), motion_kernel(7, 30).requires_grad_()
     psnr(dt.restore(blurred, mask=mask, kernel=inputs[1]).image, sharp).backward()
     assert all(tensor.grad.isfinite().all() and tensor.grad.any() for tensor in inputs)
+
+
+def test_a_candidate_that_rings_is_kept_out(face):
+    blurred, sharp, mask, _ = face
+    rings = dt.deconvolve(blurred, motion_kernel(21, -50), 0.003)
+    model = dt.Deblurrer()
+    model.candidates["field"] = FieldCandidate(lambda image, field: rings)
+    assert psnr(rings, sharp, mask) < psnr(blurred, sharp, mask) - 3
+    assert gain(dt.restore(blurred, model=model), blurred, sharp, mask) > 2.5
+
+
+@pytest.mark.parametrize("told", [{"method": "thesis"}, {"method": lambda image, mask, callback: None}])
+def test_a_model_goes_with_no_other_pipeline(told):
+    with pytest.raises(ValueError, match="take no model"):
+        dt.restore(garage((32, 32)), model=torch.nn.Identity(), **told)

@@ -2,13 +2,12 @@ import pytest
 import torch
 
 import deblur_torch as dt
-from deblur_torch.deconvolution import deconvolve_field
 from deblur_torch.degradation import motion_kernel
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve
 from deblur_torch.pipelines import restore_fast, undo_blur_field
-from deblur_torch.pipelines.scene import fast
-from tests.scenes import ellipse, garage, noisy
+from tests.scenes import garage, noisy
+from tests.shaken import shaken
 
 SHARP = garage((256, 256))
 BLURRED = noisy(convolve(SHARP, motion_kernel(19, 25)))
@@ -43,17 +42,16 @@ def test_what_it_cannot_do_is_refused(options, message):
         dt.restore(BLURRED, **options)
 
 
-def test_the_window_that_a_cpu_solves_gives_what_the_whole_batch_gives(monkeypatch):
-    blurred = torch.where(ellipse((256, 256), (90, 90), (60, 60)) > 0.5, BLURRED, SHARP)
-    sizes = []
+def test_it_obeys_the_mode_and_the_gamma():
+    blurred = shaken(SHARP, 19)[0]
+    field, frame = (dt.restore(blurred, mode, preset="fast").image for mode in ("auto", "camera"))
+    assert psnr(frame, SHARP) > psnr(field, SHARP) + 1
+    light = noisy(convolve(SHARP**2.2, motion_kernel(19, 25)))
+    told, untold = (dt.restore(light, preset="fast", gamma=gamma).image for gamma in (1, None))
+    assert not torch.equal(told, untold) and psnr(told, SHARP**2.2) > psnr(light, SHARP**2.2) + 2
 
-    def solver(image, field, **told):
-        sizes.append(image.numel())
-        return deconvolve_field(image, field, **told)
 
-    monkeypatch.setattr(fast, "deconvolve_field", solver)
-    windowed = undo_blur_field(blurred)[0]
-    monkeypatch.setattr(fast, "is_tracing", lambda: True)
-    assert psnr(windowed, undo_blur_field(blurred)[0]) > 55
-    assert psnr(windowed, SHARP) > psnr(blurred, SHARP) + 1
-    assert sizes[0] < 0.7 * sizes[1]
+def test_the_field_alone_gives_its_confidence_and_its_streaks():
+    restored, confidence, field = undo_blur_field(BLURRED, scale=0.5)
+    assert psnr(restored, SHARP) > psnr(BLURRED, SHARP) + 1.5 and confidence.mean() > 0.7
+    assert field.length.median().item() == pytest.approx(9.5, rel=0.15)

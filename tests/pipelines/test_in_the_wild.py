@@ -7,14 +7,13 @@ from torch.nn import functional as F
 import deblur_torch as dt
 from deblur_torch.deconvolution import deconvolve_saturated
 from deblur_torch.estimation.light_streaks import kernel_from_light_streaks
-from deblur_torch.estimation.pages import looks_like_print, refine_on_print
+from deblur_torch.estimation.pages import refine_on_print
 from deblur_torch.estimation.support import frame, normalise
 from deblur_torch.experiments.scenes.wild import KINDS, Original
 from deblur_torch.io import Photo
 from deblur_torch.metrics import psnr
+from deblur_torch.ops import to_grey
 from deblur_torch.pipelines import restore_photo
-from deblur_torch.pipelines.camera.blur import FrameBlur
-from deblur_torch.pipelines.camera.pages import blurs_on_print
 from tests.samples import photo
 from tests.shaken import similarity
 
@@ -72,45 +71,29 @@ def test_sharp_print_is_untouched(mode):
         assert torch.equal(dt.restore(sheet, mode).image, sheet)
 
 
+def on_print(sheet, kernel, gamma=1.0, flatten=False):
+    grey, kernel = to_grey(sheet), frame(kernel, kernel.shape[-1] + 8)
+    return refine_on_print(grey**gamma, 1 + 0 * grey, kernel, torch.tensor([gamma]), torch.tensor([flatten]))
+
+
 def test_a_kernel_with_a_false_hub_is_mended_on_print():
     truth, sheet = original(6).kernel(), KINDS["print_shaken"](original(6)).blurred
-    everywhere = torch.ones_like(sheet[:, :1])
     start = normalise(truth + 0.6 * frame(torch.ones(1, 1, 1, 1), truth.shape[-1]))
-    assert (
-        similarity(refine_on_print(sheet, everywhere, start).kernel, truth) > 0.9 > similarity(start, truth)
-    )
-    assert looks_like_print(sheet, everywhere) and not looks_like_print(original().photo, everywhere)
+    assert similarity(on_print(sheet, start, flatten=True).kernel, truth) > 0.9 > similarity(start, truth)
 
 
 @pytest.mark.parametrize("number, right, wrong", [(6, 1, 2.2), (3, 2.2, 1)])
 def test_the_misfit_of_a_page_tells_its_gamma(number, right, wrong):
     sheet, truth = KINDS["print_shaken"](original(number)).blurred, original(number).kernel()
-    fits = [refine_on_print(sheet, torch.ones_like(sheet[:, :1]), truth, gamma) for gamma in (right, wrong)]
+    fits = [on_print(sheet, truth, gamma) for gamma in (right, wrong)]
     assert fits[0].misfit < 0.8 * fits[1].misfit
     assert similarity(fits[0].kernel, truth) > 0.9
 
 
-def test_a_page_tells_its_gamma_even_if_the_path_was_found_under_the_other():
-    sheet, truth = KINDS["print_shaken"](original(6)).blurred, original(6).kernel()
-    starts = [FrameBlur(frame(torch.ones(1, 1, 1, 1), 9), 1, 1), FrameBlur(truth, 1, 2.2)]
-    *_, found = blurs_on_print(sheet, torch.ones_like(sheet[:, :1]), starts, refine_on_print)
-    assert found.gamma == 1
-    assert similarity(found.kernel, truth) > 0.9
-
-
-@pytest.mark.parametrize("turns", [0, 1])
-def test_a_shake_along_the_lines_is_found_where_the_search_ended_in_a_spot(turns):
-    case = KINDS["print_shaken"](Original(torch.zeros(1, 3, 288, 288), 8, 7))
-    sheet, sharp = (image.rot90(turns, (2, 3)) for image in case[:2])
-    spot = FrameBlur(frame(torch.ones(1, 1, 3, 3) / 9, 9), 1, 1)
-    *_, found = blurs_on_print(sheet, torch.ones_like(sheet[:, :1]), [spot], refine_on_print)
-    assert psnr(dt.deconvolve(sheet, found.kernel), sharp) > psnr(sheet, sharp) + 4
-
-
-def test_light_streaks_draw_the_kernel_of_a_night_scene():
+def test_a_night_scene_gains_half_of_what_its_true_kernel_does():
     case = KINDS["night"](original(1))
-    assert similarity(kernel_from_light_streaks(case.blurred), case.kernel) > 0.7
-    assert kernel_from_light_streaks(case.sharp) is None
+    kernels, is_agreed = kernel_from_light_streaks(torch.cat([case.blurred, case.sharp]), torch.ones(2), 41)
+    assert similarity(kernels[:1], case.kernel) > 0.7 and is_agreed.tolist() == [True, False]
     best = psnr(deconvolve_saturated(case.blurred, case.kernel), case.sharp) - psnr(case.blurred, case.sharp)
     assert gain(dt.restore(case.blurred), case) > best / 2
 

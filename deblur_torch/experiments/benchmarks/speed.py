@@ -14,7 +14,7 @@ from deblur_torch import deconvolution, detection, estimation
 from deblur_torch.degradation import add_gaussian_noise
 from deblur_torch.experiments.benchmarks.kodak import protocol_kernel
 from deblur_torch.experiments.benchmarks.peers import PEERS
-from deblur_torch.experiments.benchmarks.restore_speed import time_restore
+from deblur_torch.experiments.benchmarks.restore_speed import time_batches, time_restore
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.framework import Metrics, Run
 from deblur_torch.experiments.memory import peak_bytes
@@ -132,13 +132,21 @@ def run_speed(
     iterations: list[int],
     repeats: int,
     clock: str,
-    restored: dict[str, str] | None = None,
+    restored: dict[str, str],
+    batches: dict[str, Any],
 ) -> Metrics:
     """One table for each of ``sections``. A time is the least of ``repeats``, after a warm-up."""
     tables: dict[str, Callable[[_Bench], Iterator[Row]]] = {
         "methods": partial(_methods, names=methods),
         "peers": _peers,
-        "restore": lambda bench: time_restore(restored or {}, bench.kernel, repeats, bench.clock),
+        "restore": lambda bench: time_restore(restored, bench.kernel, repeats, bench.clock),
+        "batches": lambda bench: time_batches(
+            bench.sized(batches["side"], batches["side"]),
+            batches["sizes"],
+            batches["variants"],
+            repeats,
+            bench.clock,
+        ),
         "stages": partial(_stages, **stages),
         "scaling": partial(_scaling, megapixels=megapixels),
         "iterations": partial(_iterations, counts=iterations),

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from deblur_torch.experiments.framework.cost import COSTS
@@ -26,6 +27,16 @@ def run_names(runs: Sequence[StoredRun]) -> list[str]:
     return [folder.relative_to(common).as_posix() for folder in folders]
 
 
+def _without_common_folder(values: list[Any]) -> list[Any]:
+    """Absolute paths as names below the folder that holds them all, since a report is made to be shared."""
+    paths = {value: Path(value) for value in values if isinstance(value, str) and Path(value).is_absolute()}
+    if not paths:
+        return values
+    common = os.path.commonpath([path.parent for path in paths.values()])
+    names = {value: path.relative_to(common).as_posix() for value, path in paths.items()}
+    return [names.get(value, value) if isinstance(value, str) else value for value in values]
+
+
 def _differences(runs: Sequence[StoredRun]) -> list[Row]:
     """The settings that differ, but for those that merely follow from a group's choice."""
     settings = [hyperparameters(run.config, run.record["choices"]) for run in runs]
@@ -42,7 +53,8 @@ def _differences(runs: Sequence[StoredRun]) -> list[Row]:
         return any(len(values) > 1 for values in kinds.values())
 
     keys = [key for key in dict.fromkeys(key for each in settings for key in each) if varies(key)]
-    return [{key: each.get(key) for key in keys} for each in settings]
+    columns = {key: _without_common_folder([each.get(key) for each in settings]) for key in keys}
+    return [{key: columns[key][index] for key in keys} for index in range(len(settings))]
 
 
 def _status(run: StoredRun) -> str:

@@ -50,6 +50,8 @@ KINDS = {
 }
 """How often each kind of scene comes, in percent."""
 
+_MOVING = {"objects": 0.85, "defocus": 0.35, "subject": 0.25, "pan": 0.1, "sharp": 0}
+"""The chance that an object moves."""
 _MOST_SAMPLES = 64
 
 
@@ -97,7 +99,7 @@ def _light(rng: RandomSource, colour: Tensor, gamma: float) -> Tensor:
 def _backdrop(rng: RandomSource, light: Tensor, kind: str, frames: int | None) -> _Exposure:
     shape = light.shape[-2:]
     still = BlurField.of(light.new_zeros(1, 2, *shape))
-    if kind == "defocus" or rng.chance(0.12):
+    if kind in ("defocus", "subject") or rng.chance(0.12):
         depth = (rng.smooth_field(shape, 2) + 1).clamp(0, 1) if rng.chance(0.35) else torch.ones(())
         kernel = disk_kernel(rng.log_uniform(3, 14)) if rng.chance(0.55) else random_defocus(generator=rng)
         light = torch.lerp(light, convolve(light, kernel).clamp_min(0), depth)
@@ -158,7 +160,8 @@ def _subject(rng: RandomSource, library: Library, shape: Sequence[int]) -> Layer
 def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: str, gamma: float) -> _Exposure:
     count = rng.choice({"objects": [1, 2, 2, 3, 4], "shake": [0], "pan": [0]}.get(kind, [0, 0, 1, 1, 2]))
     objects = [random_object(rng, library, shape) for _ in range(count)]
-    if kind == "pan" or (kind == "defocus" and rng.chance(0.6)):  # else a sharp subject would mean a pan
+    # Without subjects before defocus, a sharp subject would mean a pan.
+    if kind in ("pan", "subject") or (kind == "defocus" and rng.chance(0.6)):
         objects.append(_subject(rng, library, shape))
     is_moved = kind in ("camera", "pan", "shake")
     if objects and rng.chance(0.25):
@@ -182,7 +185,7 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
     )
     camera, layers = scene.field, []
     for layer in objects:
-        moves = rng.chance({"objects": 0.85, "defocus": 0.35, "pan": 0.1, "sharp": 0}.get(kind, 0.6))
+        moves = rng.chance(_MOVING.get(kind, 0.6))
         length = rng.uniform(25, 44) if rng.chance(0.08) else rng.log_uniform(4, 34)
         own = random_object_field(layer.alpha, length if moves else 0, generator=rng)
         if kind == "camera" and rng.chance(0.55):  # not followed by the camera, and nearer than the rest
@@ -223,7 +226,7 @@ def _through_camera(rng: RandomSource, blurred: Tensor, sharp: Tensor, field: Bl
 def moving_scene(
     rng: RandomSource, material: Material, shape: Sequence[int], kind: str | None = None
 ) -> MovingScene:
-    """One scene of a kind in ``KINDS``. Most mix linear light, and a quarter mix the encoded values."""
+    """One scene of a kind in ``KINDS``, or a ``subject`` before defocus. A quarter mix the encoded values."""
     kind = kind or rng.choices(list(KINDS), list(KINDS.values()))[0]
     gamma = 1.0 if rng.chance(0.4 if kind == "camera" else 0.15) else rng.choice([2.2, rng.uniform(1.7, 2.4)])
     if kind == "footage" and material.footage.entries:

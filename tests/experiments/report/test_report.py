@@ -96,3 +96,15 @@ def test_crops_are_where_the_images_differ():
     first, second = torch.zeros(1, 1, 40, 60), torch.zeros(1, 3, 40, 60)
     second[..., 4:12, 48:56], second[..., 30:38, 2:10] = 1, 0.5
     assert choose_crops([first, second], 8) == [(48, 4, 56, 12), (2, 30, 10, 38)]
+
+
+def test_paths_that_differ_are_named_without_their_common_folder(tmp_path):
+    for name in ("day", "night"):
+        write_photos(tmp_path / name / "photos", ["a"])
+        assert run_toy(f"data.sharp={tmp_path / name}/photos", f"hydra.run.dir={tmp_path}/runs/{name}") == 0
+    assert main([str(tmp_path / "runs"), "-o", str(tmp_path / "report")]) == 0
+    assert [row["data.sharp"] for row in read_csv(tmp_path / "report", "table.csv")] == [
+        "day/photos",
+        "night/photos",
+    ]
+    assert not any(str(tmp_path).encode() in file.read_bytes() for file in (tmp_path / "report").glob("*.*"))

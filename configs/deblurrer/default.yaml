@@ -1,0 +1,39 @@
+# The model that restore runs. A candidate that is set to null is left out.
+defaults:
+  - /field_estimator@analyser.field_estimator: default
+  - /field_solver@candidates.field.solver: default
+  - /deconvolver@candidates.frame.deconvolver: default
+  - /motion@candidates.objects.motion: default
+  - /outliner@candidates.objects.outliner: default
+  - /unmixer@candidates.objects.unmixer: default
+  - _self_
+
+_target_: deblur_torch.model.Deblurrer
+working_pixels: 1200000
+analyser:
+  _target_: deblur_torch.model.Analyser
+  detector: null # a file from experiment=train_detector
+  focus: null # from train_focus
+  classifier: null # from train_scene_classifier
+  least_probability: 0.15
+candidates:
+  field:
+    _target_: deblur_torch.model.FieldCandidate
+  frame:
+    _target_: deblur_torch.model.FrameCandidate
+    tiles: true
+    estimator:
+      _target_: deblur_torch.model.FrameKernel
+      rounds: 8
+      passes: 2
+      print_rounds: 14
+      ranker: null # a file from experiment=train_kernel_ranker
+  objects:
+    _target_: deblur_torch.model.ObjectCandidates
+    slots: 2
+    least_share: 0.005
+judge:
+  _target_: deblur_torch.model.Judge
+  weights: null # a file from experiment=train_judge
+  least_confidence: 0.2
+  peak_confidence: 0.7

@@ -1,0 +1,7 @@
+# The model without its field candidates.
+defaults:
+  - default
+  - _self_
+
+candidates:
+  field: null

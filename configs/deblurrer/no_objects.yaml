@@ -1,0 +1,7 @@
+# The model without its objects candidates.
+defaults:
+  - default
+  - _self_
+
+candidates:
+  objects: null

@@ -1,0 +1,14 @@
+# @package _global_
+# The shipped Deblurrer, to be fine-tuned. A step takes seconds on a CPU.
+model:
+  _target_: deblur_torch.Deblurrer.pretrained
+  path: null # a run's folder to start from; null is the shipped weights
+crop: 160 # much smaller crops show too few edges for the frame's kernel
+crops_per_step: 2
+precision: float32
+ema: 0.95
+held_out: 8
+schedule:
+  steps: 500
+  learning_rate: 5e-5
+  validate_every: 50

@@ -1,0 +1,1 @@
+"""The restorations that the judge chooses among. None knows of another."""

@@ -1,0 +1,48 @@
+"""What every kind of candidate has in common."""
+
+from typing import Literal, NamedTuple
+
+from torch import Tensor, nn
+
+from deblur_torch.model.analysis import Analysis
+
+Kind = Literal["field", "object", "frame", "softened", "defocus", "night"]
+ORIGINS = ("shake", "streak", "defocus", "print")
+"""How a kernel was found: in free form, as a straight streak, as a disk, or refined on a page."""
+
+
+class Candidate(NamedTuple):
+    """One proposed restoration of each photo of a batch."""
+
+    kind: Kind
+    """What was undone: a field, a rigid object's motion, the frame's blur in full or down to a lens's
+    softness, a disk, or a shake under which lights clipped."""
+    change: Tensor
+    """(B, C, H, W): the restoration minus the photo."""
+    support: Tensor
+    """(B, 1, H, W) in [0, 1]: where the change applies."""
+    prior: Tensor
+    """(B,) in [0, 1]: it multiplies the odds that the judge gives the candidate."""
+    kernel: Tensor | None = None
+    """(B, 1, k, k) in the photo's pixels. None if the blur is the analysis's field."""
+    origin: Tensor | None = None
+    """(B,): the kernel's index in ``ORIGINS``. None is a shake."""
+    streak: Tensor | None = None
+    """(B, 2): length and angle, where the kernel's origin is a streak."""
+    certainty: Tensor | None = None
+    """(B,) in [0, 1]: how far the kernel's estimator is to be trusted. None is 0."""
+
+
+class Proposer(nn.Module):
+    """A part of ``Deblurrer`` that proposes candidates."""
+
+    def forward(self, analysis: Analysis) -> list[Candidate]:
+        """Propose restorations, with shapes that depend on the photos' shape alone.
+
+        Args:
+            analysis: of a batch of photos.
+
+        Returns:
+            The candidates. One whose prior is not ``ops.constants.is_needed`` may be left out.
+        """
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""The candidates that undo one blur over the whole frame."""

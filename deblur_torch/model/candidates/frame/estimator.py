@@ -1,0 +1,286 @@
+"""One kernel and one gamma for each frame, from a fixed amount of work."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from deblur_torch.deconvolution.learned.effective_noise import estimate_effective_noise
+from deblur_torch.degradation.kernels import disk_kernel, motion_kernel
+from deblur_torch.estimation import Motion, estimate_defocus, estimate_motion
+from deblur_torch.estimation.blind.descent import Descent, descend
+from deblur_torch.estimation.blind.observation import Observation
+from deblur_torch.estimation.gamma import encoded_mixing
+from deblur_torch.estimation.support import (
+    centre_finely,
+    centroid,
+    extent,
+    prune,
+    recentre,
+    resample,
+    size_at,
+)
+from deblur_torch.model.analysis import Analysis
+from deblur_torch.model.candidates.base import ORIGINS
+from deblur_torch.model.candidates.frame import hypotheses
+from deblur_torch.model.candidates.frame.hypotheses import FAINTEST_TAP, SOURCES, Stage
+from deblur_torch.model.candidates.frame.ranking import MODEL, KernelRanker, agreement, fit_features
+from deblur_torch.model.candidates.frame.views import Views, chosen
+from deblur_torch.model.stages import trainable
+from deblur_torch.ops import Callback, to_encoded
+from deblur_torch.ops.constants import is_needed
+from deblur_torch.ops.windows import Window
+from deblur_torch.weights.networks import new_network
+
+# All were chosen on generated shakes.
+_STAGE_SIDE, _STAGE_SIZE, _STAGE_EXTENT = 256, 41, 31.0
+_SHORT, _LONG = (448, 49, 3.0), (640, 85, 2.2)
+"""The last window's side, the kernel's, and its sparsity. A long path is faint all along, so it gets less."""
+_FINAL_SCALES, _FILLED = (0.5**0.5, 1), 0.85
+_LARGEST_SIZE = 161
+_EDGE_WEIGHT, _SPARSITY = 1.3, 3.0
+_SPECTRUM_SIDE, _LONGEST_STREAK = 448, 48
+
+
+class FrameBlur(NamedTuple):
+    """Each photo, to the power ``gamma``, is a sharp one convolved with ``kernel``."""
+
+    kernel: Tensor
+    """(B, 1, k, k) in the photo's pixels, in free form."""
+    gamma: Tensor
+    """(B,)."""
+    zoom: Tensor
+    """(B,): the scale at which the kernel was measured. It says nothing of finer detail."""
+    rival: Tensor
+    """(B, 1, k, k): a streak, a disk or a page's kernel that ranked higher; else ``kernel``."""
+    origin: Tensor
+    """(B,): the rival's index in ``ORIGINS``, or 0 if none ranked higher."""
+    streak: Tensor
+    """(B, 2): the length and angle of the likeliest straight streak."""
+
+    @classmethod
+    def of(cls, kernel: Tensor, gamma: Tensor) -> "FrameBlur":
+        """A blur that was measured at full size, and has no rival."""
+        return cls(
+            kernel, gamma, torch.ones_like(gamma), kernel, 0 * gamma.long(), gamma.new_zeros(len(gamma), 2)
+        )
+
+
+class Options(NamedTuple):
+    """N rival kernels for each photo, and what the ranker sees of them."""
+
+    kernels: Tensor
+    features: Tensor
+    is_proposed: Tensor
+
+
+class Rivals(NamedTuple):
+    """The hypotheses of ``SOURCES``, in the window in which they were compared."""
+
+    window: Window
+    stage: Stage
+    options: Options
+    streak: Tensor
+    radius: Tensor
+    page_gamma: Tensor
+    """(B,): 1 if a page of print fits best in linear light, else 0."""
+
+
+def _at(options: Tensor, index: Tensor) -> Tensor:
+    return options.take_along_dim(index.view(-1, 1, 1, 1), 1)
+
+
+def _centred(kernel: Tensor, size: int, zoom: Tensor) -> Tensor:
+    """A kernel that was found at ``zoom``, in the photo's pixels. One that is off centre moves the photo."""
+    centre = centroid(kernel)
+    return centre_finely(
+        resample(kernel, size, 1 / zoom, torch.where(zoom[:, None] < 1, centre, centre.round()))
+    )
+
+
+class FrameKernel(nn.Module):
+    """Searches small windows for a frame's kernel, ranks the results, and refines the best in a large one.
+
+    The analyser's span sets each window's zoom, so a long shake costs no more than a short one. No gradients
+    pass: a loss on the picture alone draws an estimate towards no blur.
+
+    Args:
+        motion: measures a straight streak, as ``estimate_motion``. None leaves that hypothesis out.
+        defocus: measures a disk's radius, as ``estimate_defocus``. None leaves that hypothesis out.
+        rounds: the blind estimator's alternations at each scale.
+        passes: how often a long kernel is grown again from its arms.
+        print_rounds: those of the refinement on print. 0 leaves that hypothesis out.
+        ranker: a file from ``train_kernel_ranker``. None takes the shipped one.
+    """
+
+    def __init__(
+        self,
+        motion: Callable[..., Motion] | None = estimate_motion,
+        defocus: Callable[..., Tensor] | None = estimate_defocus,
+        rounds: int = 8,
+        passes: int = 2,
+        print_rounds: int = 14,
+        ranker: str | Path | None = None,
+    ) -> None:
+        super().__init__()
+        if rounds < 1 or print_rounds < 0:
+            raise ValueError(f"rounds must be 1 or more and print_rounds 0 or more: {rounds}, {print_rounds}")
+        self.motion, self.defocus, self.rounds, self.print_rounds = motion, defocus, rounds, print_rounds
+        self.passes = passes
+        self.noise = trainable(estimate_effective_noise)
+        self.ranker = new_network(KernelRanker, MODEL, ranker)
+
+    def _settings(self, share: float = 1) -> Descent:
+        return Descent(max(round(share * self.rounds), 1), _EDGE_WEIGHT, _SPARSITY, None)
+
+    def _fit(self, stage: Stage, observation: Observation, kernels: Tensor, span: Tensor) -> Tensor:
+        noise = torch.stack([self.noise(observation.grey, kernel) for kernel in kernels.split(1, 1)], 1)
+        return fit_features(stage.level(observation), kernels, noise, span * stage.zoom)
+
+    def rivals(self, analysis: Analysis, views: Views) -> Rivals:
+        """Every hypothesis for the frame, with the features that it is ranked by.
+
+        Args:
+            analysis: of a batch of photos.
+            views: of the same.
+
+        Returns:
+            The hypotheses of ``SOURCES``.
+        """
+        span, priors, size = analysis.span, analysis.priors, views.grid(_STAGE_SIZE)
+        found, zooms = hypotheses.searched(views, span, analysis.longest_span, self._settings())
+        # The lines of a page pass for a long shake, and its kernel is not refined any further.
+        longest = (extent(found, 0.02) / zooms).view(-1, len(span)).amax(0) * (priors.print == 0)
+        zoom = (_STAGE_EXTENT * size / _STAGE_SIZE / torch.maximum(longest, 1.2 * span)).clamp(max=1)
+        window = views.window(zoom, _STAGE_SIDE)
+        stage = Stage(zoom, size, *(views.observe(window, size, is_linear) for is_linear in (False, True)))
+        found = hypotheses.on_stage(found, zooms, stage, self._settings())
+
+        length = angle = confidence = radius = absent = torch.zeros_like(span)
+        has_streak = has_disk = has_print = absent
+        wide = views.window((_LONGEST_STREAK / 1.5 / span).clamp(max=1), _SPECTRUM_SIDE)
+        seen = views.observe(wide, size, False)
+        if self.motion is not None:
+            length, angle, confidence = self.motion(seen.grey, seen.known(), longest=_LONGEST_STREAK)
+            length, has_streak = length / wide.zoom, 1 - absent
+        if self.defocus is not None and is_needed(priors.defocus):
+            has_disk = (priors.defocus > 0).to(span)
+            radius = self.defocus(seen.grey, seen.known()) / wide.zoom * has_disk
+        kernels = torch.cat(
+            [found, hypotheses.as_streak(length, angle, stage), hypotheses.as_disk(radius, stage)], 1
+        )
+        page, page_gamma = kernels.narrow(1, 0, 1), absent.long()
+        if self.print_rounds and is_needed(priors.print):
+            has_print = (priors.print > 0).to(span)
+            page, page_gamma = hypotheses.on_print(views, stage, kernels, span, self.print_rounds)
+
+        kernels = torch.cat([kernels, page], 1)
+        is_proposed = torch.stack([*[1 - absent] * found.shape[1], has_streak, has_disk, has_print], 1)
+        sources = torch.eye(len(SOURCES)).to(span).expand(len(span), -1, -1)
+        evidence = torch.stack([2 * confidence, priors.defocus, priors.print], 1).unsqueeze(1)
+        parts = [
+            self._fit(stage, stage.encoded, kernels, span),
+            agreement(kernels, is_proposed),
+            sources,
+            2 * sources.narrow(2, found.shape[1], 3) * evidence,
+        ]
+        options = Options(kernels, torch.cat(parts, 2), is_proposed)
+        return Rivals(window, stage, options, torch.stack([length, angle], 1), radius, page_gamma)
+
+    def gammas(self, analysis: Analysis, views: Views, rivals: Rivals, best: Tensor) -> Options:
+        """One hypothesis in encoded values and in linear light.
+
+        Args:
+            analysis: of a batch of photos.
+            views: of the same.
+            rivals: their hypotheses.
+            best: (B,) indices of those.
+
+        Returns:
+            The two options, with the features that they are ranked by.
+        """
+        stage, kernel = rivals.stage, _at(rivals.options.kernels, best)
+        is_free = (best < SOURCES.index("streak")).view(-1, 1, 1, 1)
+        again = hypotheses.refined(stage.level(stage.linear), kernel, self._settings())
+        kernels = torch.cat([kernel, torch.where(is_free, again, kernel)], 1)
+        grey, known = to_encoded(stage.linear.grey, views.gammas[1]), stage.encoded.known()
+        shared = [
+            *(5 * encoded_mixing(grey, known, each) for each in kernels.split(1, 1)),
+            is_free.flatten().to(kernel),
+            analysis.priors.print,
+            analysis.priors.night,
+            torch.ones_like(analysis.span),
+        ]
+        evidence = torch.stack(shared, 1).unsqueeze(1)
+        fits = [
+            self._fit(stage, observation, each, analysis.span)
+            for observation, each in zip((stage.encoded, stage.linear), kernels.split(1, 1), strict=True)
+        ]
+        features = torch.cat([torch.cat(fits, 1), torch.cat([evidence, -evidence], 1)], 2)
+        return Options(kernels, features, torch.ones_like(features.select(2, 0)))
+
+    def _finished(
+        self,
+        views: Views,
+        kernel: Tensor,
+        zoom: Tensor,
+        is_linear: Tensor,
+        final: tuple[int, int, float],
+        callback: Callback | None,
+    ) -> tuple[Tensor, Tensor]:
+        """The kernel, given at ``zoom``, refined in a large window; and the finest zoom that held it."""
+        side, size, first = final[0], views.grid(final[1]), _FINAL_SCALES[0]
+        finest = (_FILLED * size * zoom / (extent(kernel, 0.02) + 1)).clamp(max=1)
+        window = views.window(finest, side)
+        seen = chosen(is_linear, views.observe(window, size, False), views.observe(window, size, True))
+        settings = self._settings(0.65)._replace(sparsity=final[2], callback=callback)
+        start = recentre(kernel, size_at(size, first), first * finest / zoom)
+        kernel = prune(descend(seen, size, _FINAL_SCALES, settings, "kernel", start), FAINTEST_TAP)
+        return _centred(kernel, views.grid(_LARGEST_SIZE), finest), finest
+
+    def _free_form(
+        self, views: Views, stage: Stage, kernel: Tensor, is_linear: Tensor, callback: Callback | None
+    ) -> tuple[Tensor, Tensor]:
+        """``_finished`` on the grid that suits each kernel's length."""
+        is_long, results = extent(kernel, 0.02) > _STAGE_EXTENT * stage.zoom, []
+        if is_needed(~is_long):
+            results.append(self._finished(views, kernel, stage.zoom, is_linear, _SHORT, callback))
+        if is_needed(is_long):
+            kernel = hypotheses.with_trails(kernel, stage, self.passes, round(1.5 * self.rounds))
+            results.append(self._finished(views, kernel, stage.zoom, is_linear, _LONG, callback))
+        (short, short_zoom), (long, long_zoom) = results[0], results[-1]
+        return torch.where(is_long.view(-1, 1, 1, 1), long, short), torch.where(
+            is_long, long_zoom, short_zoom
+        )
+
+    @torch.no_grad()
+    def forward(self, analysis: Analysis, views: Views) -> FrameBlur:
+        """Estimate the blur.
+
+        Args:
+            analysis: of a batch of photos.
+            views: of the same.
+
+        Returns:
+            A blur for each, whose kernel is centred on its mass.
+        """
+        rivals = self.rivals(analysis, views)
+        scores, first_rival = self.ranker.kernel(*rivals.options[1:]), SOURCES.index("streak")
+        best, stage, size = scores.argmax(1), rivals.stage, views.grid(_LARGEST_SIZE)
+        choice = self.ranker.gamma(*self.gammas(analysis, views, rivals, best)[1:]).argmax(1)
+        if self.print_rounds:  # a page's own fit tells its gamma best
+            choice = torch.where(analysis.priors.print > 0.5, rivals.page_gamma, choice)
+
+        kernel = _at(rivals.options.kernels, scores.narrow(1, 0, first_rival).argmax(1))
+        kernel, zoom = self._free_form(views, stage, kernel, choice > 0, analysis.hints.callback)
+        exact = [
+            kernel,
+            motion_kernel(rivals.streak.select(1, 0), rivals.streak.select(1, 1), size),
+            disk_kernel(rivals.radius, size),
+            _centred(rivals.options.kernels.narrow(1, SOURCES.index("print"), 1), size, stage.zoom),
+        ]
+        origin = (best - first_rival + ORIGINS.index("streak")).clamp_min(0)
+        gamma = views.gammas[0] + (views.gammas[1] - views.gammas[0]) * choice.to(zoom)
+        return FrameBlur(kernel, gamma, zoom, _at(torch.cat(exact, 1), origin), origin, rivals.streak)

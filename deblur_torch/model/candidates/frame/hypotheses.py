@@ -1,0 +1,132 @@
+"""Rival kernels for a frame, all on one grid: blind searches, a straight streak, a disk, and print's."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from deblur_torch.degradation.kernels import disk_kernel, motion_kernel
+from deblur_torch.estimation.blind.cuts import CLEARLY_BETTER, arms_of, best_cut, grown_from
+from deblur_torch.estimation.blind.descent import Descent, descend, rounds_at
+from deblur_torch.estimation.blind.level import Level
+from deblur_torch.estimation.blind.observation import Observation
+from deblur_torch.estimation.blind.phase import best_way_round, phase_spread
+from deblur_torch.estimation.pages import refine_on_print, streak_along_lines
+from deblur_torch.estimation.support import drop_specks, prune, pyramid_scales, recentre
+from deblur_torch.model.candidates.frame.views import Views, chosen, joined
+
+SOURCES = ("usual", "fine", "coarse", "regrown", "streak", "disk", "print")
+
+# All were chosen on generated shakes.
+_SEARCH_SIDE, _SEARCH_SIZE = 176, 25
+_USUAL_SPAN, _FINE_SPAN, _LONGEST_SPAN = 14.0, 20.0, 14.0
+"""The lengths to which the three searches zoom the expected blur, and for the last the longest likely one."""
+_KEPT_MASS = (0.45, 0.8)
+_LIGHTER_PRIOR, _STRICTER = 0.4, 1.3
+FAINTEST_TAP = 0.02
+
+
+class Stage(NamedTuple):
+    """The window in which the hypotheses are compared."""
+
+    zoom: Tensor
+    size: int
+    encoded: Observation
+    linear: Observation
+
+    def level(self, observation: Observation) -> Level:
+        """For kernels of this size."""
+        return Level(observation, self.size, observation.contrast(0.25))
+
+
+def refined(level: Level, kernel: Tensor, settings: Descent, fineness: float = 0.8) -> Tensor:
+    """A kernel that is right to a few pixels, after some rounds at one scale."""
+    for turn in rounds_at(kernel.shape[-1], fineness, settings):
+        kernel = level.refine(kernel, turn)
+    return prune(drop_specks(kernel), FAINTEST_TAP)
+
+
+def searched(views: Views, span: Tensor, longest: Tensor, settings: Descent) -> tuple[Tensor, Tensor]:
+    """Three blind searches, the second in linear light: (3 B, 1, k, k) kernels and their zooms."""
+    size = views.grid(_SEARCH_SIZE)
+    zooms = [
+        (wanted * size / _SEARCH_SIZE / length).clamp(max=1)
+        for wanted, length in ((_USUAL_SPAN, span), (_FINE_SPAN, span), (_LONGEST_SPAN, longest))
+    ]
+    zooms[2] = torch.minimum(zooms[2], 0.7 * zooms[0])
+    windows = [
+        views.observe(views.window(zoom, _SEARCH_SIDE), size, turn == 1) for turn, zoom in enumerate(zooms)
+    ]
+    found = descend(joined(windows), size, pyramid_scales(size), settings, "kernel")
+    return prune(found, FAINTEST_TAP), torch.cat(zooms)
+
+
+def on_stage(found: Tensor, zooms: Tensor, stage: Stage, settings: Descent) -> Tensor:
+    """(B, 4, k, k): the searches' kernels refined, and the likeliest grown again without an arm.
+
+    A search can end on the half turn of the path, or in a star where parts of both cross.
+    """
+    count = len(found) // len(stage.zoom)
+    found = recentre(found, stage.size, stage.zoom.repeat(count) / zooms)
+    levels, level = stage.level(stage.encoded.repeated(count)), stage.level(stage.encoded)
+    found = torch.cat(refined(levels, best_way_round(levels, found), settings).chunk(count), 1)
+    light = settings._replace(
+        edge_weight=_LIGHTER_PRIOR * settings.edge_weight, sparsity=_STRICTER * settings.sparsity
+    )
+    cut = recentre(best_cut(level, best_way_round(level, found), *_KEPT_MASS), stage.size, 1)
+    return torch.cat([found, refined(level, refined(level, cut, light, 0.5), settings)], 1)
+
+
+def with_trails(kernel: Tensor, stage: Stage, passes: int, rounds: int) -> Tensor:
+    """A long kernel grown again from two of its arms in each pass, where that clearly improves its phase.
+
+    A coarse search misses the faint stretches of a long path, and joins wrong branches to it.
+    """
+    level, levels = stage.level(stage.encoded), stage.level(stage.encoded.repeated(2))
+    for _ in range(passes):
+        is_lit = (kernel > (kernel.amax((2, 3), keepdim=True) / 2).clamp(max=0.002)).to(kernel)
+        usual = ((kernel + 1e-9).log() * is_lit).sum((2, 3), keepdim=True) / is_lit.sum((2, 3), keepdim=True)
+        grown = grown_from(levels, torch.cat(arms_of(level, kernel, usual.exp(), 2)), rounds).chunk(2)
+        spreads = torch.cat(
+            [phase_spread(level, kernel) - CLEARLY_BETTER, phase_spread(level, torch.cat(grown, 1))], 1
+        )
+        kernel = torch.cat([kernel, *grown], 1).take_along_dim(spreads.argmin(1, keepdim=True), 1)
+    return kernel
+
+
+def as_streak(length: Tensor, angle: Tensor, stage: Stage) -> Tensor:
+    """A straight streak, given in the photo's pixels, on the stage's grid."""
+    return motion_kernel(length * stage.zoom, angle, stage.size)
+
+
+def as_disk(radius: Tensor, stage: Stage) -> Tensor:
+    """The same for a disk."""
+    return disk_kernel(radius * stage.zoom, stage.size)
+
+
+def on_print(views: Views, stage: Stage, starts: Tensor, span: Tensor, rounds: int) -> tuple[Tensor, Tensor]:
+    """The hypothesis that fits a page best under the prior of sparse ink, and whether in linear light.
+
+    A shake along the lines leaves their tops and bottoms sharp, and a search by edges then ends in a spot.
+    So a streak is one more start. A search may also find the right path under the wrong gamma, so the winner
+    is refined again under both.
+    """
+    usual, fine, *_, streak, disk = starts.split(1, 1)
+    along = streak_along_lines(stage.encoded.grey, span * stage.zoom, stage.size)
+
+    def best(tried: list[tuple[Tensor, bool, bool]]) -> tuple[Tensor, Tensor]:
+        """Each start is a kernel, whether it is fitted in linear light, and whether it is flattened."""
+        is_linear, flatten = (
+            torch.cat([torch.full_like(span, float(start[index])) for start in tried]) > 0 for index in (1, 2)
+        )
+        pages = chosen(is_linear, stage.encoded.repeated(len(tried)), stage.linear.repeated(len(tried)))
+        gamma = views.gammas[0] + (views.gammas[1] - views.gammas[0]) * is_linear.to(span)
+        kernels = torch.cat([start[0] for start in tried])
+        fit = refine_on_print(pages.grey, pages.inside, kernels, gamma, flatten, rounds)
+        index = fit.misfit.view(len(tried), -1).argmin(0).view(-1, 1, 1, 1)
+        kernel = torch.cat(fit.kernel.chunk(len(tried)), 1).take_along_dim(index, 1)
+        return recentre(kernel, stage.size, 1), index.flatten()
+
+    first = [(usual, False, False), (usual, False, True), (fine, True, False), (fine, True, True)]
+    winner, _ = best([*first, (along, False, True), (streak, False, False), (disk, True, False)])
+    return best([(winner, False, False), (winner, True, False)])

@@ -1,1 +1,0 @@
-"""The candidate that undoes a different path at each pixel."""
