@@ -57,6 +57,7 @@ nav:
       - reports.md
       - api.md
       - networks.md
+      - export.md
   - Research:
       - experiments.md
       - sweeps.md
@@ -66,12 +67,12 @@ nav:
       - datasets.md
       - real-motion-data.md
   - Methods:
-      - methods/fusion.md
+      - methods/model.md
       - methods/blur-fields.md
       - methods/moving-objects.md
       - methods/local-pipeline.md
       - methods/camera-shake.md
-      - methods/hard-cases.md
+      - methods/valid-pixels.md
       - methods/deconvolution.md
       - methods/motion.md
       - methods/blur-scores.md
@@ -85,6 +86,7 @@ nav:
       - architecture.md
   - Reference:
       - deblur_torch: reference/index.md
+      - model: reference/model.md
       - pipelines: reference/pipelines.md
       - detection: reference/detection.md
       - estimation: reference/estimation.md
