@@ -19,7 +19,11 @@ Disposition = av.stream.Disposition
 HDR10 = (
     "master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50):max-cll=1000,400"
 )
-HDR = {"codec": "libx265", "pixels": "yuv420p10le", "settings": {"x265-params": f"log-level=none:{HDR10}"}}
+HDR = {
+    "codec": "libx265",
+    "pixels": "yuv420p10le",
+    "settings": {"x265-params": f"bframes=0:log-level=none:{HDR10}"},
+}
 
 
 def film(path, codec="libx264", pixels="yuv420p", sounds=(), frames=4, size=(64, 64), **more):
@@ -188,6 +192,15 @@ def hdr10(frame):
         *np.divide(display[::2], display[1::2]),
         *struct.unpack("2I", frame.side_data["CONTENT_LIGHT_LEVEL"]),
     ]
+
+
+@pytest.mark.parametrize("frames", [1, 2, 6])
+def test_a_short_hevc_clip_keeps_its_codec_and_times(tmp_path, frames):
+    target, _ = rewritten(film(tmp_path / "a.mp4", frames=frames, **HDR))
+    with av.open(str(target)) as container:
+        assert container.streams.video[0].codec_context.name == "hevc"
+        times = [packet.dts * packet.time_base for packet in container.demux(video=0) if packet.size]
+    assert times == [Fraction(index, 25) for index in range(frames)]
 
 
 @pytest.mark.parametrize("suffix", [".mp4", ".mkv", ".avi"])

@@ -15,7 +15,8 @@ _LOSSLESS = ("ffv1", "huffyuv", "utvideo", "rawvideo", "png", "qtrle")
 _ENCODERS: dict[str, tuple[str, dict[str, str]]] = {
     "h264": ("libx264", {"crf": "14"}),
     "vp9": ("libvpx-vp9", {"crf": "14", "b": "0"}),
-    "hevc": ("libx265", {"crf": "16", "a53cc": "1"}),
+    # With B-frames, x265 gives a clip of one or two frames decoding times from uninitialised memory.
+    "hevc": ("libx265", {"crf": "16", "a53cc": "1", "bf": "0"}),
     "prores": ("prores_ks", {}),
     **{name: (name, _FINE_QUANTISER) for name in ("mpeg4", "mjpeg")},
     **{name: (name, {}) for name in _LOSSLESS},
