@@ -180,11 +180,12 @@ def test_the_models_recipes_learn_keep_their_scenes_and_give_weights_that_load(
         f"+scenes.kinds.{kind}=1",
         *scenes,
     ]
-    untrained = run(tmp_path / "first", *arguments, "schedule.steps=0")
+    run(tmp_path / "first", *arguments, "schedule.steps=0")
     # Validate on the scene that is trained on, which a second run takes from the cache.
-    shutil.copy(tmp_path / "scenes/training-0.pt", tmp_path / "scenes/validation-0.pt")
+    cached = shutil.copy(tmp_path / "scenes/training-0.pt", tmp_path / "scenes/validation-0.pt")
+    written = cached.stat().st_mtime_ns
     before, after = (run(tmp_path / str(steps), *arguments, f"schedule.steps={steps}") for steps in (0, 25))
-    assert before != untrained
+    assert cached.stat().st_mtime_ns == written
     assert after["gain"] > before["gain"] if "gain" in before else after["loss"] < before["loss"]
     run(
         tmp_path / "again",

@@ -140,6 +140,7 @@ def test_tiles_follow_a_shake_that_rotates():
 
 def test_tiles_follow_a_defocus_that_grows_across_the_frame():
     sharp = photo("astronaut", 240, 20, 130)
-    blurred = noisy(tilted_defocus(sharp, 4.5, 0.4, 30))
-    whole, *_, tiled, _ = restorations(blurred, FrameCandidate(always(disk_kernel(4.5), origin="defocus")))
+    blurred = noisy(tilted_defocus(sharp**2.2, 4.5, 0.4, 30) ** (1 / 2.2))
+    proposer = FrameCandidate(always(disk_kernel(4.5), 2.2, "defocus"))
+    whole, *_, tiled, _ = restorations(blurred, proposer)
     assert psnr(tiled, sharp) > psnr(whole, sharp) + 0.5
