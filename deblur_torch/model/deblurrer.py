@@ -21,6 +21,7 @@ from deblur_torch.ops import pad, resize
 from deblur_torch.ops.checks import as_mask, check_image
 from deblur_torch.ops.constants import as_traced
 from deblur_torch.ops.precision import full_precision
+from deblur_torch.ops.pyramid import scaled_shape
 from deblur_torch.weights.trained import load_model
 
 _LEAST_SIDE = 48
@@ -129,7 +130,7 @@ class Deblurrer(nn.Module):
         Returns:
             The analysis, at that size.
         """
-        shape = [max(round(side * scale), 1) for side in image.shape[-2:]]
+        shape = scaled_shape(image.shape, scale)
         margins = (0, max(_LEAST_SIDE - shape[1], 0), 0, max(_LEAST_SIDE - shape[0], 0))
 
         def working(planes: Tensor) -> Tensor:
@@ -183,6 +184,6 @@ class Deblurrer(nn.Module):
 
 def at_size_of(image: Tensor, planes: Tensor, scale: float, mode: str = "bilinear") -> Tensor:
     """Planes of the copy that ``Deblurrer.analyse`` made at ``scale``, at the size of the photo."""
-    height, width = (max(round(side * scale), 1) for side in image.shape[-2:])
+    height, width = scaled_shape(image.shape, scale)
     planes = planes.narrow(2, 0, height).narrow(3, 0, width)
     return planes if scale == 1 else F.interpolate(planes, image.shape[-2:], mode=mode)

@@ -35,9 +35,14 @@ def resize(image: Tensor, shape: Sequence[int]) -> Tensor:
     return F.interpolate(image, size=size, mode="bilinear", antialias=shrinks)
 
 
+def scaled_shape(shape: Sequence[int], scale: float) -> list[int]:
+    """The height and width, from the end of ``shape``, of a copy at ``scale``. Neither is under 1."""
+    return [max(1, round(side * scale)) for side in shape[-2:]]
+
+
 def rescale(image: Tensor, scale: float) -> Tensor:
     """Resize both sides by a factor, to at least one pixel."""
-    return resize(image, [max(1, round(side * scale)) for side in image.shape[-2:]])
+    return resize(image, scaled_shape(image.shape, scale))
 
 
 def pyramid(image: Tensor, levels: int, factor: float = 0.5**0.5) -> list[Tensor]:

@@ -10,6 +10,7 @@ from torch.nn import functional as F
 from deblur_torch.model.analysis import Analysis
 from deblur_torch.ops import resize
 from deblur_torch.ops.inpainting import fill_smoothly
+from deblur_torch.ops.pyramid import scaled_shape
 
 _CELLS = 4000
 """Regions grow on a grid of about this many cells, by one cell in each step."""
@@ -64,7 +65,7 @@ def moving_slots(analysis: Analysis, count: int) -> list[Slot]:
     probability = resize(analysis.maps.detach().narrow(1, 0, 1), shape).sigmoid()
     fine = ((probability if given is None else given) > 0.5) * analysis.valid
     scale = min(1, math.sqrt(_CELLS / shape[-2:].numel()))
-    grid = [max(round(side * scale), 1) for side in shape[-2:]]
+    grid = scaled_shape(shape, scale)
     field = analysis.field.map(lambda part: part.detach()[..., ::4, ::4])
     codes = torch.cat([field.heading, field.length.clamp_min(_CLEAR_STREAK).log()], 1)
     motions = resize(fill_smoothly(codes, (field.length > _CLEAR_STREAK).to(codes)), grid)
