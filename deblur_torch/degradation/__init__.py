@@ -9,6 +9,7 @@ from deblur_torch.degradation.blurs import (
 )
 from deblur_torch.degradation.camera import quantise, simulate_camera
 from deblur_torch.degradation.compositor import Composite, Layer, compose
+from deblur_torch.degradation.depth import add_depth_of_field, aperture_kernel
 from deblur_torch.degradation.fields import (
     BlurField,
     add_camera_motion,
@@ -35,6 +36,8 @@ from deblur_torch.degradation.noise import (
     density_parameters,
     patch_statistics,
 )
+from deblur_torch.degradation.phone import Phone, simulate_phone
+from deblur_torch.degradation.random.camera import random_phone
 from deblur_torch.degradation.random.fields import random_camera_field, random_object_field
 from deblur_torch.degradation.random.kernels import Streak, random_defocus, random_streak
 from deblur_torch.degradation.random.night import random_night_scene
@@ -45,9 +48,11 @@ __all__ = [
     "Impulses",
     "Layer",
     "PatchStatistics",
+    "Phone",
     "Streak",
     "add_blur",
     "add_camera_motion",
+    "add_depth_of_field",
     "add_erlang_noise",
     "add_exponential_noise",
     "add_gaussian_noise",
@@ -57,6 +62,7 @@ __all__ = [
     "add_turbulence",
     "add_uniform_motion",
     "add_uniform_noise",
+    "aperture_kernel",
     "apply_blur_field",
     "apply_blur_field_adjoint",
     "compose",
@@ -75,8 +81,10 @@ __all__ = [
     "random_defocus",
     "random_night_scene",
     "random_object_field",
+    "random_phone",
     "random_streak",
     "shake_kernel",
     "simulate_camera",
+    "simulate_phone",
     "turbulence_kernel",
 ]

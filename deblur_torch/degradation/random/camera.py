@@ -4,7 +4,8 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.camera import binomial_blur, simulate_camera
-from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.degradation.phone import Phone
+from deblur_torch.degradation.random.source import RandomSource, Seed
 
 
 def random_smoothing(rng: RandomSource, image: Tensor) -> Tensor:
@@ -41,4 +42,29 @@ def random_camera(rng: RandomSource, image: Tensor, most_noise: float) -> Tensor
         sharpening=-rng.uniform(-1, 1) if rng.chance(0.4) else 0,
         jpeg_quality=round(rng.triangular(60, 98, 92)) if rng.chance(0.45) else None,
         generator=rng.generator,
+    )
+
+
+def random_phone(generator: Seed = None) -> Phone:
+    """The settings of an unknown phone, for ``simulate_phone``. It keeps the size.
+
+    The darker the scene was, the more noise there is, and the harder it is smoothed.
+
+    Args:
+        generator: the source of the draws. None takes PyTorch's global one.
+
+    Returns:
+        The settings.
+    """
+    rng = RandomSource.of(generator)
+    noise = rng.log_uniform(0.003, 0.035)
+    return Phone(
+        shot_noise=noise,
+        read_noise=noise * rng.uniform(0.01, 0.06),
+        mosaic=rng.chance(0.7),
+        denoising=noise * rng.log_uniform(0.4, 1.5),
+        tone_mapping=rng.uniform(0, 0.4) if rng.chance(0.5) else 0,
+        sharpening=rng.log_uniform(0.3, 1.5) if rng.chance(0.8) else 0,
+        halo=rng.log_uniform(0.7, 2),
+        jpeg_quality=round(rng.triangular(75, 98, 93)),
     )

@@ -1,5 +1,6 @@
 """Pages and screens of print."""
 
+import math
 import string
 from collections.abc import Sequence
 
@@ -56,3 +57,19 @@ def page(
 
 def random_page(rng: RandomSource, shape: Sequence[int]) -> Tensor:
     return page(rng, shape, rng.log_uniform(11, 48), rng.chance(0.35))
+
+
+def random_bars(rng: RandomSource, shape: Sequence[int]) -> Tensor:
+    """(1, 3, H, W): a barcode on a page. Its bars and gaps are one to four modules wide."""
+    module, turn = rng.log_uniform(1.8, 5), rng.gauss(0, 0.1) + rng.choice([0, 0, math.pi / 2])
+    widths = torch.tensor(rng.choices([1, 2, 3, 4], [8, 5, 3, 1], k=2 * max(shape))) * module
+    y, x = (torch.arange(side) - side / 2 for side in shape)
+    across = math.cos(turn) * x + math.sin(turn) * y[:, None]
+    along = math.cos(turn) * y[:, None] - math.sin(turn) * x
+    places = across.unsqueeze(2) + torch.linspace(-0.4, 0.4, 5) + max(shape)
+    bars = (torch.bucketize(places, widths.cumsum(0)) % 2).float().mean(2)
+    half = rng.uniform(0.25, 0.5) * max(shape), rng.uniform(0.15, 0.45) * max(shape)
+    bars = bars * (across.abs() < half[0]) * (along.abs() < half[1])
+    label = torch.lerp(torch.tensor(rng.uniform(0.7, 1)), torch.tensor(rng.uniform(0, 0.25)), bars)
+    is_label = (across.abs() < half[0] + 8 * module) & (along.abs() < half[1] + 3 * module)
+    return torch.where(is_label, label, random_page(rng, shape))

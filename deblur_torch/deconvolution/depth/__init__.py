@@ -1,0 +1,1 @@
+"""Undoing defocus that varies with depth."""
