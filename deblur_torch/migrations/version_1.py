@@ -11,6 +11,7 @@ MOVED: dict[str, str] = {
     "experiments.training.judge.train_judge": "experiments.training.deblurrer.judge.train_judge",
     "experiments.training.models.ResidualUNet": "weights.architectures.ResidualUNet",
     "experiments.training.models.ShippedStage": "weights.architectures.ShippedStage",
+    "experiments.training.networks.Scenes": "experiments.training.trainer.Scenes",
     "pipelines.camera.restore_camera": "pipelines.restore_camera",
 }
 """A target or a task, and its path today. It takes the same settings."""
@@ -76,6 +77,14 @@ def weights(model: str, tensors: dict[str, Any]) -> dict[str, Any]:
     return tensors | _idle_context(tensors) if model == "detector" else tensors
 
 
+def _unwrapped(state: dict[str, Any]) -> dict[str, Any]:
+    """A field's network that was trained alone had its name before each key."""
+    for prefix in ("field_estimator.", "field_solver."):
+        if all(name.startswith(prefix) for name in state):
+            return {name.removeprefix(prefix): tensor for name, tensor in state.items()}
+    return state
+
+
 def checkpoint(stored: dict[str, Any]) -> dict[str, Any]:
     """A missing loss scale, momentum of Muon or moment of a new parameter starts afresh."""
     model, optimiser = stored["model"], stored["optimiser"]
@@ -85,4 +94,4 @@ def checkpoint(stored: dict[str, Any]) -> dict[str, Any]:
     known = sum(len(group["params"]) for group in optimiser["param_groups"])
     optimiser["param_groups"][-1]["params"] += range(known, known + len(added))
     optimiser.setdefault("velocity", {})
-    return {"scaler": {}, "kept": {}} | stored
+    return {"scaler": {}, "kept": {}} | stored | {"model": _unwrapped(model)}

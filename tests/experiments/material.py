@@ -23,6 +23,16 @@ def write_bsds(root):
     return root
 
 
+def write_material(root):
+    """What ``data=training`` reads."""
+    write_bsds(root)
+    (root / "photos/pets").mkdir(parents=True)
+    Image.fromarray(skimage.data.chelsea()).save(root / "photos/pets/cat.jpg")
+    for name in ("first_r0", "second_r0", "second_r1"):
+        write_video(root / "video" / name)
+    return root
+
+
 def run(folder, *arguments):
     assert main([*arguments, "count_cost=false", f"hydra.run.dir={folder}"]) == 0
     return json.loads((folder / "metrics.json").read_text())["metrics"]

@@ -3,38 +3,26 @@
 import shutil
 
 import pytest
-import skimage.data
 import torch
-from PIL import Image
 
 import deblur_torch as dt
-from deblur_torch.deconvolution import deconvolve_field
-from deblur_torch.degradation import BlurField, apply_blur_field, motion_kernel
+from deblur_torch.degradation import apply_blur_field, motion_kernel
 from deblur_torch.degradation.random.flows import turned
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import real_motion
 from deblur_torch.experiments.datasets.training import split, training_material, video_frames
-from deblur_torch.experiments.launch import main
 from deblur_torch.experiments.scenes.mixed import mixed_scene
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
 from deblur_torch.experiments.scenes.wild import KINDS
-from deblur_torch.experiments.training.field_scenes import mirrored, packed, unpacked
-from deblur_torch.experiments.training.field_solver import solver_losses
+from deblur_torch.experiments.training.recipes.field.solver import solver_losses
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve
-from tests.experiments.material import run, write_bsds, write_video
-from tests.samples import photo
-from tests.scenes import turning_scene
+from tests.experiments.material import run, write_material, write_video
 
 
 @pytest.fixture(scope="module")
 def data_root(tmp_path_factory):
-    root = write_bsds(tmp_path_factory.mktemp("data"))
-    (root / "photos/pets").mkdir(parents=True)
-    Image.fromarray(skimage.data.chelsea()).save(root / "photos/pets/cat.jpg")
-    for name in ("first_r0", "second_r0", "second_r1"):
-        write_video(root / "video" / name)
-    return root
+    return write_material(tmp_path_factory.mktemp("data"))
 
 
 @pytest.mark.parametrize("still_camera", [True, False])
@@ -94,66 +82,6 @@ def test_a_pan_holds_a_still_subject(data_root):
         moving_scene(RandomSource(seed), material, (128, 128), "pan").field.length for seed in range(5)
     ]
     assert 0.05 < torch.stack([(length < 1).float().mean() for length in lengths]).median() < 0.8
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_a_mirrored_field_blurs_the_mirrored_picture_alike(seed):
-    sharp, vectors = (
-        photo("astronaut", 24),
-        3 * torch.randn(2, 1, 2, 24, 24, generator=torch.manual_seed(seed)),
-    )
-    field = BlurField.of(*vectors)
-    blurred, sharp, planes = mirrored(
-        RandomSource(seed), (apply_blur_field(sharp, field, 5), sharp, packed(field))
-    )
-    torch.testing.assert_close(apply_blur_field(sharp, unpacked(planes), 5), blurred, atol=1e-5, rtol=0)
-
-
-@pytest.mark.parametrize("name", ["field_estimator", "field_solver"])
-def test_training_resumes_and_its_weights_load(name, data_root, tmp_path):
-    small = ["scenes.size=64", "scenes.per_step=2", "scenes.validation=2", "schedule.steps=3"]
-    arguments = [f"experiment=train_{name}", f"data_root={data_root}", *small]
-    arguments += ["crop=32"] if name == "field_solver" else []
-    main([*arguments, "time_limit=0.001", f"hydra.run.dir={tmp_path}"])
-    run(tmp_path, *arguments)
-    assert "Resuming after step 1" in (tmp_path / "run.log").read_text()
-
-    blurred, _, streak = turning_scene(size=64)
-    own, shipped = (
-        deconvolve_field(blurred, streak, weights=weights)
-        if name == "field_solver"
-        else dt.estimate_blur_field(blurred, weights=weights).streak
-        for weights in (tmp_path / f"{name}.safetensors", None)
-    )
-    assert own.isfinite().all() and not torch.allclose(own, shipped)
-    assert name != "field_solver" or not torch.allclose(own, blurred, atol=1e-4)
-
-
-def test_the_pictures_error_reaches_the_estimator_when_both_are_trained(data_root, tmp_path):
-    small = ["scenes.size=64", "scenes.per_step=2", "scenes.validation=1", "schedule.steps=2", "crop=32"]
-    arguments = ["experiment=train_field_together", f"data_root={data_root}", *small]
-    blurred, _, streak = turning_scene(size=64)
-    fields = []
-    for weight in (0, 100):
-        run(tmp_path / str(weight), *arguments, f"error_weight={weight}")
-        fields.append(
-            dt.estimate_blur_field(blurred, weights=tmp_path / f"{weight}/field_estimator.safetensors")
-        )
-    assert (fields[0].streak - fields[1].streak).abs().mean() > 0.01
-    idle, trained = (
-        deconvolve_field(blurred, streak, weights=tmp_path / f"{weight}/field_solver.safetensors")
-        for weight in (0, 100)
-    )
-    assert (
-        psnr(idle, deconvolve_field(blurred, streak)) > psnr(trained, deconvolve_field(blurred, streak)) + 10
-    )
-
-
-def test_training_in_bfloat16_validates_nearly_as_in_float32(data_root, tmp_path):
-    small = ["scenes.size=64", "scenes.validation=2", "schedule.steps=0", "crop=32"]
-    arguments = ["experiment=train_field_together", f"data_root={data_root}", *small]
-    exact, rounded = (run(tmp_path / flag, *arguments, f"bfloat16={flag}") for flag in ("false", "true"))
-    assert 0 < abs(exact["gain_with_true_field"] - rounded["gain_with_true_field"]) < 0.1
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,9 @@ from deblur_torch.migrations import upgrade_config, version_1
 from deblur_torch.pipelines import load_pipeline
 from deblur_torch.weights import load_weights
 from deblur_torch.weights.architectures import ResidualUNet
+from tests.experiments.material import write_material
 from tests.experiments.toy import read_csv, read_json, read_metrics
-from tests.migrations.write_stored import COMMANDS, fit_convolution, write_photos
+from tests.migrations.write_stored import COMMANDS, RECIPES, fit_convolution, write_photos
 from tests.samples import photo
 
 STORED = Path(__file__).with_name("stored")
@@ -45,7 +46,7 @@ def edit(path, old, new):
 
 
 def test_every_run_reports_and_is_left_as_it_was(release, capsys):
-    folders = [name for name in COMMANDS if Path(name).exists()]
+    folders = [name for name in (*COMMANDS, *RECIPES) if Path(name).exists()]
     assert report.main([*folders, "-o", "report"]) == 0
     assert all(contents(name) == contents(release / name) for name in folders)
     assert f"{read_metrics('demo')['region_gain']:.2f}"[:-1] in capsys.readouterr().out
@@ -100,6 +101,29 @@ def test_a_trainings_folder_is_a_pipeline(release):
     image, network = photo("astronaut", 16), ResidualUNet(widths=[4], depth=1)
     network.load_state_dict(load_file("unet/model.safetensors"))
     torch.testing.assert_close(load_pipeline("unet")(image).image, network(image).clamp(0, 1))
+
+
+@pytest.mark.parametrize(
+    ("release", "name"), [("02b5963", "detector"), ("70b8345", "field_solver")], indirect=["release"]
+)
+def test_a_stopped_recipe_resumes_in_the_one_trainer(release, name):
+    """The checkpoint is today's under the release's names, and the detector's has no context blocks."""
+    write_material(Path("data"))
+    assert main([*RECIPES[name], "hydra.run.dir=today"]) == 0
+    state = torch.load("today/checkpoint.pt")
+    names = Path(name, "checkpoint.txt").read_text().split()
+    today, optimiser = state["model"], state["optimiser"]
+    model = {key: today[key.removeprefix(f"{name}.")] for key in names if not key.startswith("context.")}
+    assert model.keys() != today.keys()
+    for _ in range(len(today) - len(model)):
+        optimiser["state"].pop(optimiser["param_groups"][0]["params"].pop(), None)
+    del optimiser["velocity"]
+    torch.save(
+        {"format_version": 1, "step": 1, "model": model, "optimiser": optimiser}, f"{name}/checkpoint.pt"
+    )
+    assert main([f"resume={name}"]) == 0
+    assert "Resuming after step 1" in Path(name, "run.log").read_text()
+    assert read_json(name, "run.json")["status"] == "finished"
 
 
 def test_muon_goes_on(release):

@@ -5,6 +5,7 @@ and absolute paths are made relative.
 """
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -30,6 +31,13 @@ COMMANDS = {
     "unet": _TRAIN,
     "unet_stopped": [*_TRAIN, "time_limit=0"],
 }
+_RECIPE = ["data_root=data", "scenes.size=64", "scenes.per_step=2", "scenes.fresh=1", "scenes.validation=1"]
+_RECIPE += ["schedule.steps=2", "time_limit=0"]
+RECIPES = {
+    "detector": ["experiment=train_detector", *_RECIPE, "bfloat16=false"],
+    "field_solver": ["experiment=train_field_solver", *_RECIPE, "crop=32"],
+}
+"""Stopped trainings. Their checkpoints have megabytes, so only the names of their tensors are stored."""
 
 
 def write_photos(folder):
@@ -73,13 +81,31 @@ def write_runs(checkout, work):
     fit_convolution(work / "muon_stopped", time_limit=0)
 
 
+def write_recipes(checkout, work):
+    import torch
+
+    from deblur_torch.experiments.launch import main
+
+    runpy.run_path(Path(__file__).resolve().parents[1] / "experiments/material.py")["write_material"](
+        work / "data"
+    )
+    for name, command in RECIPES.items():
+        if (checkout / f"configs/experiment/train_{name}.yaml").exists():
+            assert main([*command, f"hydra.run.dir={name}"]) == 0
+            stored = torch.load(path := work / name / "checkpoint.pt")
+            path.with_suffix(".txt").write_text("\n".join(stored["model"]) + "\n")
+            for large in (path, *path.parent.glob("*.safetensors")):
+                large.unlink()
+
+
 if __name__ == "__main__":
     checkout = Path(sys.argv[1]).resolve()
     commit = subprocess.check_output(["git", "-C", checkout, "rev-parse", "HEAD"], text=True)[:7]
     target = Path(__file__).resolve().parent / "stored" / commit
     with tempfile.TemporaryDirectory() as work:
         write_runs(checkout, Path(work))
-        left_out = ["photos", "*.log", "events.*", ".lock", "before-after.png", "multirun.yaml"]
+        write_recipes(checkout, Path(work))
+        left_out = ["data", "photos", "*.log", "events.*", ".lock", "before-after.png", "multirun.yaml"]
         shutil.copytree(work, target, ignore=shutil.ignore_patterns(*left_out))
     (target / "noise/checkpoint.pt").unlink()  # 240 kB
     for path in [*target.rglob("*.yaml"), *target.rglob("*.json")]:

@@ -107,6 +107,7 @@ def fit(
     accumulate: int = 1,
     keep: Keep | None = None,
     description: Any = None,
+    on_checkpoint: Callable[[], None] | None = None,
 ) -> Metrics:
     """Train a model on the run's device, with checkpoints from which it resumes.
 
@@ -131,6 +132,7 @@ def fit(
         accumulate: the batches whose gradients are averaged for one step.
         keep: a moving average and the best step, in place of the last step's weights.
         description: the model's config, for the header of the exported file.
+        on_checkpoint: is called after each checkpoint, by the first process alone.
 
     Returns:
         The validation metrics of the weights that were kept, with ``best_step`` if the best were.
@@ -158,6 +160,8 @@ def fit(
             state.save(checkpoint, step)
             if export_as is not None:
                 save_model(run.folder / f"{export_as}.safetensors", export_as, kept.weights, description)
+            if on_checkpoint is not None:
+                on_checkpoint()
         return run.clock()
 
     def validated(step: int) -> Metrics:

@@ -38,17 +38,7 @@ from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.ops.sampling import sample_at
 
-KINDS = {
-    "footage": 21,
-    "filmed": 28,
-    "objects": 15,
-    "camera": 12,
-    "pan": 5,
-    "shake": 2,
-    "defocus": 13,
-    "sharp": 4,
-}
-"""How often each kind of scene comes, in percent."""
+_KINDS = ("footage", "filmed", "objects", "camera", "pan", "shake", "defocus", "subject", "sharp")
 
 _MOVING = {"objects": 0.85, "defocus": 0.35, "subject": 0.25, "pan": 0.1, "sharp": 0}
 """The chance that an object moves."""
@@ -223,11 +213,15 @@ def _through_camera(rng: RandomSource, blurred: Tensor, sharp: Tensor, field: Bl
     )
 
 
-def moving_scene(
-    rng: RandomSource, material: Material, shape: Sequence[int], kind: str | None = None
-) -> MovingScene:
-    """One scene of a kind in ``KINDS``, or a ``subject`` before defocus. A quarter mix the encoded values."""
-    kind = kind or rng.choices(list(KINDS), list(KINDS.values()))[0]
+def moving_scene(rng: RandomSource, material: Material, shape: Sequence[int], kind: str) -> MovingScene:
+    """One scene of a kind. Some mix the encoded values in place of the light.
+
+    ``footage`` is real video, and ``filmed`` generated video, each exposed along its optical flow. The others
+    are layers: moving ``objects``, a moving ``camera``, a ``pan`` with its subject, a ``shake``, ``defocus``,
+    a ``subject`` before defocus, and ``sharp``.
+    """
+    if kind not in _KINDS:
+        raise ValueError(f"unknown kind of scene {kind!r}; there are {', '.join(_KINDS)}")
     gamma = 1.0 if rng.chance(0.4 if kind == "camera" else 0.15) else rng.choice([2.2, rng.uniform(1.7, 2.4)])
     if kind == "footage" and material.footage.entries:
         return _through_camera(rng, *material.footage.expose(rng, shape, gamma))

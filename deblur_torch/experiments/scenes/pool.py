@@ -14,13 +14,6 @@ Scene = tuple[Tensor, ...]
 _KEPT_BATCHES = 64
 
 
-def mirrored(rng: RandomSource, scene: Scene) -> Scene:
-    """A colour photo and its labels, flipped or transposed at random, with the colours in any order."""
-    dims, is_transposed = [dim for dim in (-1, -2) if rng.chance(0.45)], rng.chance(0.25)
-    photo, labels = (part.flip(dims).mT if is_transposed else part.flip(dims) for part in scene)
-    return photo[:, rng.sample(range(3), 3)], labels
-
-
 class ScenePool:
     """Each batch holds ``fresh`` new scenes, made in a second thread, and fills up with recent ones.
 
@@ -36,7 +29,7 @@ class ScenePool:
         fresh: int,
     ) -> None:
         if not 0 < fresh <= batch:
-            raise ValueError(f"fresh_scenes must lie between 1 and the batch of {batch}, got {fresh}")
+            raise ValueError(f"scenes.fresh must lie between 1 and scenes.per_step={batch}, got {fresh}")
         self._make, self._vary, self._batch, self._fresh = make, vary, batch, fresh
         self._recent: deque[Scene] = deque(maxlen=_KEPT_BATCHES * batch)
         self._worker = ThreadPoolExecutor(1)
@@ -46,7 +39,7 @@ class ScenePool:
         seeds = [rng.getrandbits(63) for _ in range(count)]
         return self._worker.submit(lambda: [self._make(RandomSource(seed)) for seed in seeds])
 
-    def draw(self, generator: torch.Generator, device: torch.device) -> list[Tensor]:
+    def draw(self, generator: torch.Generator, device: torch.device) -> Scene:
         """One batch: each of a scene's (1, ...) tensors, joined along the first axis."""
         rng = RandomSource(generator.initial_seed())
         self._recent.extend((self._coming or self._order(rng, 2 * self._batch)).result())
@@ -54,4 +47,4 @@ class ScenePool:
         older = len(self._recent) - self._fresh
         chosen = [*rng.sample(range(older), self._batch - self._fresh), *range(older, len(self._recent))]
         scenes = [self._vary(rng, self._recent[index]) for index in chosen]
-        return [torch.cat(parts).to(device) for parts in zip(*scenes, strict=True)]
+        return tuple(torch.cat(parts).to(device) for parts in zip(*scenes, strict=True))

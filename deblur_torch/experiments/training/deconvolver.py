@@ -1,5 +1,7 @@
 """Train the default deconvolution end to end, and the network that reads its noise level."""
 
+from functools import partial
+
 import torch
 from torch import Tensor
 
@@ -11,9 +13,9 @@ from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
 from deblur_torch.experiments.training.blurs import Shot, at_scales, random_shots
 from deblur_torch.experiments.training.muon import ConvolutionMuon
+from deblur_torch.experiments.training.trainer import load_into, save_halved
 from deblur_torch.metrics.fidelity import psnr
 from deblur_torch.ops import from_opponent, to_opponent, transfer_function
-from deblur_torch.weights import load_weights, save_weights
 
 _VALIDATION_SHARE = 20
 _FILTER_BANKS = ("analysis", "synthesis")
@@ -71,7 +73,7 @@ def train_deconvolver(
     photos, held_out = _split_photos(data)
     solver = unrolled.UnrolledSolver().to(run.device)
     if start_from is not None:
-        solver.load_state_dict(load_weights(unrolled.MODEL, start_from, torch.float32, run.device))
+        load_into(solver, unrolled.MODEL, start_from)
 
     def loss(generator: torch.Generator) -> dict[str, Tensor]:
         rng = RandomSource(generator.initial_seed())
@@ -127,10 +129,10 @@ def train_deconvolver(
             )
         return metrics
 
-    optimiser = _optimiser(solver, schedule)
-    metrics = fit(run, solver, loss, validate, schedule, export_as=unrolled.MODEL, optimiser=optimiser)
-    save_weights(run.folder / f"{unrolled.MODEL}.safetensors", unrolled.MODEL, solver.half().state_dict())
-    return metrics
+    export = partial(save_halved, run.folder, {unrolled.MODEL: solver})
+    return fit(
+        run, solver, loss, validate, schedule, optimiser=_optimiser(solver, schedule), on_checkpoint=export
+    )
 
 
 def _measured_shots(
@@ -167,10 +169,5 @@ def train_effective_noise(
     def validate(step: int) -> Metrics:
         return {"log_error": (network(unseen) - truth).abs().mean().item()}
 
-    metrics = fit(run, network, loss, validate, schedule, export_as=effective_noise.MODEL)
-    save_weights(
-        run.folder / f"{effective_noise.MODEL}.safetensors",
-        effective_noise.MODEL,
-        network.half().state_dict(),
-    )
-    return metrics
+    export = partial(save_halved, run.folder, {effective_noise.MODEL: network})
+    return fit(run, network, loss, validate, schedule, on_checkpoint=export)

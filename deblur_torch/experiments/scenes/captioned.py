@@ -1,8 +1,7 @@
-"""Train the network that finds lettering and graphics over a blurred picture."""
+"""Scenes for the overlay network: lettering and graphics over a blurred picture."""
 
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from deblur_torch.degradation.camera import binomial_blur, quantise
 from deblur_torch.degradation.kernels import shake_kernel
@@ -12,11 +11,8 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.overlaid import lettering, overlaid
 from deblur_torch.experiments.scenes.pages import random_page
-from deblur_torch.experiments.scenes.pool import Scene, mirrored
 from deblur_torch.experiments.scenes.varied import random_object, recolour
-from deblur_torch.experiments.training.networks import MaskTraining
 from deblur_torch.ops import convolve, to_encoded, to_linear
-from deblur_torch.validity.overlays import MODEL, OverlayNet
 
 _KINDS = {"stamp": 2, "caption": 2, "watermark": 7, "graphic": 1}
 
@@ -40,8 +36,8 @@ def _lettering(rng: RandomSource, shape: tuple[int, int], kind: str) -> Tensor:
     return layer
 
 
-def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
-    """Sharp photos and subjects, blurred pages and light streaks are what must not be marked."""
+def captioned_scene(rng: RandomSource, library: Library, size: int) -> tuple[Tensor, Tensor]:
+    """A photo and the mask of its overlays. Sharp subjects, blurred pages and light streaks are unmarked."""
     shape, is_page, is_blurred = (size, size), rng.chance(0.06), rng.chance(0.88)
     photo = random_page(rng, shape) if is_page else recolour(rng, library.backdrop(rng, shape))
     if is_blurred or is_page:
@@ -61,21 +57,3 @@ def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
         covered |= more
     photo = torch.lerp(photo, binomial_blur(photo), rng.uniform(0, 0.7)) if rng.chance(0.2) else photo
     return quantise(photo, rng.randint(65, 98) if rng.chance(0.4) else None).contiguous(), covered.float()
-
-
-def _varied(rng: RandomSource, scene: Scene) -> Scene:
-    photo, covered = mirrored(rng, scene)
-    photo = photo.mean(1, keepdim=True).expand_as(photo) if rng.chance(0.15) else photo
-    return 1 - photo if rng.chance(0.15) else photo, covered
-
-
-def _losses(logits: Tensor, covered: Tensor) -> dict[str, Tensor]:
-    """A confident mark far from any lettering costs more, since that pixel would never be restored."""
-    mistaken = F.softplus(logits - 1) * (1 - F.max_pool2d(covered, 7, 1, 3))
-    return {
-        "covered": 5 * F.binary_cross_entropy_with_logits(logits, covered, 1 + covered),
-        "mistaken": 30 * mistaken.mean(),
-    }
-
-
-train_overlays = MaskTraining(MODEL, OverlayNet, _scene, _varied, _losses).train

@@ -1,30 +1,25 @@
-"""Train the estimator of blur fields, from the detector's weights on."""
+"""The recipe of the estimator of blur fields."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Mapping, Sequence
 
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.degradation.fields import BlurField
-from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection.field.cepstra import CELL, LONGEST_LAG, candidate_lags
 from deblur_torch.detection.field.network import MODEL, BlurFieldNet, FieldEstimate
 from deblur_torch.detection.network import MotionBlurNet
-from deblur_torch.experiments.datasets import Dataset
-from deblur_torch.experiments.framework import Metrics, Run, Schedule
-from deblur_torch.experiments.scenes.moving import Material, moving_scene
+from deblur_torch.experiments.framework import Metrics
+from deblur_torch.experiments.scenes.augmentation import Augmentation
 from deblur_torch.experiments.scenes.pool import Scene
-from deblur_torch.experiments.training.field_scenes import FieldTraining, mirrored, packed, unpacked
-from deblur_torch.experiments.training.networks import Scenes
+from deblur_torch.experiments.training.recipes.field.base import FieldRecipe, unpacked
+from deblur_torch.experiments.training.trainer import Show, load_into
 from deblur_torch.pipelines.pictures import draw_field
-from deblur_torch.weights import load_weights
 
 _STRIDE = MotionBlurNet.stride
 _MOVING = (1.5, 3.5)
 """The lengths in pixels between which the label goes from still to moving."""
-_SHOWN_SCENES = 6
 
 
 def _importance(blurred: Tensor, sharp: Tensor) -> Tensor:
@@ -76,10 +71,10 @@ def estimator_losses(
     }
 
 
-def validate_estimator(run: Run, network: BlurFieldNet, checks: list[Scene], step: int) -> Metrics:
+def validate_estimator(network: BlurFieldNet, scenes: Sequence[Scene], show: Show) -> Metrics:
     """``within_15`` is the share of moving detail whose streak has under 15 % error."""
     totals = torch.zeros(6)
-    for index, (blurred, sharp, planes) in enumerate(checks):
+    for index, (blurred, sharp, planes) in enumerate(scenes):
         estimate, field = network(blurred), unpacked(planes)
         truth, importance = _on_grid(field, _STRIDE), _importance(blurred, sharp)
         weight, is_found = importance * (truth.length > 4), estimate.logit > 0
@@ -90,14 +85,11 @@ def validate_estimator(run: Run, network: BlurFieldNet, checks: list[Scene], ste
         totals += torch.stack(
             [part.sum() for part in (weight, *close, weight * is_found, still, still * is_found)]
         ).cpu()
-        if index < _SHOWN_SCENES:
-            found = estimate.field((blurred.shape[-2], blurred.shape[-1]))
-            pictures = {
-                "input": blurred,
-                "field": draw_field(blurred, found),
-                "truth": draw_field(sharp, field),
-            }
-            run.board.images(f"Field {index + 1}", pictures, step)
+        found = estimate.field((blurred.shape[-2], blurred.shape[-1]))
+        show(
+            index,
+            {"input": blurred, "field": draw_field(blurred, found), "true field": draw_field(sharp, field)},
+        )
     moving, close_enough, roughly, recalled, all_still, alarms = (totals + 1e-9).tolist()
     return {
         "within_15": close_enough / moving,
@@ -107,29 +99,17 @@ def validate_estimator(run: Run, network: BlurFieldNet, checks: list[Scene], ste
     }
 
 
-def scene_maker(size: int) -> Callable[[RandomSource, Material], Scene]:
-    """Makes a photo, its truth and its packed field, ``size`` pixels a side."""
-    if size % CELL:
-        raise ValueError(f"scenes.size must be a multiple of {CELL}, got {size}")
+class Estimator(FieldRecipe):
+    """Fits the network to true fields. Its trunk starts as the shipped detector."""
 
-    def scene(rng: RandomSource, material: Material) -> Scene:
-        blurred, sharp, field = moving_scene(rng, material, (size, size))
-        return blurred, sharp, packed(field)
+    def __init__(self, kinds: Mapping[str, float]) -> None:
+        self.network = BlurFieldNet()
+        load_into(self.network.trunk, "detector", None)
+        super().__init__({MODEL: self.network}, kinds, CELL)
 
-    return scene
+    def losses(self, batch: Scene, augment: Augmentation) -> dict[str, Tensor]:
+        blurred, sharp, field = batch
+        return estimator_losses(self.network(blurred), blurred, sharp, unpacked(field))
 
-
-def train_field_estimator(
-    run: Run, data: Dataset, schedule: Schedule, scenes: Scenes, start_from: str | None
-) -> Metrics:
-    """Fit the network to true fields."""
-    torch.manual_seed(run.seed)
-    network = BlurFieldNet()
-    network.trunk.load_state_dict(load_weights("detector", None, torch.float32, torch.device("cpu")))
-
-    def losses(blurred: Tensor, sharp: Tensor, field: Tensor) -> dict[str, Tensor]:
-        return estimator_losses(network(blurred), blurred, sharp, unpacked(field))
-
-    validate = partial(validate_estimator, run, network)
-    training = FieldTraining({MODEL: network}, scene_maker(scenes.size), mirrored, losses, validate)
-    return training.run(run, data, schedule, scenes, {MODEL: start_from} if start_from else {})
+    def validate(self, scenes: Sequence[Scene], show: Show) -> Metrics:
+        return validate_estimator(self.network, scenes, show)

@@ -1,7 +1,6 @@
-"""Train the solver for blur fields, on true fields and on the estimator's."""
+"""The recipe of the solver for blur fields."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
 
 import torch
 from torch import Tensor
@@ -11,21 +10,19 @@ from deblur_torch.deconvolution.field.network import MODEL, MULTIPLE, FieldSolve
 from deblur_torch.degradation.fields import BlurField, streak_from
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection.field.default import estimate_blur_field
-from deblur_torch.experiments.datasets import Dataset
-from deblur_torch.experiments.framework import Metrics, Run, Schedule
-from deblur_torch.experiments.scenes.moving import Material, moving_scene
+from deblur_torch.experiments.framework import Metrics
+from deblur_torch.experiments.scenes.augmentation import Augmentation
+from deblur_torch.experiments.scenes.moving import Material
 from deblur_torch.experiments.scenes.pool import Scene
-from deblur_torch.experiments.training.field_scenes import FieldTraining, mirrored, packed, unpacked
-from deblur_torch.experiments.training.networks import Scenes
+from deblur_torch.experiments.training.recipes.field.base import FieldRecipe, packed, unpacked
+from deblur_torch.experiments.training.trainer import Show
 from deblur_torch.metrics.fidelity import psnr
 
 _MARGIN = 56
-_KINDS = {"footage": 17, "filmed": 19, "objects": 28, "camera": 30, "shake": 3, "defocus": 2, "sharp": 1}
-_SHOWN_SCENES = 6
 
 
 def _between(estimate: BlurField, truth: BlurField, share: float) -> BlurField:
-    """A field that is ``share`` of the way from the estimate to the truth, and knows it."""
+    """A field ``share`` of the way from the estimate to the truth, with that much less uncertainty."""
     if share == 0:
         return estimate
     heading = torch.lerp(estimate.heading * estimate.length, truth.heading * truth.length, share)
@@ -36,12 +33,14 @@ def _between(estimate: BlurField, truth: BlurField, share: float) -> BlurField:
     )
 
 
-def solver_crop(rng: RandomSource, scene: Scene, side: int, estimated: float = 0.55) -> Scene:
+def solver_crop(rng: RandomSource, scene: Scene, augment: Augmentation, side: int, estimated: float) -> Scene:
     """The photo and where it is valid, with their margin, the truth, and the field to solve with.
 
     With the chance ``estimated`` that is the estimate. Else it is the true field, or lies between the two.
     """
     blurred, sharp, truth, estimate = scene
+    if side % MULTIPLE or not 0 < side <= blurred.shape[-1]:
+        raise ValueError(f"crop must be a multiple of {MULTIPLE} and at most scenes.size, got {side}")
     damage = F.avg_pool2d((blurred - sharp).square().mean(1, keepdim=True), 8).sqrt()
     interest = F.avg_pool2d(
         (damage + 0.002) * (F.avg_pool2d(unpacked(estimate.detach()).length, 8) > 2), side // 8, 1
@@ -54,16 +53,11 @@ def solver_crop(rng: RandomSource, scene: Scene, side: int, estimated: float = 0
     inner = (..., slice(top, top + side), slice(left, left + side))
     outer = (..., slice(top, top + side + 2 * _MARGIN), slice(left, left + side + 2 * _MARGIN))
     photo = F.pad(blurred, [_MARGIN] * 4, "replicate")[outer]
-    valid = F.pad(torch.ones_like(blurred), [_MARGIN] * 4)[outer]
+    valid = F.pad(torch.ones_like(blurred[:, :1]), [_MARGIN] * 4)[outer]
     share = 0 if rng.chance(estimated) else min(rng.uniform(0, 1.6), 1)
     field = _between(unpacked(estimate[inner]), unpacked(truth[inner]), share)
-    photo, valid, target, planes = mirrored(rng, (photo, valid, sharp[inner], packed(field)))
-    return photo, valid[:, :1], target, planes
-
-
-def check_crop(crop: int, size: int) -> None:
-    if crop % MULTIPLE or size % MULTIPLE or not 0 < crop <= size:
-        raise ValueError(f"crop and scenes.size must be multiples of {MULTIPLE}, and the crop no larger")
+    view = augment.draw(rng)
+    return view.picture(photo), view.map(valid), view.picture(sharp[inner]), view.field(packed(field))
 
 
 def solver_losses(
@@ -86,55 +80,48 @@ def solver_losses(
 
 
 def validate_solver(
-    run: Run, network: FieldSolver, estimated: Callable[[Tensor], BlurField], checks: list[Scene], step: int
+    network: FieldSolver, estimated: Callable[[Tensor], BlurField], scenes: Sequence[Scene], show: Show
 ) -> Metrics:
     """The gains in dB where the streak is over 4 pixels."""
     gains = []
-    for index, (blurred, sharp, planes, *_) in enumerate(checks):
+    for index, (blurred, sharp, planes, *_) in enumerate(scenes):
         truth = unpacked(planes)
         if (mask := truth.length > 4).float().mean() <= 0.05:
             continue
         photo, valid = F.pad(blurred, [8] * 4, "replicate"), F.pad(torch.ones_like(blurred[:, :1]), [8] * 4)
         results = [network(photo, valid, field, 8)[-1].clamp(0, 1) for field in (estimated(blurred), truth)]
         gains.append(torch.cat([psnr(one, sharp, mask) - psnr(blurred, sharp, mask) for one in results]))
-        if index < _SHOWN_SCENES:
-            pictures = {
-                "input": blurred,
-                "restoration": results[0],
-                "by the true field": results[1],
-                "truth": sharp,
-            }
-            run.board.images(f"Scene {index + 1}", pictures, step)
+        show(
+            index,
+            {"input": blurred, "restoration": results[0], "by the true field": results[1], "truth": sharp},
+        )
     gain, with_truth = torch.stack(gains).mean(0).tolist() if gains else (0.0, 0.0)
     return {"gain": gain, "gain_with_true_field": with_truth}
 
 
-def train_field_solver(
-    run: Run,
-    data: Dataset,
-    schedule: Schedule,
-    scenes: Scenes,
-    crop: int,
-    estimator_weights: str | None,
-    start_from: str | None,
-) -> Metrics:
-    """Fit the network to crops of ``crop`` pixels.
+class Solver(FieldRecipe):
+    """Fits the network to crops of ``crop`` pixels, with true fields and with the estimator's.
 
     ``estimator_weights`` is read again whenever it changes, so it may belong to a run that is under way.
     """
-    check_crop(crop, scenes.size)
-    torch.manual_seed(run.seed)
-    network = FieldSolver()
+
+    def __init__(self, kinds: Mapping[str, float], crop: int, estimator_weights: str | None) -> None:
+        self.network, self.crop, self.estimator_weights = FieldSolver(), crop, estimator_weights
+        super().__init__({MODEL: self.network}, kinds, MULTIPLE)
 
     @torch.no_grad()
-    def estimated(blurred: Tensor) -> BlurField:
-        return estimate_blur_field(blurred, weights=estimator_weights)
+    def _estimated(self, blurred: Tensor) -> BlurField:
+        return estimate_blur_field(blurred, weights=self.estimator_weights)
 
-    def scene(rng: RandomSource, material: Material) -> Scene:
-        kind = rng.choices(list(_KINDS), list(_KINDS.values()))[0]
-        blurred, sharp, field = moving_scene(rng, material, (scenes.size, scenes.size), kind)
-        return blurred, sharp, packed(field), packed(estimated(blurred))
+    def scene(self, rng: RandomSource, material: Material, size: int) -> Scene:
+        scene = super().scene(rng, material, size)
+        return *scene, packed(self._estimated(scene[0]))
 
-    losses, validate = partial(solver_losses, network), partial(validate_solver, run, network, estimated)
-    training = FieldTraining({MODEL: network}, scene, partial(solver_crop, side=crop), losses, validate)
-    return training.run(run, data, schedule, scenes, {MODEL: start_from} if start_from else {})
+    def example(self, rng: RandomSource, scene: Scene, augment: Augmentation) -> Scene:
+        return solver_crop(rng, scene, augment, self.crop, estimated=0.55)
+
+    def losses(self, batch: Scene, augment: Augmentation) -> dict[str, Tensor]:
+        return solver_losses(self.network, *batch)
+
+    def validate(self, scenes: Sequence[Scene], show: Show) -> Metrics:
+        return validate_solver(self.network, self._estimated, scenes, show)

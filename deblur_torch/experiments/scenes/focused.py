@@ -1,8 +1,7 @@
-"""Train the network that finds what is in focus, and tells defocus from motion."""
+"""Scenes for the focus network: photos under defocus or motion, many with a sharp part."""
 
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from deblur_torch.degradation.camera import binomial_blur, quantise
 from deblur_torch.degradation.compositor import compose
@@ -10,14 +9,12 @@ from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, shake
 from deblur_torch.degradation.random.camera import random_sharpening, random_smoothing, random_tone_curve
 from deblur_torch.degradation.random.kernels import random_streak
 from deblur_torch.degradation.random.source import RandomSource
-from deblur_torch.detection.focus import MODEL, WIDEST_DISK, FocusNet
+from deblur_torch.detection.focus import WIDEST_DISK
 from deblur_torch.experiments.scenes.lamps import lit_by_lamps
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.overlaid import lettering, overlaid
 from deblur_torch.experiments.scenes.pages import random_page
-from deblur_torch.experiments.scenes.pool import Scene, mirrored
 from deblur_torch.experiments.scenes.varied import random_object, recolour
-from deblur_torch.experiments.training.networks import MaskTraining
 from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.ops import convolve, resize, to_encoded, to_linear
 
@@ -66,8 +63,8 @@ def _captured(rng: RandomSource, photo: Tensor) -> Tensor:
     return quantise(photo, rng.randint(60, 98) if rng.chance(0.4) else None)
 
 
-def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
-    """The labels mark what is sharp, and defocus. Most sharp parts have no outline to give them away."""
+def focused_scene(rng: RandomSource, library: Library, size: int) -> tuple[Tensor, Tensor]:
+    """A photo, and two maps: what is sharp, and defocus. Most sharp parts follow no object's outline."""
     shape, has_sharp_part = (size, size), rng.chance(0.42)
     view, is_defocus = _view(rng, library, shape), rng.chance(0.55 if has_sharp_part else 0.42)
     photo, sharp = _blurred(rng, view, is_defocus), torch.zeros(1, 1, *shape)
@@ -86,13 +83,4 @@ def _scene(rng: RandomSource, library: Library, size: int) -> Scene:
     elif rng.chance(0.25):
         kind = rng.choice(["stamp", "caption", "watermark", "watermark"])
         photo, _ = overlaid(photo, lettering(rng, shape, kind, rng.log_uniform(12, 50)))
-    labels = F.avg_pool2d(torch.cat([sharp, defocus], 1), FocusNet.stride, ceil_mode=True)
-    return _captured(rng, photo).contiguous(), labels
-
-
-def _losses(logits: Tensor, labels: Tensor) -> dict[str, Tensor]:
-    sharp, defocus = F.binary_cross_entropy_with_logits(logits, labels, reduction="none").unbind(1)
-    return {"sharp": sharp.mean(), "defocus": (defocus * (1 - labels[:, 0])).mean()}
-
-
-train_focus = MaskTraining(MODEL, FocusNet, _scene, mirrored, _losses).train
+    return _captured(rng, photo).contiguous(), torch.cat([sharp, defocus], 1)

@@ -1,0 +1,1 @@
+"""What each network learns from generated scenes, for the trainer in ``trainer.py``."""

@@ -1,0 +1,1 @@
+"""The recipes of the blur field's estimator and solver."""

@@ -1,0 +1,141 @@
+"""The trainer on generated scenes, and its recipes."""
+
+from pathlib import Path
+
+import pytest
+import torch
+from safetensors.torch import load_file
+
+import deblur_torch as dt
+from deblur_torch import weights
+from deblur_torch.deconvolution import deconvolve_field
+from deblur_torch.degradation import BlurField, apply_blur_field
+from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.detection import find_motion_blur, find_outline
+from deblur_torch.experiments.launch import main
+from deblur_torch.experiments.scenes.augmentation import Augmentation
+from deblur_torch.experiments.training.recipes.field.base import packed, unpacked
+from tests.experiments.material import run, write_material
+from tests.samples import photo
+from tests.scenes import turning_scene
+
+SHIPPED = Path(weights.__file__).parent
+EVEN_ODDS = Augmentation(0.5, 0.5, 0.5, 0.5, 0.2, 0.2)
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    scenes = ["scenes.size=64", "scenes.per_step=2", "scenes.fresh=1", "scenes.validation=2"]
+    root = write_material(tmp_path_factory.mktemp("data"))
+    return [f"data_root={root}", *scenes, "schedule.steps=2", "bfloat16=false"]
+
+
+def result_with(name, file):
+    blurred, _, streak = turning_scene(size=64)
+    return {
+        "detector": lambda: find_motion_blur(blurred, weights=file),
+        "outline": lambda: find_outline(blurred, torch.ones(1, 7), torch.ones(64, 64), weights=file),
+        "field_estimator": lambda: dt.estimate_blur_field(blurred, weights=file).streak,
+        "field_solver": lambda: deconvolve_field(blurred, streak, weights=file) - blurred,
+    }[name]()
+
+
+@pytest.mark.parametrize("name", ["detector", "outline", "field_estimator", "field_solver"])
+def test_training_resumes_and_its_weights_load(name, small, tmp_path):
+    arguments = [f"experiment=train_{name}", *small, *["crop=32"] * (name == "field_solver")]
+    file = tmp_path / f"{name}.safetensors"
+    main([*arguments, "time_limit=0", f"hydra.run.dir={tmp_path}"])
+    first = result_with(name, file)
+    run(tmp_path, *arguments)
+    assert "Resuming after step 1" in (tmp_path / "run.log").read_text()
+    own = result_with(name, file)
+    assert own.isfinite().all() and not torch.equal(own, first)
+    assert not torch.allclose(own, result_with(name, None))
+
+
+@pytest.mark.parametrize(("name", "most"), [("focus", 0.6), ("overlays", 1.5)])
+def test_scenes_are_labelled_as_the_shipped_weights_see_them(name, most, small, tmp_path):
+    """A new focus network has a loss of 1.4, and a new overlay network one of 8."""
+    more = ["scenes.size=96", "scenes.validation=32", "schedule.learning_rate=1e-5", "fixed_statistics=true"]
+    assert run(tmp_path, f"experiment=train_{name}", *small, *more, f"start_from={SHIPPED}")["loss"] < most
+    own, shipped = (load_file(folder / f"{name}.safetensors") for folder in (tmp_path, SHIPPED))
+    assert own.keys() == shipped.keys()
+    assert all(torch.equal(own[key], shipped[key].half()) for key in own if "running" in key)
+
+
+def test_refocus_learns_the_radius(small, tmp_path):
+    arguments = ["experiment=train_refocus", *small, "crop=32", "radii=[6,8]"]
+    before, after = (run(tmp_path / str(steps), *arguments, f"schedule.steps={steps}") for steps in (0, 6))
+    assert after["radius_error"] < before["radius_error"]
+
+
+def test_the_pictures_error_reaches_the_estimator_when_both_are_trained(small, tmp_path):
+    arguments = ["experiment=train_field_together", *small, "crop=32", "scenes.validation=1"]
+    for weight in (0, 100):
+        run(tmp_path / str(weight), *arguments, f"error_weight={weight}")
+    fields, (idle, trained) = (
+        [result_with(name, tmp_path / f"{weight}/{name}.safetensors") for weight in (0, 100)]
+        for name in ("field_estimator", "field_solver")
+    )
+    assert (fields[0] - fields[1]).abs().mean() > 0.01
+    shipped = result_with("field_solver", None)
+    assert (idle - shipped).square().mean() < 0.1 * (trained - shipped).square().mean()
+
+
+def test_bfloat16_gives_nearly_the_same_moments_and_validates_in_float32(small, tmp_path):
+    arguments = ["experiment=train_field_solver", *small, "crop=32", f"start_from={SHIPPED}"]
+    arguments += ["schedule.steps=1", "schedule.learning_rate=0", "scenes.per_step=1", "scenes.validation=1"]
+    flags = ("false", "true")
+    exact, rounded = (run(tmp_path / flag, *arguments, f"bfloat16={flag}") for flag in flags)
+    assert exact == rounded
+    exact, rounded = (
+        torch.cat(
+            [
+                one.flatten()
+                for one in torch.load(tmp_path / flag / "checkpoint.pt")["optimiser"]["velocity"].values()
+            ]
+        )
+        for flag in flags
+    )
+    assert 0 < (exact - rounded).norm() < 0.3 * exact.norm()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["experiment=train_focus", "fixed_statistics=true"], "give start_from"),
+        (["experiment=train_field_solver", "crop=128"], "at most scenes.size"),
+        (["experiment=train_field_estimator", "scenes.size=65"], "must be a multiple"),
+        (["experiment=train_field_estimator", "+recipe.kinds.spin=1e9"], "unknown kind of scene 'spin'"),
+    ],
+)
+def test_wrong_settings_are_named(arguments, cause, small, tmp_path, capsys):
+    assert main([*small, *arguments, "scenes.validation=1", f"hydra.run.dir={tmp_path}"]) == 1
+    assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_augmented_field_blurs_the_augmented_picture_alike(seed):
+    sharp, view = photo("astronaut", 24), EVEN_ODDS.draw(RandomSource(seed))
+    field = BlurField.of(*3 * torch.randn(2, 1, 2, 24, 24, generator=torch.manual_seed(seed)))
+    blurred = apply_blur_field(view.picture(sharp), unpacked(view.field(packed(field))), 5)
+    torch.testing.assert_close(blurred, view.picture(apply_blur_field(sharp, field, 5)), atol=1e-5, rtol=0)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_augmented_scenes_keep_their_angle_labels(seed):
+    y, x = torch.meshgrid(torch.arange(8.0), torch.arange(8.0), indexing="ij")
+    view = EVEN_ODDS.draw(RandomSource(seed))
+    image = view.picture((2 * x - y).expand(1, 3, 8, 8))[0, 0]  # rises towards (2, 1) with y up
+    labels = view.motion(torch.tensor([1, 0.6, 0.8, 2]).view(1, 4, 1, 1))
+    heading = torch.complex(image[0, 1] - image[0, 0], image[0, 0] - image[1, 0]) ** 2 / 5
+    torch.testing.assert_close(labels.flatten()[1:3], torch.view_as_real(heading))
+
+
+def test_each_change_comes_as_often_as_its_chance():
+    rng, image = RandomSource(0), photo("astronaut", 8)
+    views = [Augmentation(mirror=0.2, transpose=0.7, grey=1).draw(rng) for _ in range(2000)]
+    assert sum(view.flips == [-1] for view in views) / 2000 == pytest.approx(0.2, abs=0.03)
+    assert sum(view.is_transposed for view in views) / 2000 == pytest.approx(0.7, abs=0.03)
+    assert not views[0].picture(image).diff(dim=1).any()
+    assert torch.equal(Augmentation(flip=1, invert=1).draw(rng).picture(image), 1 - image.flip(2))
