@@ -62,6 +62,13 @@ def _gamma(text: str) -> float:
     return float(text)
 
 
+def _strength(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= (number := float(text)) <= 1:
+            return number
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 1, such as 0.7")
+
+
 def _score(text: str) -> float:
     with suppress(ValueError):
         if math.isfinite(number := float(text)):
@@ -159,6 +166,16 @@ def _add_restore_options(parser: argparse.ArgumentParser) -> None:
         "all motion, a pan's streaks too; auto (default) does the same, but leaves a plain panning shot",
     )
     _add_mask(parser)
+    parser.add_argument(
+        "--protect", type=Path, metavar="FILE", help="pixels that must not change: white on black"
+    )
+    parser.add_argument(
+        "--strength",
+        type=_strength,
+        default=1.0,
+        metavar="S",
+        help="from 0, which changes nothing, to 1 (default); less adds less noise and ringing",
+    )
     blur = parser.add_mutually_exclusive_group()
     blur.add_argument(
         "--kernel", type=Path, metavar="FILE", help="the blur, if known: image, FITS, .npy, .mat or text"

@@ -23,6 +23,8 @@ Record = dict[str, Any]
 _FORMAT_VERSION = 1
 _ATTRIBUTE, _FOLDER = "user.deblur-torch", ".deblur-torch"
 _NOT_SETTINGS = {"inputs", "recursive", "output", "format", "report", "force", "jobs", "device", "debug"}
+_NEUTRAL = {"strength": 1, "protect": None, "burst": False}
+"""These values are left out of the digest, so that it matches the records of releases without the options."""
 
 
 def digest(*values: object) -> str:
@@ -42,6 +44,7 @@ def settings_of(options: Namespace) -> str:
         return _digest_of_file(value) if isinstance(value, Path) and value.is_file() else str(value)
 
     given = {key: value for key, value in vars(options).items() if key not in {"handler", *_NOT_SETTINGS}}
+    given = {key: value for key, value in given.items() if (key, value) not in _NEUTRAL.items()}
     if given.get("model"):
         given["model"] = Path(given["model"])
     files = files_among(dict(given.get("parameters", ())))

@@ -16,6 +16,7 @@ from deblur_torch.cli.outputs import OutputGuard
 from deblur_torch.experiments.viewer.encoding import tinted, to_picture
 from deblur_torch.experiments.viewer.page import Page, Table, read_page
 from deblur_torch.io import write_atomically
+from deblur_torch.pipelines.controls import steered
 from deblur_torch.pipelines.pictures import draw_field
 from deblur_torch.pipelines.result import Restoration
 
@@ -70,11 +71,17 @@ class PhotoPage:
         labels = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
         return next(label for label in labels if label not in taken)
 
-    def add(self, report: Report, image: Tensor, result: Restoration, lines: Sequence[str]) -> None:
-        """Add a photo, with lines about it. The page is saved often, so that a killed command leaves one."""
+    def add(
+        self, report: Report, image: Tensor, result: Restoration, lines: Sequence[str], strength: float = 1
+    ) -> None:
+        """Add a photo, its result at full strength, and lines about it. The slider starts at ``strength``.
+
+        The page is saved often, so that a killed command leaves one.
+        """
         label = self._label(report)
         pictures = [("input", to_picture(image)), ("restored", to_picture(result.image))]
-        self._page.add(label, pictures, _overlays(image, result), [line.strip() for line in lines])
+        self._page.add(label, pictures, _overlays(image, result), [line.strip() for line in lines], strength)
+        result = steered(image, result, strength)
         changed = (result.image != image.clamp(0, 1)).any(1)
         self._rows[report.key] = {
             "input": label,

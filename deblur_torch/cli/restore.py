@@ -29,6 +29,7 @@ from deblur_torch.model import Deblurrer
 from deblur_torch.ops.devices import choose_device
 from deblur_torch.ops.levels import Levels, looks_measured
 from deblur_torch.pipelines import Restoration
+from deblur_torch.pipelines.controls import steered
 from deblur_torch.pipelines.default import Method
 from deblur_torch.weights.trained import load_model, weights_file
 
@@ -76,6 +77,7 @@ class _Restorer:
         self.device = choose_device(options.device)
         self.mask = None if options.mask is None else read_mask(options.mask).bool().to(self.device)
         self.valid = None if options.valid in (None, _ALL) else read_mask(options.valid).to(self.device)
+        self.protect = None if options.protect is None else read_mask(options.protect).to(self.device)
         self.kernel: Tensor | None = None
         self.kernel_notes: list[str] = []
         if options.kernel is not None:
@@ -119,10 +121,10 @@ class _Restorer:
         return disk_kernel(torch.tensor(radius)).to(image), [f"  defocus: a disk of radius {radius:.1f} px"]
 
     def _restore_picture(self, photo: Photo, name: str) -> tuple[Restoration, list[str]]:
-        if self.mask is not None:
-            check_mask_fits(self.mask, self.options.mask, photo.image)
-        if self.valid is not None:
-            check_mask_fits(self.valid, self.options.valid, photo.image)
+        """The result at full strength, and lines about the one at the strength that was asked for."""
+        for option in ("mask", "valid", "protect"):
+            if (mask := getattr(self, option)) is not None:
+                check_mask_fits(mask, getattr(self.options, option), photo.image)
         valid = torch.ones_like(photo.image[:, :1]) if self.options.valid == _ALL else self.valid
         with solver_bar(name) as callback:
             kernel, lines = self._kernel_for(photo)
@@ -136,10 +138,12 @@ class _Restorer:
                 preset=self.options.preset,
                 gamma=self.options.gamma,
                 valid=valid,
+                protect=self.protect,
                 callback=callback,
             )
         model = self.model is None and self.options.model
-        return result, lines + ([f"  restored by the network {model}"] if model else describe(result))
+        weaker = steered(photo.image, result, self.options.strength)
+        return result, lines + ([f"  restored by the network {model}"] if model else describe(weaker))
 
     def _shared(self, line: str) -> str:
         """A line for a report, in which the kernel and the network are named without their folders."""
@@ -166,6 +170,7 @@ class _Restorer:
             result, lines = self._restore_picture(photo, source.name)
             if not first:
                 first.append((photo.image, result, lines))
+            result = steered(photo.image, result, self.options.strength)
             is_changed = not torch.equal(result.image, photo.image)
             counts.update(pictures=1, changed=is_changed, clipped=_is_clipped(photo, result.image))
             return result.image
@@ -189,10 +194,11 @@ class _Restorer:
 
         def announce() -> None:
             say("\n".join(lines))
-            shown = _for_display(image, result)
+            (before, after), strength = _for_display(image, result), self.options.strength
             if not report.is_done():
-                report.write(*shown)
-            page.add(report, *shown, [" -> ".join(report.names), *map(self._shared, lines[1:])])
+                report.write(before, steered(before, after, strength))
+            notes = [" -> ".join(report.names), *map(self._shared, lines[1:])]
+            page.add(report, before, after, notes, strength)
 
         return announce
 
@@ -219,6 +225,7 @@ def restore_files(options: Namespace, failures: Failures) -> None:
     files = [
         options.mask,
         options.valid,
+        options.protect,
         options.kernel,
         weights_file(options.model) if options.model else None,
     ]

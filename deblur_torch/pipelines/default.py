@@ -28,6 +28,7 @@ from deblur_torch.ops.levels import Levels, looks_measured
 from deblur_torch.ops.precision import full_precision
 from deblur_torch.pipelines.automatic import Mode, check_gamma, check_mode, restore_automatic, restore_fast
 from deblur_torch.pipelines.camera import restore_camera
+from deblur_torch.pipelines.controls import check_strength, protected_pixels, steered
 from deblur_torch.pipelines.measured import (
     channel_by_channel,
     on_encoded_values,
@@ -134,6 +135,8 @@ def restore(
     gamma: float | None = None,
     measured: bool | None = None,
     valid: Tensor | None = None,
+    strength: float = 1.0,
+    protect: Tensor | None = None,
     callback: Callback | None = None,
 ) -> Restoration:
     """Find what moved in each photo, work out how, and restore it.
@@ -146,7 +149,8 @@ def restore(
         mode: ``"object"`` if something moved in a still scene, and ``"camera"`` if the whole frame has one
             blur. ``"scene"`` undoes all motion, a pan's streaks too; ``"auto"`` does the same, but leaves a
             plain panning shot.
-        mask: (H, W) or (B, 1, H, W): where the blur is. It may be rough.
+        mask: (H, W) or (B, 1, H, W): where the blur is. It may be rough. A hole in it, of 5 pixels a side or
+            more, is protected.
         kernel: (h, w) or (B, 1, h, w), if the blur is known; or (B, 3, h, w), one for each channel.
         method: ``"default"``; ``"thesis"`` for the published pipeline; another name in
             ``deconvolution.METHODS`` for the default pipeline with that final deconvolution; or a network
@@ -164,6 +168,9 @@ def restore(
         valid: (H, W) or (B, 1, H, W): 1 at the pixels that show the scene. The others count as unknown, and
             come back bit for bit. None takes ``find_valid_pixels``, which leaves out borders and lettering;
             for measured data and networks it takes all.
+        strength: from 0 to 1, the share of the change that is made. 0 returns the input exactly.
+        protect: (H, W) or (B, 1, H, W): 1 at pixels that come back bit for bit. The change fades in round
+            them. Unlike those that are not ``valid``, they still help to restore the others.
         callback: is called with an ``Iteration`` after each step of the solvers.
 
     Returns:
@@ -193,7 +200,9 @@ def restore(
     if model is not None and (not isinstance(method, str) or method == "thesis"):
         raise ValueError("a network and the thesis's pipeline take no model")
     check_gamma(gamma)
+    check_strength(strength)
     check_image(image)
+    protected = protected_pixels(image, protect, mask)
     valid = None if valid is None else given_or_found(valid, image)
     settings = _Settings(
         mode, method, model, preset, 1 if measured and gamma is None else gamma, valid, callback
@@ -207,14 +216,14 @@ def restore(
         for index, photo in enumerate(photos)
     ]
     if not (any(flags) or is_colour_kernel(kernel, image)):
-        return _run(image, mask, kernel, settings)
+        return steered(image, _run(image, mask, kernel, settings), strength, protected)
     mask, results = None if mask is None else as_mask(mask, image), []
     for index, (photo, flag) in enumerate(zip(photos, flags, strict=True)):
         own = partial(own_part, index=index, count=len(image))
         result = _restore_one(photo, own(mask), own(kernel), replace(settings, valid=own(valid)), flag)
         floor = photo.detach().amin().clamp(max=0)
         results.append(result if measured else replace(result, image=result.image.clamp_min(floor)))
-    return Restoration.joined(results)
+    return steered(image, Restoration.joined(results), strength, protected)
 
 
 def restore_photo(photo: Photo, **options: Any) -> Restoration:

@@ -96,6 +96,7 @@ class Page:
         pictures: Sequence[tuple[str, Image.Image]],
         overlays: Mapping[str, Image.Image] | None = None,
         notes: Sequence[str] = (),
+        strength: float | None = None,
     ) -> None:
         """Add versions of one image. Past ``MOST_COMPARISONS`` they are only counted.
 
@@ -104,6 +105,8 @@ class Page:
             pictures: each version with its label. The slider starts with the first two.
             overlays: RGBA pictures by label, which are stretched over the frame.
             notes: lines to show under the slider.
+            strength: where a second slider starts, which fades the other versions into the first. None
+                offers none.
         """
         if len(self._comparisons) == MOST_COMPARISONS and name not in self._comparisons:
             self._left_out.add(name)
@@ -130,6 +133,7 @@ class Page:
             "pictures": urls,
             "versions": [{"label": label, "picture": distinct.index(x)} for label, x in pictures],
             "overlays": layers,
+            "strength": strength,
             "notes": [*notes, f"{size[0]}x{size[1]} pixels. {encoding.describe()}"],
         }
 

@@ -3,7 +3,7 @@
 
 function startSlider(stage) {
   const byId = (id) => document.getElementById(id);
-  const [chooser, left, right, split] = ["image", "left", "right", "split"].map(byId);
+  const [chooser, left, right, split, strength] = ["image", "left", "right", "split", "strength"].map(byId);
   const sources = document.querySelectorAll("script.comparison");
   const context = stage.getContext("2d");
   const LARGEST_SCALE = 32;
@@ -38,14 +38,28 @@ function startSlider(stage) {
     context.drawImage(image, ...onCanvas(box));
   }
 
+  function paintPicture(version) {
+    const [whole, detail] = comparison.pictures[comparison.versions[version].picture];
+    if (detail) {
+      paint(detail, comparison.detail);
+      context.save(); // No pixel is painted twice, since the paint may be translucent.
+      context.beginPath();
+      context.rect(0, 0, stage.width, stage.height);
+      context.rect(...onCanvas(comparison.detail).map(Math.round));
+      context.clip("evenodd");
+    }
+    paint(whole);
+    if (detail) context.restore();
+  }
+
   function paintVersion(select, from, to) {
-    const [whole, detail] = comparison.pictures[comparison.versions[select.selectedIndex].picture];
     context.save();
     context.beginPath();
     context.rect(from, 0, to - from, stage.height);
     context.clip();
-    paint(whole);
-    if (detail) paint(detail, comparison.detail);
+    if (strength.value < 1) paintPicture(0);
+    context.globalAlpha = Number(strength.value);
+    paintPicture(select.selectedIndex);
     context.restore();
   }
 
@@ -85,6 +99,7 @@ function startSlider(stage) {
     for (const overlay of comparison.overlays) if (checkedOverlays.has(overlay.label)) paint(overlay.url);
     context.globalAlpha = 1;
     paintGuides();
+    byId("option").value = `--strength ${strength.value}`;
     byId("zoom").value = `${Math.round(100 * view.scale)} %`;
   }
 
@@ -124,6 +139,8 @@ function startSlider(stage) {
     comparison = JSON.parse(sources[number].textContent);
     decoded = new Map();
     chooser.selectedIndex = number;
+    byId("steering").hidden = typeof comparison.strength !== "number";
+    strength.value = comparison.strength ?? 1;
     const labels = comparison.versions.map((version) => version.label);
     [left, right].forEach((select, first) => {
       const same = labels.indexOf(before?.versions[select.selectedIndex].label);
@@ -150,7 +167,7 @@ function startSlider(stage) {
       draw();
     });
   }
-  split.addEventListener("input", draw);
+  for (const slider of [split, strength]) slider.addEventListener("input", draw);
   byId("smaller").addEventListener("click", () => zoomTo(view.scale / 2));
   byId("larger").addEventListener("click", () => zoomTo(view.scale * 2));
   byId("fit").addEventListener("click", () => {
