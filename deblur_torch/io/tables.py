@@ -1,5 +1,6 @@
-"""Tables with named columns, in every form in which a spreadsheet saves CSV."""
+"""Tables with named columns, as spreadsheets save CSV."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,91 +8,43 @@ from pathlib import Path
 from deblur_torch.io.formats import UnusableFileError, blaming
 from deblur_torch.io.text.cells import decimal_marks, decode_text, parse_number, split_cells
 
-_DELIMITERS = ",;\t| "
-_SUMMARIES = ("total", "totals", "sum", "mean", "average")
-
 
 class Row(dict[str, str]):
-    """A row's cells as text, by lower-case column name."""
+    """A row's filled cells as text, by lower-case column name."""
 
-    def __init__(self, cells: Mapping[str, str], path: Path, line: int, marks: set[str]) -> None:
+    def __init__(self, cells: Mapping[str, str], place: str, marks: str) -> None:
         super().__init__(cells)
-        self.path, self.line, self._marks = path, line, marks
+        self._place, self._marks = place, marks
 
     def number(self, column: str) -> float:
-        """The finite number in a column, written with a decimal point or a decimal comma.
-
-        Raises:
-            ValueError: naming the file, the line, the column and the value, if the cell holds anything else,
-                or if its mark may as well group thousands.
-        """
-        try:
-            return parse_number(self.get(column, ""), self._marks)
-        except UnusableFileError as error:
-            raise ValueError(f"{self.path}: line {self.line}, column {column!r}: {error}") from None
+        """The finite number in a column. A ``ValueError`` names the file, the line and the cell."""
+        return parse_number(self.get(column, ""), self._marks, f"{self._place}, column {column!r}")
 
 
-def _names(cells: list[str]) -> list[str]:
-    # NumPy writes its header as a comment.
-    return [cell.lstrip("# ").lower() for cell in cells]
-
-
-def _parse(text: str, path: Path, required: Sequence[str]) -> list[Row]:
-    splits = {delimiter: split_cells(text, delimiter) for delimiter in _DELIMITERS}
-
-    def merit(candidate: tuple[str, int]) -> tuple[int, bool, int, int]:
-        """The header is the first row with the most of the names."""
-        delimiter, line = candidate
-        names = _names(splits[delimiter][line])
-        return len({*required} & {*names}), delimiter != " " and len(names) > 1, -line, len(names)
-
-    if not (candidates := [(delimiter, line) for delimiter, rows in splits.items() for line in rows]):
-        raise UnusableFileError("the file is empty")
-    delimiter, header = max(candidates, key=merit)
-    names = _names((rows := splits[delimiter])[header])
-    if missing := [name for name in required if name not in names]:
-        found = ", ".join(filter(None, names))[:200]
-        raise UnusableFileError(f"has no column {missing[0]!r}; line {header} names: {found}")
-    if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
-        raise UnusableFileError(f"line {header} names the column {repeated[0]!r} twice")
-    body = {line: cells for line, cells in rows.items() if line > header}
-    if not body:
-        raise UnusableFileError("has no rows below its header")
-    if (label := body[max(body)][0]).lower().rstrip(":") in _SUMMARIES:
-        raise UnusableFileError(f"line {max(body)} is a summary ({label!r}), not a sample; delete it")
-    # Spreadsheets save with semicolons where the comma is the decimal mark.
-    marks = decimal_marks(cell for cells in body.values() for cell in cells)
-    marks = marks or ({",", "."} if delimiter == ";" else set())
-    width = max(index for index, name in enumerate(names, 1) if name or index == 1)
-    table = []
-    for line, cells in body.items():
-        if any(cells[width:]):
-            hint = "; a number with a decimal comma needs quotes" if delimiter == "," else ""
-            raise UnusableFileError(f"line {line} has more cells than the header's {width}{hint}")
-        named = {name: cell for name, cell in zip(names, cells + [""] * width, strict=False) if name}
-        if empty := [name for name in required if not named[name]]:
-            raise UnusableFileError(f"line {line}, column {empty[0]!r}: a cell is empty")
-        table.append(Row(named, path, line, marks))
-    return table
-
-
-def read_table(path: str | Path, required: Sequence[str] = ()) -> list[Row]:
-    """Read a CSV file that has a header.
-
-    Commas, semicolons, tabs, bars or spaces may part the cells. The case of the header, spaces around cells,
-    empty rows, unnamed columns and titles above the header make no difference.
-
-    Args:
-        path: a text file in UTF-8, UTF-16 or Windows-1252.
-        required: the columns that must be present, and filled in every row.
-
-    Returns:
-        A dictionary for each row, from lower-case column name to text, which is empty for an empty cell.
-            ``row.number(column)`` parses a cell.
-
-    Raises:
-        ValueError: naming the file, the line and the cause.
-    """
-    path = Path(path)
+def read_table(path: Path, required: Sequence[str]) -> list[Row]:
+    """The rows below the first line with the most of the ``required`` columns, which every row must fill."""
     with blaming(path, "not a table"):
-        return _parse(decode_text(path.read_bytes()), path, [name.lower() for name in required])
+        lines = (text := decode_text(path.read_bytes())).split("\n")
+        header = max(lines, key=lambda line: len({*required} & {*re.findall(r"\w+", line.lower())}))
+        first, delimiter = lines.index(header) + 1, next((mark for mark in ";\t,|" if mark in header), " ")
+        rows = {line: cells for line, cells in split_cells(text, delimiter).items() if line >= first}
+        names = [cell.lstrip("# ").lower() for cell in rows.pop(first, [])]  # NumPy's header is a comment
+        if missing := [name for name in required if name not in names]:
+            found = ", ".join(names)[:200] or "none, and is empty"
+            raise UnusableFileError(f"has no column {missing[0]!r}; line {first} names: {found}")
+        if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
+            raise UnusableFileError(f"line {first} names the column {repeated[0]!r} twice")
+        if not rows:
+            raise UnusableFileError("has no rows below its header")
+        if re.fullmatch("(?i)(totals?|sum|mean|average):?", label := rows[max(rows)][0]):
+            raise UnusableFileError(f"line {max(rows)} is a summary ({label!r}), not a sample; delete it")
+        # Spreadsheets save with semicolons where the comma is the decimal mark.
+        marks, table = decimal_marks(rows) or (".," if delimiter == ";" else "."), []
+        for line, cells in rows.items():
+            if len(cells) > len(names):
+                raise UnusableFileError(f"line {line} has more cells than the header; quote decimal commas")
+            filled = {name: cell for name, cell in zip(names, cells, strict=False) if cell}
+            if empty := [name for name in required if name not in filled]:
+                raise UnusableFileError(f"line {line}, column {empty[0]!r}: a cell is empty")
+            table.append(Row(filled, f"{path}: line {line}", marks))
+        return table

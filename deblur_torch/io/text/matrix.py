@@ -1,12 +1,11 @@
 """A kernel in a text file: rows of numbers, a spreadsheet's table, or the literal of a program."""
 
-import functools
 import re
 
 import numpy as np
 
 from deblur_torch.io.formats import UnusableFileError
-from deblur_torch.io.text.cells import decimal_marks, decode_text, parse_number, split_cells
+from deblur_torch.io.text.cells import Rows, decimal_marks, decode_text, parse_number, split_cells
 
 # A spreadsheet's error values, such as #DIV/0! and #N/A, are not comments.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]{1,12}[!?]|#{1,99}[,;\t]).*|^[ \t]{0,99}%.*", re.MULTILINE)
@@ -15,8 +14,6 @@ _LITERAL = re.compile(r"(?s)\s*+(?:[A-Za-z_][\w.]*+\s*+[=(]\s*+)*+(\[.*\])(?:[\w
 _INNERMOST = re.compile(r"\[([^\[\]]*+)\]")
 _SPACED = re.compile(r"\d[^\S\n]++[-+.\d]")
 _NUMBERED_LABEL = re.compile(r"[^\W\d][^\d]{0,20}\d+")
-
-Rows = dict[int, list[str]]
 
 
 def _one_row_a_line(text: str) -> str:
@@ -43,9 +40,10 @@ def _rows(text: str) -> Rows:
     delimiter = next((mark for mark in (";\t" if _SPACED.search(bare) else ";\t,") if mark in bare), " ")
     rows = split_cells(re.sub(r",?[^\S\n]+", " ", text) if delimiter == " " else text, delimiter)
     rows = {line: [cell.strip("'").rstrip(",") for cell in cells] for line, cells in rows.items()}
-    filled = {line: [at for at, cell in enumerate(cells) if cell] for line, cells in rows.items()}
-    indent = min((places[0] for places in filled.values() if places), default=0)
-    return {line: rows[line][indent : places[-1] + 1] for line, places in filled.items() if places}
+    indent = min(
+        (next((at for at, cell in enumerate(cells) if cell), 0) for cells in rows.values()), default=0
+    )
+    return {line: cells[indent:] for line, cells in rows.items()}
 
 
 def _counts(cells: list[str]) -> bool:
@@ -87,15 +85,13 @@ def parse_matrix(data: bytes) -> np.ndarray:
     """The (h, w) matrix in a text file. ``#`` and ``%`` start comments."""
     if not (rows := _rows(_one_row_a_line(_COMMENT.sub("", decode_text(data))))):
         raise UnusableFileError("holds no numbers")
-    rows, numbers = _without_labels(rows), []
-    marks = decimal_marks(cell for cells in rows.values() for cell in cells)
-    number = functools.cache(functools.partial(parse_number, marks=marks))
-    for line, cells in rows.items():
-        try:
-            numbers.append(list(map(number, cells or [""])))
-        except UnusableFileError as error:
-            raise UnusableFileError(f"line {line}: {error}") from None
-        if len(cells) != (width := len(numbers[0])):
-            raise UnusableFileError(f"line {line} has {len(cells)} numbers, but line {min(rows)} has {width}")
-    _refuse_numbering(rows, matrix := np.array(numbers))
+    marks = decimal_marks(rows := _without_labels(rows)) or "."
+    numbers = {
+        line: [parse_number(cell, marks, f"line {line}") for cell in cells or [""]]
+        for line, cells in rows.items()
+    }
+    for line, row in numbers.items():
+        if len(row) != (width := len(next(iter(numbers.values())))):
+            raise UnusableFileError(f"line {line} has {len(row)} numbers, but line {min(rows)} has {width}")
+    _refuse_numbering(rows, matrix := np.array([*numbers.values()]))
     return matrix
