@@ -5,7 +5,7 @@ defaults:
 
 task: deblur_torch.experiments.training.blur_score.fit_blur_score
 objective: srcc
-draws: 25 # spoiled copies of each photo
+draws: 25 # degraded copies of each photo
 schedule:
   _target_: deblur_torch.experiments.framework.Schedule
   steps: 4000

@@ -21,7 +21,7 @@ class MotionField(NamedTuple):
     logit: Tensor
     """(B, 1, h, w): the log odds of motion blur."""
     heading: Tensor
-    """(B, 2, h, w): cosine and sine of twice the angle, shortened where the network is unsure."""
+    """(B, 2, h, w): cosine and sine of twice the angle, of a length under 1 where the angle is uncertain."""
     length: Tensor
     """(B, 1, h, w): a rough streak length, in the photo's pixels."""
 

@@ -80,8 +80,8 @@ def refine_on_print(
     """Better kernels than the (B, 1, k, k) ``kernel``, for grey pages whose values were raised to ``gamma``.
 
     Each round restores the ink by ADMM, keeping it sparse and within bounds, and fits the kernel to it. On
-    print a search tends to end in a bright hub with faint arms, but a shake that paused has such a hub too.
-    So the hub is lowered only where the (B,) booleans ``flatten`` say so.
+    print a search tends to end in a bright peak with faint branches, but so does a shake that paused.
+    So the peak is lowered only where the (B,) booleans ``flatten`` say so.
     """
     size, flatten = kernel.shape[-1], flatten.view(-1, 1, 1, 1)
     shape = tuple(2 * fast_size((side + size + 1) // 2) for side in light.shape[-2:])

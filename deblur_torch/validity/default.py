@@ -18,15 +18,15 @@ from deblur_torch.weights.networks import Weights, trained_network
 
 # All were chosen on held-out generated scenes.
 _WORKING_PIXELS = 2_100_000
-_LIKELY, _SURE = 0.0, 2.5
-"""Log odds. A likely pixel counts if enough sure ones are near, and so is some sharp detail."""
+_WEAK, _STRONG = 0.0, 2.5
+"""Hysteresis on the log odds. A pixel over the first counts near sharp detail and pixels over the second."""
 _CELL = 4
-_NEAR, _LEAST_SURE = 20, 40
-"""Within this many cells, this many sure pixels."""
+_NEAR, _LEAST_STRONG = 20, 40
+"""Within this many cells, this many pixels over the second threshold."""
 _SHARP, _NEAR_SHARP = 0.05, 2
 """Sharp detail has this second difference. It must lie within this many cells."""
 _NEXT_LETTER = 10
-"""Within this many cells of an overlay, a likely pixel counts without sharp detail: a letter may be faint."""
+"""Within this many cells of an overlay, the first threshold alone is enough: a letter may be faint."""
 _LEAST_DETAIL = (0.05, 0.6)
 """Overlays must hold a share of the frame's sharp detail in this range: the least, plus twice their share of
 its coarse edges. In a sharp picture they do no harm. A streak leaves the edges along it sharp, so it is
@@ -53,10 +53,10 @@ def _overlays(image: Tensor, inside: Tensor, weights: Weights) -> Tensor:
     )
     detail = torch.stack([torch.maximum(down, across), torch.minimum(down, across)], 1).amax(2)
     detail = clear * cells((detail - _SHARP).relu().square())
-    sure = F.pad(clear * cells((logits > _SURE).to(image)) * _CELL**2, [_NEAR] * 4)
-    sure = fold_windows(sure, 2 * _NEAR + 1, torch.add)
-    allowed = (sure >= _LEAST_SURE) * widened(detail.narrow(1, 0, 1).sign(), _NEAR_SHARP)
-    covered = widened((logits > _LIKELY) * F.interpolate(allowed, shape) * inside, 1)
+    strong = F.pad(clear * cells((logits > _STRONG).to(image)) * _CELL**2, [_NEAR] * 4)
+    strong = fold_windows(strong, 2 * _NEAR + 1, torch.add)
+    allowed = (strong >= _LEAST_STRONG) * widened(detail.narrow(1, 0, 1).sign(), _NEAR_SHARP)
+    covered = widened((logits > _WEAK) * F.interpolate(allowed, shape) * inside, 1)
 
     area, coarse = cells(covered), cells(grey)
     near, edges = widened(area.ceil(), 1), clear * (widened(coarse, 1) + widened(-coarse, 1) - 0.02).relu()
@@ -67,7 +67,7 @@ def _overlays(image: Tensor, inside: Tensor, weights: Weights) -> Tensor:
         & (total(area) < _MOST_AREA * total(cells(inside)))
         & (of_edges < _MOST_EDGES)
     )
-    faint = widened((logits > _LIKELY) * F.interpolate(widened(area.ceil(), _NEXT_LETTER), shape) * inside, 1)
+    faint = widened((logits > _WEAK) * F.interpolate(widened(area.ceil(), _NEXT_LETTER), shape) * inside, 1)
     return resize(faint * is_plausible, image.shape) > 0
 
 

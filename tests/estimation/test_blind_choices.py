@@ -6,7 +6,7 @@ import torch
 from scipy import ndimage
 
 from deblur_torch.degradation import gaussian_kernel, motion_kernel, path_kernel
-from deblur_torch.estimation.blind.cuts import _without_wedges, regrown_from_arm
+from deblur_torch.estimation.blind.cuts import _without_wedges, refined_from_branch
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import best_way_round, phase_spread
@@ -42,11 +42,11 @@ def test_an_arc_with_one_half_turned_grows_again_and_the_true_one_stays():
     truth = path_kernel(torch.stack([8 * along**2 - 3, 17 * along], -1)[None], 51)
     level = level_of(noisy(convolve(cameraman(256), truth)), 51)
     wrong = normalise(torch.where(torch.arange(51)[:, None] < 28, truth, truth.flip(2, 3)))
-    assert similarity(regrown_from_arm(level, wrong), truth) > 0.9 > 0.7 > similarity(wrong, truth)
-    assert regrown_from_arm(level, truth) is None
+    assert similarity(refined_from_branch(level, wrong), truth) > 0.9 > 0.7 > similarity(wrong, truth)
+    assert refined_from_branch(level, truth) is None
 
 
-def test_some_wedge_cuts_just_the_stray_arm_off_a_star():
+def test_some_wedge_cuts_just_the_wrong_branch_off_a_star():
     path = frame(motion_kernel(12, 0), 15)
     path[..., 7, 7] *= 3
     star = path.clone()

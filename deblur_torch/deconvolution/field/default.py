@@ -62,7 +62,7 @@ def deconvolve_field(
 
     In each of a few unrolled steps, a small network weighs predictions of each pixel that are read off along
     its streak (see ``deconvolution.field.taps``) and the re-blur residual. It was trained on imperfect
-    fields, and is gentler where the field's ``uncertainty`` is high. It works out by itself whether the
+    fields, and changes less where the field's ``uncertainty`` is high. It works out by itself whether the
     exposure mixed linear light or encoded values. Gradients reach the image and the field.
 
     Args:

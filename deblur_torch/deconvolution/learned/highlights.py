@@ -87,6 +87,7 @@ class OutlierCorrection(nn.Module):
     def __init__(self, rounds: int) -> None:
         super().__init__()
         self.stiffness = nn.Parameter(torch.tensor([-4.5, 0.5]))
+        # The coefficients of the log odds that a pixel is an outlier: near clipped pixels, and on them.
         self.doubt = nn.Parameter(torch.tensor([1.0, 0.7, 0.7, 0.0]))
         self.clipped_doubt = nn.Parameter(torch.tensor([2.0, 0.0]))
         self.rates = nn.Parameter(torch.full((rounds,), 1.3))
@@ -108,17 +109,19 @@ class OutlierCorrection(nn.Module):
         misfit = F.avg_pool2d(misfit, 3, 1, 1) * 1e4 + 1e-4
         bias, by_misfit, by_reach, by_noise = self.doubt
         odds = bias + by_misfit * misfit.log() + by_reach * (highlights.reach + 1e-3).log() + by_noise * level
-        doubt = odds.sigmoid() * highlights.reach / (highlights.reach + 1e-2)
-        doubt = F.interpolate(doubt, size=shape, mode="bilinear")
+        outliers = odds.sigmoid() * highlights.reach / (highlights.reach + 1e-2)
+        outliers = F.interpolate(outliers, size=shape, mode="bilinear")
         bias, by_noise = self.clipped_doubt
-        doubt = torch.addcmul(doubt, highlights.clipped, (1 - doubt) * (bias + by_noise * level).sigmoid())
+        outliers = torch.addcmul(
+            outliers, highlights.clipped, (1 - outliers) * (bias + by_noise * level).sigmoid()
+        )
 
         total, change = torch.zeros_like(residual), None
         for index, rate in enumerate(self.rates):
             moved = torch.addcmul(correction, slope, rate, value=-1)
             if change is not None:
                 moved.addcmul_(change, self.momenta[index - 1])
-            moved = moved * doubt
+            moved = moved * outliers
             change, correction = moved - correction, moved
             spectrum = torch.fft.rfft2(change)
             total += spectrum

@@ -120,7 +120,7 @@ class BlurFieldNet(nn.Module):
     """The detector's U-Net, whose rough streaks are made exact by local cepstra.
 
     The U-Net gives a prior over candidate streaks, and says which cells may pool their cepstra. The
-    posterior's mean replaces the rough streak as far as a second U-Net trusts it, which also carries exact
+    posterior's mean replaces the rough streak with a weight from a second U-Net, which also carries exact
     streaks into the parts that have none.
     """
 
@@ -157,9 +157,9 @@ class BlurFieldNet(nn.Module):
         shared = _shared(embedding, settings.narrow(2, 6, 1), nearness, both, pooled.shape[3])
         logits = (heading * by_angle * 2) @ codes.narrow(1, 0, 2).T + (gains.select(0, 3) - log_lengths)
         logits = logits.addcmul_((log_lengths - log_length).abs(), by_length, value=-3)
-        trusts = own_fine, own_coarse, 2 * of_shared
-        for dips, by_lag, trust in zip((fine, coarse, shared), scale, trusts, strict=True):
-            logits = logits.addcmul_(dips * by_lag, trust)
+        gates = own_fine, own_coarse, 2 * of_shared
+        for dips, by_lag, gate in zip((fine, coarse, shared), scale, gates, strict=True):
+            logits = logits.addcmul_(dips * by_lag, gate)
         return logits
 
     def forward(self, image: Tensor) -> FieldEstimate:
@@ -182,11 +182,13 @@ class BlurFieldNet(nn.Module):
         weight = spread.rsqrt()
         summary = torch.cat([exact * weight, weight, spread.log() / 2, mass.log() / 2], 2)
         summary = resize(summary.mT.unflatten(2, pooled.shape[2:]), rough.shape)
-        exact, doubts = summary.narrow(1, 0, 3) / summary.narrow(1, 3, 1), summary.narrow(1, 4, 2)
+        exact, uncertainties = summary.narrow(1, 0, 3) / summary.narrow(1, 3, 1), summary.narrow(1, 4, 2)
 
         logit, first = rough.split([1, 3], 1)
         change = exact - first
-        merged = self.body(torch.cat([features, rough / 2, doubts + 1, change, change.abs()], 1), image)
-        moved, trust, shift, bend, log_error = self.head(merged).split([1, 1, 3, 2, 1], 1)
-        code = first + (trust - doubts.narrow(1, 0, 1) - 1).sigmoid() * change + shift / 4
+        merged = self.body(
+            torch.cat([features, rough / 2, uncertainties + 1, change, change.abs()], 1), image
+        )
+        moved, gate, shift, bend, log_error = self.head(merged).split([1, 1, 3, 2, 1], 1)
+        code = first + (gate - uncertainties.narrow(1, 0, 1) - 1).sigmoid() * change + shift / 4
         return FieldEstimate(logit + moved, code, bend / 10, log_error, first, logits)

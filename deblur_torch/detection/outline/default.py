@@ -10,9 +10,6 @@ from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.rotation import rotate
 from deblur_torch.weights.networks import Weights, trained_network
 
-LONGEST_STREAK = 36
-"""The longest streak that the network has seen, in pixels. Shrink a photo with a longer one."""
-
 
 @image_operator
 def find_outline(image: Tensor, kernel: Tensor, mask: Tensor, *, weights: Weights = None) -> Tensor:

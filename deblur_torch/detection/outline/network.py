@@ -10,7 +10,7 @@ from deblur_torch.ops.fourier import fast_shape, fourier_filter, power, transfer
 from deblur_torch.ops.padding import wrap_smoothly
 from deblur_torch.ops.unet import UNet, conv_block
 
-_FIRM, _LIGHT = 0.2, 0.02
+_STRONG, _WEAK = 0.2, 0.02
 """The weights of the gradient prior in the two inverses. The shipped network was trained with these."""
 
 
@@ -35,7 +35,7 @@ def outline_evidence(image: Tensor, kernel: Tensor, mask: Tensor) -> Tensor:
 
     light = to_linear(image)
     light = torch.lerp(in_frame(light, transfer), light, in_frame(mask, transfer).clamp(0, 1))
-    return torch.cat([image, inverse(light, _FIRM), inverse(to_grey(light), _LIGHT), mask], 1)
+    return torch.cat([image, inverse(light, _STRONG), inverse(to_grey(light), _WEAK), mask], 1)
 
 
 def _shifted(features: Tensor, offset: Tensor) -> Tensor:
@@ -62,12 +62,12 @@ class OutlineNet(nn.Module):
 
     def forward(self, evidence: Tensor, length: Tensor) -> Tensor:
         """The outline's logits (B, 1, H, W), for even H and W and streak lengths (B,)."""
-        photo, firm, light, mask = evidence.split([3, 3, 1, 1], 1)
+        photo, smooth, light, mask = evidence.split([3, 3, 1, 1], 1)
         grey = to_grey(photo)
         change = F.pad(grey.diff(dim=-1), (0, 1))
         inputs = [
             4 * photo - 2,
-            8 * (firm - photo),
+            8 * (smooth - photo),
             8 * (light - grey),
             (1 + (change * 100).square()).log() / 2,
             2 * mask - 1,

@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from deblur_torch.estimation.blind.cuts import regrown_from_arm
+from deblur_torch.estimation.blind.cuts import refined_from_branch
 from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.initial import initial_kernel
 from deblur_torch.estimation.blind.level import Level
@@ -30,7 +30,7 @@ from deblur_torch.ops.checks import as_blur_kernel, as_mask, image_operator
 
 _INITIAL_SIZE = 37
 _LONG, _VERY_LONG = 22, 32
-_JUDGED_SIZE = 16
+_COMPARED_SIZE = 16
 _ABOUT_EQUAL = 0.002
 _STRICTER = 1.35
 _FAINTEST_TAP = 0.02
@@ -45,20 +45,20 @@ def _finish(
     )
 
 
-def _reconsidered(observation: Observation, kernel: Tensor, largest: int, settings: Descent) -> Tensor:
+def _disambiguated(observation: Observation, kernel: Tensor, largest: int, settings: Descent) -> Tensor:
     """One image's kernel, the right way round. A long one is also found again from half its size.
 
     At half resolution duplicate trails merge into one, and a trail cut off by the grid can extend.
     """
     size = min(kernel.shape[-1] + 8, largest)
     window = observation.window_for(size)
-    scale = min(max(_JUDGED_SIZE / size, 0.5), 1)  # the finest detail's phase is mostly that of noise
+    scale = min(max(_COMPARED_SIZE / size, 0.5), 1)  # the finest detail's phase is mostly that of noise
     level = Level(window.shrunk(scale), size_at(size, scale), window.contrast(scale))
 
-    def likelier(first: Tensor, second: Tensor, handicap: float) -> Tensor:
+    def likelier(first: Tensor, second: Tensor, margin: float) -> Tensor:
         small = [resample(one.detach(), size_at(size, scale), scale) for one in (first, second)]
         spreads = phase_spread(level, torch.cat(small, 1)).split(1, 1)
-        return torch.where(spreads[1] + handicap < spreads[0], second, first)
+        return torch.where(spreads[1] + margin < spreads[0], second, first)
 
     kernel = frame(kernel, size)
     kernel = likelier(kernel, kernel.flip(2, 3), _ABOUT_EQUAL)
@@ -68,7 +68,7 @@ def _reconsidered(observation: Observation, kernel: Tensor, largest: int, settin
     halved = recentre(kernel, size_at(size, 0.5), 0.5)
     if extent(kernel.detach(), 0.05) > _VERY_LONG:
         coarse = Level(window.shrunk(0.5), halved.shape[-1], window.contrast(8 / halved.shape[-1] / 2))
-        regrown = regrown_from_arm(coarse, halved)
+        regrown = refined_from_branch(coarse, halved)
         halved = halved if regrown is None else recentre(regrown, halved.shape[-1], 1)
     cleared = descend(window, size, [0.5, math.sqrt(0.5)], stricter, "kernel", halved)
     again = _finish(window, size, [1], stricter, recentre(cleared, size, math.sqrt(2)))
@@ -89,7 +89,7 @@ def _at_any_size(observation: Observation, largest: int, settings: Descent) -> l
         found = _finish(group, size, scales[len(coarse) - 1 :], settings, rough[members])
         for member, kernel in zip(members, found.split(1), strict=True):
             alone = Observation(*(plane.narrow(0, member, 1) for plane in observation))
-            kernel = _reconsidered(alone, kernel, largest, settings)
+            kernel = _disambiguated(alone, kernel, largest, settings)
             kernels[member] = centre_finely(centre_and_trim(kernel, largest))
     return [kernels[index] for index in range(len(sizes))]
 

@@ -27,8 +27,8 @@ def rounds_at(size: int, scale: float, settings: Descent) -> list[Round]:
 
     A high weight leaves a few strong edges, which pull the kernel away from a delta but make it too thick.
     At the finest scales the weight falls much further, and the kernel settles on the photo's detail.
-    Sparsity first clears the ghosts of parallel edges, and then lets faint trails grow back; a long shake
-    is faint all along, so it gets less.
+    Sparsity first removes the copies that parallel edges leave, and then lets faint trails grow back; a long
+    shake is faint all along, so it gets less.
     """
     fineness = max(0.0, 2 * scale - 1)
     first = settings.edge_weight * (max(size * scale, 4) / 16) ** -0.3 * 0.38**fineness

@@ -1,4 +1,4 @@
-"""A first, coarse kernel when not even its size is known. Several are found, and compete."""
+"""A first, coarse kernel when not even its size is known. The best of several searches is kept."""
 
 import math
 

@@ -49,9 +49,9 @@ def _off_the_rim(grey: Tensor, size: int) -> Tensor:
 
 
 def _balancing_weights(gradients: Tensor, weights: Tensor, size: int) -> Tensor:
-    """A smooth factor on the (B, 2, H, W) gradients that tones down the regions where they are strongest.
+    """A smooth factor on the (B, 2, H, W) gradients that attenuates the regions where they are strongest.
 
-    Otherwise one fence or frame line dominates the fit, and its repeats appear in the kernel as ghosts.
+    Otherwise one fence or frame line dominates the fit, and the kernel repeats at its period.
     """
     planes = torch.cat([gradients.square(), weights], 1)
     cells = F.avg_pool2d(planes, min(max(size // 3, 2), *planes.shape[-2:]), ceil_mode=True)

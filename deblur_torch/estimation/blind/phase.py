@@ -12,7 +12,7 @@ from deblur_torch.ops.fourier import power, smoothed_spectrum
 from deblur_torch.ops.pooling import window_mean
 
 _NOISE_MARGIN = 2
-_TURN_HANDICAP = 0.001
+_TURN_MARGIN = 0.001
 
 
 def phase_spread(level: Level, kernels: Tensor) -> Tensor:
@@ -53,4 +53,4 @@ def best_way_round(level: Level, kernels: Tensor) -> Tensor:
     """The best of (B, N, size, size) kernels and their half turns, which have the same power spectra."""
     kernels = torch.cat([kernels, kernels.flip(2, 3)], 1)
     upright, turned = phase_spread(level, kernels).chunk(2, 1)
-    return kernels.take_along_dim(torch.cat([upright, turned + _TURN_HANDICAP], 1).argmin(1, keepdim=True), 1)
+    return kernels.take_along_dim(torch.cat([upright, turned + _TURN_MARGIN], 1).argmin(1, keepdim=True), 1)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from deblur_torch.io import write_atomically
-from deblur_torch.migrations import FORMAT_VERSION, check_version, upgrade_json
+from deblur_torch.migrations import FORMAT_VERSION, upgrade_json
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
@@ -18,12 +18,6 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
 def take_version(content: Any) -> Any:
     """Remove the format version from the content of a stored file, and return it. None if it has none."""
     return content.pop("format_version", None) if isinstance(content, dict) else None
-
-
-def checked_version(content: Any, path: Path) -> dict[str, Any]:
-    """The content of a file whose layout no format version has changed, without its version."""
-    check_version(take_version(content), path)
-    return content
 
 
 def read_json(path: Path) -> dict[str, Any]:

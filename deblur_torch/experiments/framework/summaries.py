@@ -1,6 +1,6 @@
 """From one row for each sample to a run's final metrics."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
@@ -11,7 +11,6 @@ Row = dict[str, Any]
 """A sample's ``name``, labels and measurements."""
 Metrics = dict[str, float]
 """A run's final figures by name."""
-Summary = Callable[[Sequence[Row]], Metrics]
 
 
 def column(rows: Sequence[Row], key: str) -> Tensor:

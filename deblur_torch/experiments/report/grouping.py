@@ -84,8 +84,10 @@ def _short_path(value: Any, others: Sequence[Any]) -> str:
         plain = [part for part in every if part not in ("model", "*", "**", os.sep) and not role_named(part)]
         return (plain or every)[::-1]
 
-    own, rivals = parts(value), [parts(other) for other in others if other not in (value, None)]
-    unique = (part for depth, part in enumerate(own) if all(r[depth : depth + 1] != [part] for r in rivals))
+    own, other_parts = parts(value), [parts(other) for other in others if other not in (value, None)]
+    unique = (
+        part for depth, part in enumerate(own) if all(r[depth : depth + 1] != [part] for r in other_parts)
+    )
     return next(unique, own[0])
 
 

@@ -11,7 +11,7 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Entry
 from deblur_torch.experiments.scenes.clips import Clip
 from deblur_torch.experiments.scenes.library import Library
-from deblur_torch.experiments.scenes.varied import at_home, random_object, unlit
+from deblur_torch.experiments.scenes.varied import own_backdrop, random_object, unlit
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.pyramid import resize
 from deblur_torch.ops.sampling import sample_at
@@ -71,7 +71,7 @@ def filmed(
 ) -> tuple[Tensor, Tensor, BlurField]:
     """Like ``Footage.expose``, for three generated frames of moving objects: real clips are few."""
     objects = [random_object(rng, library, shape) for _ in range(rng.choice([1, 1, 2, 3]))]
-    backdrop = at_home(rng, objects[0]) if rng.chance(0.4) else library.backdrop(rng, shape)
+    backdrop = own_backdrop(rng, objects[0]) if rng.chance(0.4) else library.backdrop(rng, shape)
     backdrop = unlit(rng, backdrop) if rng.chance(0.12) else backdrop
     exposure = rng.uniform(0.9, 1.9)
 

@@ -27,8 +27,8 @@ class Cutout(NamedTuple):
     centre: tuple[float, float]
     extent: float
     """The geometric mean of the sides of the outline's box, in pixels."""
-    appeal: float
-    """Large for what looks like a thing (compact and textured), small for a strip of sky."""
+    weight: float
+    """How often it is drawn: large for a compact, textured segment, and small for a strip of sky."""
 
 
 def cut_out(photo: Tensor, outline: Tensor) -> Cutout:
@@ -37,8 +37,8 @@ def cut_out(photo: Tensor, outline: Tensor) -> Cutout:
     green, inside = photo[0, 1].float(), outline[0, 0]
     texture = (green.diff(dim=0)[:, 1:].abs() + green.diff(dim=1)[1:].abs())[inside[1:, 1:]].mean().item()
     compactness = inside.sum().item() / (max(right - left, bottom - top) + 1) ** 2
-    appeal = extent * compactness**1.5 * min(texture + 1, 15) ** 1.5
-    return Cutout(photo, outline, ((left + right) / 2, (top + bottom) / 2), extent, appeal)
+    weight = extent * compactness**1.5 * min(texture + 1, 15) ** 1.5
+    return Cutout(photo, outline, ((left + right) / 2, (top + bottom) / 2), extent, weight)
 
 
 def _objects_in(photo: Tensor, labels: Tensor) -> list[Cutout]:
@@ -63,7 +63,7 @@ class Library:
             self._objects += [cutout for labels in segmentations[:3] for cutout in _objects_in(photo, labels)]
         if not self._objects:
             raise ValueError("none of the photos has an outlined object to cut out")
-        self._cumulative_appeal = list(accumulate(cutout.appeal for cutout in self._objects))
+        self._cumulative_weights = list(accumulate(cutout.weight for cutout in self._objects))
 
     @classmethod
     def of(cls, data: Dataset) -> "Library":
@@ -71,7 +71,7 @@ class Library:
         return cls((one["sharp"], list(one["segments"][0]) if "segments" in one else []) for one in data)
 
     def cutout(self, rng: RandomSource) -> Cutout:
-        return rng.choices(self._objects, cum_weights=self._cumulative_appeal)[0]
+        return rng.choices(self._objects, cum_weights=self._cumulative_weights)[0]
 
     def backdrop(self, rng: RandomSource, shape: Sequence[int], enlarge: bool = True) -> Tensor:
         """A (1, 3, H, W) part of a photo, at its own scale, shrunk, or enlarged and so a little soft."""

@@ -23,13 +23,13 @@ from deblur_torch.experiments.scenes.footage import Footage, filmed
 from deblur_torch.experiments.scenes.library import Library, place
 from deblur_torch.experiments.scenes.pages import random_page
 from deblur_torch.experiments.scenes.varied import (
-    at_home,
-    clarified,
     graded,
+    own_backdrop,
     random_backdrop,
     random_object,
     recolour,
     unlit,
+    with_local_contrast,
 )
 from deblur_torch.ops.boxes import bounding_box
 from deblur_torch.ops.colour import to_encoded, to_linear
@@ -155,7 +155,7 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
         objects.append(_subject(rng, library, shape))
     is_moved = kind in ("camera", "pan", "shake")
     if objects and rng.chance(0.25):
-        backdrop = at_home(rng, objects[0])
+        backdrop = own_backdrop(rng, objects[0])
     elif rng.chance(0.15 if kind == "sharp" else 0.07):
         backdrop = random_page(rng, shape)
     elif rng.chance(0.25 if is_moved else 0.45):
@@ -198,7 +198,7 @@ def _through_camera(rng: RandomSource, blurred: Tensor, sharp: Tensor, field: Bl
     pair = torch.cat([blurred, sharp]).clamp(0, 1)
     pair = random_tone_curve(rng, pair) if rng.chance(0.3) else pair
     pair = (graded if rng.chance(0.2) else recolour)(rng, pair) if rng.chance(0.6) else pair
-    pair = clarified(rng, pair) if rng.chance(0.08) else pair
+    pair = with_local_contrast(rng, pair) if rng.chance(0.08) else pair
     if rng.chance(0.33):
         pair = torch.lerp(pair, binomial_blur(pair), rng.uniform(-3.5 if rng.chance(0.4) else -1.2, 1))
     blurred, sharp = pair.split(1)

@@ -10,7 +10,7 @@ from deblur_torch.degradation.random.camera import random_camera, random_sharpen
 from deblur_torch.degradation.random.kernels import random_defocus, random_streak
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.scenes.library import Library, place
-from deblur_torch.experiments.scenes.varied import at_home, random_backdrop, recolour
+from deblur_torch.experiments.scenes.varied import own_backdrop, random_backdrop, recolour
 from deblur_torch.ops.convolution import convolve
 from deblur_torch.ops.pyramid import resize
 
@@ -38,7 +38,7 @@ def outlined_scene(rng: RandomSource, library: Library, size: int) -> tuple[Tens
     centre = [size / 2 + rng.uniform(-spread, spread) for _ in range(2)]
     layer = place(cutout, shape, centre, scale, rng.uniform(0, 360))
     if rng.chance(0.2):
-        backdrop = at_home(rng, layer)
+        backdrop = own_backdrop(rng, layer)
     else:
         backdrop = random_backdrop(rng, library, shape) if rng.chance(0.25) else library.backdrop(rng, shape)
     streak = random_streak(rng.triangular(4, 38, 12), irregular=0.1, generator=rng)

@@ -66,8 +66,8 @@ def unlit(rng: RandomSource, backdrop: Tensor) -> Tensor:
     return backdrop * rng.log_uniform(0.05, 0.35) * (0.3 * rng.smooth_field(backdrop.shape[-2:], 2)).exp()
 
 
-def clarified(rng: RandomSource, image: Tensor) -> Tensor:
-    """Unsharp masking of a wide radius, which gives even blurred things firm edges."""
+def with_local_contrast(rng: RandomSource, image: Tensor) -> Tensor:
+    """Unsharp masking of a wide radius, which steepens even blurred edges."""
     soft = resize(rescale(image, rng.log_uniform(0.12, 0.5)), image.shape)
     return torch.lerp(image, soft, -rng.uniform(0.3, 1.3)).clamp(0, 1)
 
@@ -103,7 +103,7 @@ def random_object(rng: RandomSource, library: Library, shape: Sequence[int]) -> 
     return layer._replace(colour=library.scenery(rng, shape)) if rng.chance(0.15) else layer
 
 
-def at_home(rng: RandomSource, layer: Layer) -> Tensor:
+def own_backdrop(rng: RandomSource, layer: Layer) -> Tensor:
     """The object's own photo as its backdrop, with other parts of it filling the place of the object."""
     shift = [rng.choice([-1, 1]) * rng.randint(side // 4, side // 2) for side in layer.alpha.shape[-2:]]
     return torch.lerp(layer.colour, layer.colour.roll(shift, (-2, -1)), layer.alpha)
@@ -177,7 +177,7 @@ def varied_scene(rng: RandomSource, library: Library, size: int) -> tuple[Tensor
     count = rng.choice([0, 0, 1, 1, 2] if kind == "shake" else [0, 1, 1, 1, 2, 2, 3, 3])
     objects = [random_object(rng, library, shape) for _ in range(count)]
     if objects and rng.chance(0.2):
-        backdrop = at_home(rng, objects[0])
+        backdrop = own_backdrop(rng, objects[0])
     else:
         backdrop = random_backdrop(rng, library, shape, may_be_blank=not is_moving)
     backdrop, labels = _blur_backdrop(rng, backdrop, kind)
@@ -191,6 +191,6 @@ def varied_scene(rng: RandomSource, library: Library, size: int) -> tuple[Tensor
         rng, composite.blurred.clamp(0, 1)
     ).clamp(0, 1)
     if rng.chance(0.3):
-        image = clarified(rng, image)
+        image = with_local_contrast(rng, image)
     image = (graded if rng.chance(0.4) else recolour)(rng, image)
     return random_camera(rng, image, most_noise=0.025 if rng.chance(0.15) else 0.008), labels

@@ -59,7 +59,7 @@ def _log_widths(kernel: Tensor) -> Tensor:
     return (torch.stack(variances)[None] + _SHARP_WIDTH**2).log() / 2
 
 
-def _spoil(sample: Sample, generator: Generator, only_photos: bool) -> Sample:
+def _degrade(sample: Sample, generator: Generator, only_photos: bool) -> Sample:
     rng = RandomSource(generator.initial_seed())
     photo, kernel = to_grey(sample["sharp"]), _random_kernel(rng)
     for dim in (2, 3):
@@ -91,14 +91,14 @@ def _measure(batch: Batch) -> Outcome:
 def fit_blur_score(
     run: Run, data: Dataset, draws: int, schedule: Schedule, teacher: str | None = None
 ) -> Metrics:
-    """Spoil each photo ``draws`` times, and regress the log of the blur's width along four directions.
+    """Degrade each photo ``draws`` times, and regress the log of the blur's width along four directions.
 
     With ``teacher``, the weights of such a run, pages of print and night scenes join the photos. The fit then
     starts from the teacher and copies it wherever it is right, since fitting all three afresh ranks photos
     worse.
     """
     rows = evaluate(
-        run, data.crossed(draw=range(draws)), _measure, partial(_spoil, only_photos=teacher is None)
+        run, data.crossed(draw=range(draws)), _measure, partial(_degrade, only_photos=teacher is None)
     )
     wanted = column(rows, "log_widths").float().to(run.device)
     statistics = column(rows, "statistics").view(*wanted.shape, -1).to(wanted)

@@ -41,7 +41,7 @@ def _crop(photos: Sequence[Tensor], size: int, channels: int, rng: RandomSource)
     return _eight_bits(1 - patch if rng.chance(0.3) else patch)
 
 
-def _spoil(clean: Tensor, rng: RandomSource) -> Tensor:
+def _corrupt(clean: Tensor, rng: RandomSource) -> Tensor:
     amplitude = rng.choice(["gaussian", *AMPLITUDES])
     dense = rng.uniform(0.03, 0.8 if amplitude == "saturated" else 0.52)
     noisy = add_impulse_noise(
@@ -87,14 +87,14 @@ def train_impulses(
         errors, entropies = [], []
         for channels, count in ((1, grey_patches), (3, colour_patches)):
             clean = torch.cat([_crop(photos, size, channels, rng) for _ in range(count)])
-            noisy = torch.cat([_spoil(patch, rng) for patch in clean.split(1)])
+            noisy = torch.cat([_corrupt(patch, rng) for patch in clean.split(1)])
             rates = _rough_rates(clean, noisy, generator)
             clean, noisy, rates = (tensor.to(run.device) for tensor in (clean, noisy, rates))
             with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
-                verdict = network(noisy, rates)
+                estimate = network(noisy, rates)
             labels = (noisy > clean) + 2 * (noisy < clean)
-            errors.append((verdict.image - clean).square().mean((1, 2, 3)))
-            entropies.append(F.cross_entropy(verdict.logits.flatten(0, 1), labels.flatten(0, 1)))
+            errors.append((estimate.image - clean).square().mean((1, 2, 3)))
+            entropies.append(F.cross_entropy(estimate.logits.flatten(0, 1), labels.flatten(0, 1)))
         return {
             "log_error": (torch.cat(errors) + _NEGLIGIBLE_ERROR).log().mean(),
             "labels": _WEIGHT_OF_LABELS * torch.stack(entropies).mean(),
