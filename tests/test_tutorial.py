@@ -1,4 +1,4 @@
-"""docs/tutorial.md from top to bottom, as printed but for fewer steps and images."""
+"""docs/tutorial.md from top to bottom, as printed but for fewer steps and fewer, smaller images."""
 
 import re
 import shlex
@@ -16,7 +16,7 @@ SHORTER = {
 
 def test_the_tutorial_leads_from_pairs_to_a_table(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for language, code in FENCED.findall(PAGE):
+    for language, code in FENCED.findall(PAGE.replace("144", "64").replace("288", "128")):
         if language == "python":
             exec(code, {})
         else:

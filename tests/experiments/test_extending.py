@@ -34,7 +34,12 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_command_of_the_page(command, folder, tmp_path, monkeypatch):
     monkeypatch.chdir(folder)
-    assert main([*shlex.split(command), f"hydra.run.dir={tmp_path}", f"hydra.sweep.dir={tmp_path}"]) == 0
+    # The model is slow, so it gets one photo, and its cost is counted only where no part is swapped.
+    shorter = ["limit=1"] * ("pipeline=default" in command) + ["count_cost=false"] * ("@pipeline" in command)
+    assert (
+        main([*shlex.split(command), *shorter, f"hydra.run.dir={tmp_path}", f"hydra.sweep.dir={tmp_path}"])
+        == 0
+    )
     results = [read_metrics(path.parent) for path in tmp_path.rglob("metrics.json")]
     assert results
     assert all(None not in metrics.values() for metrics in results)
