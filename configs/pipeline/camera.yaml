@@ -7,4 +7,4 @@ defaults:
 _target_: deblur_torch.pipelines.restore_camera
 _partial_: true
 gamma: null # null chooses between 1 and 2.2
-cautious: true # false applies the estimated kernel unjudged
+cautious: true # false applies the estimated kernel without the judge

@@ -1,4 +1,4 @@
-# The published whole-frame pipeline: the thesis's two stages on the values given, unjudged.
+# The published whole-frame pipeline: the thesis's two stages on the values given, without the judge.
 defaults:
   - camera
   - override /kernel_estimator@kernel_estimator: thesis
