@@ -24,6 +24,7 @@ __all__ = [
     "read_mask",
     "remove_impulses",
     "restore",
+    "restore_frames",
     "sharpen",
     "write_image",
 ]

@@ -30,6 +30,7 @@ from .model import Deblurrer as Deblurrer
 from .pipelines import Region as Region
 from .pipelines import Restoration as Restoration
 from .pipelines import restore as restore
+from .pipelines import restore_frames as restore_frames
 from .validity import find_valid_pixels as find_valid_pixels
 
 __version__: str

@@ -1,0 +1,63 @@
+"""Other frames in the geometry and the brightness of one."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from deblur_torch.model.frames.flow import inside, scaled_flow
+from deblur_torch.model.frames.trust import trust_in
+from deblur_torch.ops import resize, to_encoded, to_linear
+from deblur_torch.ops.pyramid import rescale, scaled_shape
+
+_CELLS = 16
+
+
+class Aligned(NamedTuple):
+    """A frame, and then N others in its geometry and brightness."""
+
+    photos: Tensor
+    """(1 + N, C, H, W)."""
+    restored: Tensor
+    """(1 + N, C, H, W): their restorations."""
+    trust: Tensor
+    """(1 + N, 1, H, W) in [0, 1]: where each shows what the first does."""
+
+
+def warped(image: Tensor, flow: Tensor) -> Tensor:
+    """``image(p + flow(p))`` by bicubic interpolation, which keeps more detail than ``sample_at``."""
+    height, width = image.shape[-2:]
+    rows, columns = (
+        torch.arange(side, dtype=flow.dtype, device=flow.device) + 0.5 for side in (height, width)
+    )
+    grid = torch.stack([(flow[:, 0] + columns) / width, (flow[:, 1] + rows[:, None]) / height], -1)
+    return F.grid_sample(image, 2 * grid - 1, "bicubic", "border", align_corners=False)
+
+
+def gain_towards(image: Tensor, others: Tensor) -> Tensor:
+    """(N, C, 1, 1): the factors that give aligned frames the exposure and white balance of ``image``.
+
+    Each is the median ratio of the light in 16x16 cells, which an occlusion does not move. No gradients.
+    """
+    own, theirs = (resize(to_linear(each.detach()), (_CELLS, _CELLS)) + 1e-4 for each in (image, others))
+    return to_encoded((own / theirs).flatten(2).median(2).values[..., None, None])
+
+
+def align(photos: Tensor, restored: Tensor, valid: Tensor, flow: Tensor, scale: float = 1.0) -> Aligned:
+    """Bring frames to the first of them. Gradients reach the pictures.
+
+    Args:
+        photos: (1 + N, C, H, W), each in its own geometry.
+        restored: their restorations.
+        valid: (1 + N, 1, H, W), their valid pixels.
+        flow: (N, 2, h, w), from the first frame to each other one.
+        scale: the size of the copy on which trust is measured, relative to the frames'.
+    """
+    small_flow, flow = scaled_flow(flow, scaled_shape(photos.shape, scale)), scaled_flow(flow, photos.shape)
+    others = warped(photos[1:], flow)
+    gain = gain_towards(photos[:1], others)
+    photos = torch.cat([photos[:1], gain * others])
+    restored = torch.cat([restored[:1], gain * warped(restored[1:], flow)])
+    trust = resize(trust_in(rescale(photos, scale), rescale(restored, scale), small_flow), photos.shape)
+    return Aligned(photos, restored, torch.cat([valid[:1], trust * inside(flow, valid[1:]) * valid[:1]]))
