@@ -176,6 +176,11 @@ def _add_restore_options(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="from 0, which changes nothing, to 1 (default); less adds less noise and ringing",
     )
+    parser.add_argument(
+        "--burst",
+        action="store_true",
+        help="the inputs are photos of one view: make one photo of them, in the geometry of the sharpest",
+    )
     blur = parser.add_mutually_exclusive_group()
     blur.add_argument(
         "--kernel", type=Path, metavar="FILE", help="the blur, if known: image, FITS, .npy, .mat or text"

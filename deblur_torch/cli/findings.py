@@ -40,15 +40,26 @@ def _box(mask: Tensor) -> tuple[int, int, int, int]:
     return columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start
 
 
+def record_of(region: Region) -> dict[str, Any]:
+    """A region as a report's JSON has it, without its kernel."""
+    return {
+        "box": dict(zip(("left", "top", "width", "height"), _box(region.mask), strict=True)),
+        "length": region.length,
+        "angle": region.angle,
+        "restored": region.restored,
+        "reason": region.reason,
+    }
+
+
 def _describe_region(region: Region) -> str:
     left, top, width, height = _box(region.mask)
     is_whole = (height, width) == region.mask.shape[-2:]
     place = f"{width}x{height}" + ("" if is_whole else f" at ({left}, {top})")
-    if region.length is None or region.angle is None:
-        blur = f"kernel {region.kernel.shape[-1]}x{region.kernel.shape[-2]}"
-    else:
-        blur = f"{region.length:.1f} px at {region.angle:z.1f} degrees"
-    return f"{place}, {blur}: {'restored' if region.restored else 'left as it was'} ({region.reason})"
+    if region.length is not None and region.angle is not None:
+        place += f", {region.length:.1f} px at {region.angle:z.1f} degrees"
+    elif region.kernel.numel() > 1:
+        place += f", kernel {region.kernel.shape[-1]}x{region.kernel.shape[-2]}"
+    return f"{place}: {'restored' if region.restored else 'left as it was'} ({region.reason})"
 
 
 def describe(result: Restoration) -> list[str]:
@@ -130,17 +141,11 @@ class Report:
     def _write_region(self, number: int, region: Region) -> dict[str, Any]:
         # At its true size and 16 bits, so that --kernel can take it back.
         part = "kernel.png" if number == 1 else f"kernel-{number}.png"
-        return {
-            "box": dict(zip(("left", "top", "width", "height"), _box(region.mask), strict=True)),
-            "length": region.length,
-            "angle": region.angle,
-            "kernel": self._write_picture(part, region.kernel / region.kernel.amax(), bit_depth=16),
-            "restored": region.restored,
-            "reason": region.reason,
-        }
+        kernel = self._write_picture(part, region.kernel / region.kernel.amax(), bit_depth=16)
+        return record_of(region) | {"kernel": kernel}
 
-    def write(self, image: Tensor, result: Restoration) -> None:
-        """Write the before/after picture, the result's maps, each kernel, and the findings as JSON."""
+    def write(self, image: Tensor, result: Restoration, more: Mapping[str, Any]) -> None:
+        """Write the before/after picture, the maps, each kernel, and the findings with ``more`` as JSON."""
         self._write_picture(_FIRST_PART, before_and_after(image, result))
         for name, picture in result_pictures(image, result).items():
             self._write_picture(f"{name}.png", picture)
@@ -152,6 +157,7 @@ class Report:
             "regions": [
                 self._write_region(number, region) for number, region in enumerate(result.regions, 1)
             ],
+            **more,
         }
         # The bytes of a name that is not UTF-8 become JSON's own escapes, such as \udce9.
         text = (json.dumps(findings, indent=2, ensure_ascii=False) + "\n").encode(errors="backslashreplace")

@@ -3,7 +3,7 @@
 import itertools
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -72,11 +72,18 @@ class PhotoPage:
         return next(label for label in labels if label not in taken)
 
     def add(
-        self, report: Report, image: Tensor, result: Restoration, lines: Sequence[str], strength: float = 1
+        self,
+        report: Report,
+        image: Tensor,
+        result: Restoration,
+        lines: Sequence[str],
+        strength: float = 1,
+        totals: Mapping[str, Any] | None = None,
     ) -> None:
         """Add a photo, its result at full strength, and lines about it. The slider starts at ``strength``.
 
-        The page is saved often, so that a killed command leaves one.
+        ``totals`` are the table's cells for a file of several pictures. The page is saved often, so that a
+        killed command leaves one.
         """
         label = self._label(report)
         pictures = [("input", to_picture(image)), ("restored", to_picture(result.image))]
@@ -90,6 +97,7 @@ class PhotoPage:
             "restored": sum(region.restored for region in result.regions),
             "pixels changed, %": round(100 * int(changed.sum()) / changed.numel(), 1),
             "output": report.names[1],
+            **(totals or {}),
         }
         self._is_saved = False
         if (start := time.monotonic()) >= self._next_save:

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from deblur_torch.io.colour_tags import cicp_chunks
-from deblur_torch.io.formats import UnusableFileError, check_size
+from deblur_torch.io.formats import UnusableFileError, blaming, check_size
 from deblur_torch.io.photo import Metadata, Raster
 from deblur_torch.io.video import colours
 from deblur_torch.io.video.library import codec_of, open_input, pyav
@@ -159,3 +159,10 @@ class Clip:
 def decode_all(path: Path) -> Iterator[Raster]:
     """Each frame in the order in which it is shown."""
     yield from Clip(path).rasters()
+
+
+def field_axis(path: Path) -> int | None:
+    """The axis of an upright (1, C, H, W) frame along which two fields alternate. None if progressive."""
+    with blaming(path, DAMAGE):
+        clip = Clip(path)
+    return None if clip.field_order == PROGRESSIVE else 3 if clip.orientation >= 5 else 2
