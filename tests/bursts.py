@@ -1,7 +1,8 @@
-"""A small burst, and a quick model, for the tests of frames."""
+"""A small burst, a quick model and a lossless video, for the tests of frames."""
 
 from functools import cache
 
+import pytest
 import torch
 
 from deblur_torch.degradation import motion_kernel
@@ -32,3 +33,19 @@ def burst():
     shakes = [convolve(SCENE**2.2, motion_kernel(11, angle)).relu() ** (1 / 2.2) for angle in (0, 60, -60)]
     blurred = torch.cat([view(shake, *place) for shake, place in zip(shakes, places, strict=True)])
     return noisy(blurred), torch.cat([view(SCENE, *place) for place in places])
+
+
+def pixels(frames):
+    return (255 * frames).round().byte().permute(0, 2, 3, 1).numpy()
+
+
+def film(path, frames, field_order=1):
+    av = pytest.importorskip("av")
+    with av.open(path, "w") as container:
+        stream = container.add_stream(
+            "ffv1", 25, width=frames.shape[3], height=frames.shape[2], pix_fmt="bgr0"
+        )
+        stream.codec_context.field_order = field_order
+        for picture in pixels(frames):
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
+        container.mux(stream.encode(None))

@@ -17,7 +17,7 @@ from deblur_torch.io import read_frames
 from deblur_torch.metrics import psnr
 from deblur_torch.pipelines.frames import helping
 from tests.browser import comparisons
-from tests.bursts import SCENE, burst, quick, view
+from tests.bursts import SCENE, burst, film, pixels, quick, view
 from tests.samples import photo
 
 av = pytest.importorskip("av")
@@ -27,21 +27,6 @@ OTHER = view(photo("coffee", 200), 40, 40)
 @pytest.fixture(autouse=True)
 def _quick_model(monkeypatch):
     monkeypatch.setattr(restore, "model_for", lambda *_: quick())
-
-
-def pixels(frames):
-    return (255 * frames).round().byte().permute(0, 2, 3, 1).numpy()
-
-
-def film(path, frames, field_order=1):
-    with av.open(path, "w") as container:
-        stream = container.add_stream(
-            "ffv1", 25, width=frames.shape[3], height=frames.shape[2], pix_fmt="bgr0"
-        )
-        stream.codec_context.field_order = field_order
-        for picture in pixels(frames):
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
-        container.mux(stream.encode(None))
 
 
 def frames_of(path):

@@ -12,6 +12,7 @@ from deblur_torch.experiments.datasets.pairs import (
 )
 from deblur_torch.experiments.datasets.published import bsds, classic, cuhk, kodak, levin, live, objects
 from deblur_torch.experiments.datasets.samples import Batch, Dataset, Entry, Sample
+from deblur_torch.experiments.datasets.sequences import dvd, gopro_sequences
 from deblur_torch.experiments.datasets.shakes import koehler, lai
 
 __all__ = [
@@ -25,8 +26,10 @@ __all__ = [
     "classic",
     "cuhk",
     "dpdd",
+    "dvd",
     "folder",
     "gopro",
+    "gopro_sequences",
     "hide",
     "kodak",
     "koehler",

@@ -1,0 +1,4 @@
+_target_: deblur_torch.pipelines.restore_frames
+_partial_: true
+mode: scene
+neighbours: 4
