@@ -64,7 +64,7 @@ def test_memory_holds_no_more_frames_for_a_longer_clip(command, monkeypatch):
         return fused_with(frame, [])
 
     monkeypatch.setattr(helping.Frame, "fused_with", counted)
-    monkeypatch.setattr(helping.Frame, "is_changed", True)
+    monkeypatch.setattr(helping.Frame, "is_shaken", True)
     film("long.mkv", OTHER[..., :16, :16].expand(30, -1, -1, -1))
     gc.collect()
     assert command("restore", "long.mkv", "-o", "out.mkv").status == 0

@@ -7,7 +7,7 @@ from deblur_torch.degradation import BlurField, motion_kernel, shake_kernel
 from deblur_torch.metrics import psnr
 from deblur_torch.model.frames import fourier_burst_accumulation, fusion
 from deblur_torch.model.frames.alignment import align
-from deblur_torch.model.frames.exposure import exposed, exposure_votes, path_between
+from deblur_torch.model.frames.exposure import exposed, exposure_votes, path_between, reliability
 from deblur_torch.model.frames.flow import estimate_flow, scaled_flow
 from deblur_torch.model.frames.kernels import fit_kernels
 from deblur_torch.model.frames.reblur import correction_for
@@ -41,6 +41,12 @@ def test_the_exposure_is_found_from_streaks_along_the_flow_and_not_from_others()
     torch.testing.assert_close(field.streak, 0.6 * flow, rtol=0.03, atol=0)
     assert prior == 1
     assert exposed(path, exposure_votes(path, BlurField.of(flow.flip(1))))[1] == 0
+
+
+def test_a_flow_is_relied_on_only_if_it_brings_the_frames_together():
+    flow = torch.tensor([12.0, 0]).view(1, 2, 1, 1).expand(1, 2, 160, 160)
+    right, wrong = (reliability(SHARP, SHARP.roll(12, 3), each, BlurField.of(each)) for each in (flow, -flow))
+    assert wrong.median() < 0.1 < 0.99 < right.median()
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 5, 7), (2, 3, 50, 64)])

@@ -66,7 +66,8 @@ def restore_shot(pictures: Iterable[Picture], is_pan: bool, settings: Settings) 
     frames = (Frame(number, *picture, settings) for number, picture in enumerate(pictures))
     followed = _after(Frame.follow_flow, _after(Frame.vote, frames, min(count, 2)), count)
     for frame, others in with_nearest(followed, count):
-        yield frame.fused_with(others) if any(each.is_changed for each in (frame, *others)) else frame.result
+        # A thing that moves in a still scene is blurred alike in each frame, and the rest needs no help.
+        yield frame.fused_with(others) if any(each.is_shaken for each in (frame, *others)) else frame.result
 
 
 def restore_burst(pictures: Sequence[Picture], settings: Settings) -> Restoration:

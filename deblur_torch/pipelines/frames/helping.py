@@ -10,7 +10,7 @@ from deblur_torch.degradation.fields import BlurField
 from deblur_torch.model import Analysis, Candidate, Deblurrer, Fusion, Judge
 from deblur_torch.model.deblurrer import at_size_of
 from deblur_torch.model.frames.alignment import align
-from deblur_torch.model.frames.exposure import exposed, exposure_votes, path_between
+from deblur_torch.model.frames.exposure import exposed, exposure_votes, path_between, reliability
 from deblur_torch.model.frames.flow import Flow, estimate_flow, scaled_flow
 from deblur_torch.model.frames.fusion import fuse
 from deblur_torch.model.frames.reblur import correction_for
@@ -122,8 +122,9 @@ class Frame:
         self.votes: Tensor | None = None
 
     @property
-    def is_changed(self) -> bool:
-        return any(region.restored for region in self.result.regions)
+    def is_shaken(self) -> bool:
+        """Whether a blur of the whole frame was undone."""
+        return self.result.scenes[0] in ("camera", "defocus")
 
     def _flows_to(self, others: Sequence["Frame"]) -> list[Flow]:
         if missing := [other for other in others if other.number not in self._flows]:
@@ -133,14 +134,16 @@ class Frame:
                 self._flows[other.number] = Flow(*parts)
         return [self._flows[other.number] for other in others]
 
-    def _path_among(self, others: Sequence["Frame"]) -> tuple[BlurField, bool]:
-        """Each pixel's path over a frame interval, and whether both neighbours show it."""
-        beside = [other for other in others if abs(other.number - self.number) == 1]
-        flows = {
-            other.number - self.number: scaled_flow(flow.local, self._analysis.image.shape)
-            for other, flow in zip(beside, self._flows_to(beside), strict=True)
+    def _path_among(self, others: Sequence["Frame"]) -> tuple[BlurField, Tensor, Tensor]:
+        """Each pixel's path over a frame interval, the frames beside this one, and the flows to them."""
+        shape = self._analysis.image.shape
+        beside = {
+            other.number - self.number: other for other in others if abs(other.number - self.number) == 1
         }
-        return path_between(flows.get(-1), flows.get(1)), len(flows) == 2
+        flows = [scaled_flow(flow.local, shape) for flow in self._flows_to([*beside.values()])]
+        by_side = dict(zip(beside, flows, strict=True))
+        pictures = torch.cat([resize(other._alone, shape) for other in beside.values()])
+        return path_between(by_side.get(-1), by_side.get(1)), pictures, torch.cat(flows)
 
     def vote(self, others: Sequence["Frame"]) -> None:
         """Compare the blur that the frame shows with its flow, to learn the exposure."""
@@ -159,13 +162,15 @@ class Frame:
         votes = [frame.votes for frame in (self, *others) if frame.votes is not None]
         if not (votes and others and self.can_be_helped):
             return
-        path, is_two_sided = self._path_among(others)
+        path, pictures, flows = self._path_among(others)
         field, prior = exposed(path, torch.stack(votes).sum(0))
         analysis = self._analysis._replace(
             field=field, priors=self._analysis.priors._replace(field=prior), panning=torch.zeros_like(prior)
         )
         for candidate in self.model.candidates["field"](analysis):
-            share = self._share(analysis, [*candidates, candidate]) * (1 if is_two_sided else _ONE_SIDED)
+            trust = reliability(resize(self._alone, pictures.shape), pictures, flows, field)
+            trust = resize(trust, self.photo.shape) * (1 if len(flows) == 2 else _ONE_SIDED)
+            share = trust * self._share(analysis, [*candidates, candidate])
             image = self.photo + at_size_of(self.photo, candidate.change, self.scale, "bicubic")
             self.result = _with_help(self.result, image, share, "undone along the flow between frames")
 
@@ -178,8 +183,7 @@ class Frame:
         flow = torch.cat([flow.steady for flow in self._flows_to(others)])
         aligned, analysis = align(photos, restored, valid, flow, self.scale), self._analysis
         image = fuse(aligned, self.scale).clamp(0, 1)
-        # One kernel for each frame describes a shake, and not a thing that moves in a still scene.
-        if any(frame.result.scenes[0] in ("camera", "defocus") for frame in (self, *others)):
+        if any(frame.is_shaken for frame in (self, *others)):
             small, photos, trust = (
                 rescale(each, self.scale) for each in (image, aligned.photos, aligned.trust)
             )
