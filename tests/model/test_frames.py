@@ -90,6 +90,11 @@ def test_the_frames_correct_a_picture_under_either_gamma(gamma):
     assert psnr(corrected, SHARP) > psnr(image, SHARP) + 1
 
 
+def test_frames_that_are_blurred_alike_correct_nothing():
+    frames = shakes()[:1].expand(3, -1, -1, -1)
+    assert not correction_for(0.9 * SHARP, frames, torch.ones_like(frames[:, :1])).any()
+
+
 def test_fourier_accumulation_is_the_mean_at_power_zero_and_beats_every_frame():
     frames = shakes()
     torch.testing.assert_close(fourier_burst_accumulation(frames, 0, align=False)[0], frames.mean(0))

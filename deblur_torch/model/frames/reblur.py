@@ -18,12 +18,21 @@ _MISFIT = 3.0
 _LEAST_NOISE = 0.002
 _SHRINKAGE = 6.0
 """A correction is halved where its variance is this many times what noise alone gives one step."""
+_ALIKE = 0.2
+"""Kernels that are less diverse lose the same frequencies, and add nothing to one frame's restoration. The
+correction fades in up to twice this."""
 _AGAINST_ENCODED = 0.76
 """Few cameras mix encoded values, so their residual must be under this share of that in linear light."""
 
 
 def _light(image: Tensor, gamma: float) -> Tensor:
     return image.clamp_min(1e-4) ** gamma
+
+
+def _diversity(kernels: Tensor) -> Tensor:
+    """1 minus the mean correlation of the first kernel with the others."""
+    taps = F.normalize(smoothed(kernels, 1).flatten(1))
+    return 1 - (taps[1:] @ taps[0]).mean()
 
 
 class _Exposures:
@@ -33,9 +42,8 @@ class _Exposures:
         reach, (height, width) = SIZE // 2, image.shape[-2:]
         self.gamma, self.shape = gamma, fast_shape(image.shape, (SIZE, SIZE))
         self.margins = (reach, self.shape[1] - width - reach, reach, self.shape[0] - height - reach)
-        self.transfer = transfer_function(
-            fit_kernels(_light(image, gamma), _light(photos, gamma), trust), self.shape
-        )
+        self.kernels = fit_kernels(_light(image, gamma), _light(photos, gamma), trust)
+        self.transfer = transfer_function(self.kernels, self.shape)
 
     def cropped(self, planes: Tensor) -> Tensor:
         return F.pad(planes, [-margin for margin in self.margins])
@@ -52,15 +60,18 @@ def correction_for(image: Tensor, photos: Tensor, trust: Tensor, gamma: float | 
 
     Each frame gets one kernel, fitted to the picture. Its weight ``w`` falls where the residual is more than
     noise, as on a thing that moves, and the correction is shrunk where it is no more than noise would give.
-    Gradients reach the pictures, and stop at the kernels.
+    It is 0 if all frames are blurred alike. Gradients reach the pictures, and stop at the kernels.
 
     Args:
         image: (1, C, H, W).
-        photos: (N, C, H, W), the blurred frames, aligned to it.
+        photos: (N, C, H, W), two or more blurred frames, aligned to it.
         trust: (N, 1, H, W) in [0, 1], where they show the same.
         gamma: the power of the values that the exposure mixed. None takes 1 or 2.2, whichever fits better.
     """
     exposures = _Exposures(image, photos, trust, gamma or GAMMA)
+    worth = (_diversity(exposures.kernels) / _ALIKE - 1).clamp(0, 1)
+    if not is_needed(worth):
+        return torch.zeros_like(image)
     if gamma is None:
         encoded, linear = ((trust * (photos - exposures(image, each)).abs()).sum() for each in (1, GAMMA))
         exposures = (
@@ -82,4 +93,4 @@ def correction_for(image: Tensor, photos: Tensor, trust: Tensor, gamma: float | 
         correction = correction + exposures.cropped(whole)
     from_noise = variance * ((share.square() * strength).sum(0) / curvature.square()).mean()
     signal = (smoothed(correction.square(), 2) / (_SHRINKAGE * from_noise + 1e-12)).square()
-    return correction * signal / (signal + 1)
+    return worth * correction * signal / (signal + 1)
