@@ -68,6 +68,7 @@ nav:
       - real-motion-data.md
   - Methods:
       - methods/model.md
+      - methods/frames.md
       - methods/blur-fields.md
       - methods/moving-objects.md
       - methods/local-pipeline.md
