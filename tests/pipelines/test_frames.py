@@ -51,7 +51,8 @@ def test_nothing_crosses_a_cut_and_the_controls_hold():
 def test_shots_end_at_cuts_and_not_at_motion_blur_or_blank_frames():
     pan = [view(SCENE, 8 * step, 3 * step) for step in range(11)]
     frames = [*burst()[0].split(1), *[torch.zeros_like(pan[0])] * 2, *pan, view(photo("coffee", 200), 0, 0)]
-    assert [shot.length for shot in find_shots(frames, None)] == [3, 2, 11, 1]
+    grey = frames[-1].mean(1, keepdim=True)  # as an animation's frames may be
+    assert [shot.length for shot in find_shots([*frames, grey], None)] == [3, 2, 11, 1, 1]
 
 
 @pytest.mark.parametrize("odds", [(5, -5, 5), (-5, 5, -5)])
