@@ -160,10 +160,11 @@ def _add_kernel_options(parser: argparse.ArgumentParser) -> None:
 def _add_restore_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--mode",
-        choices=["auto", "object", "camera", "scene"],
+        choices=["auto", "object", "camera", "scene", "focus"],
         default="auto",
         help="object: something moved in a still scene; camera: the whole frame has one blur; scene: undo "
-        "all motion, a pan's streaks too; auto (default) does the same, but leaves a plain panning shot",
+        "all motion, a pan's streaks too; auto (default) does the same, but leaves a plain panning shot; "
+        "focus: also undo depth of field",
     )
     _add_mask(parser)
     parser.add_argument(

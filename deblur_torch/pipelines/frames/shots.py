@@ -55,7 +55,9 @@ def find_shots(frames: Iterable[Tensor], model: Deblurrer | None) -> Iterator[Sh
 
     for frame in frames:
         small = thumbnail(frame)
-        if last is not None and (frame.shape[1:] != samples[0].shape[1:] or likeness(last, small).amin() < SAME_VIEW):
+        if last is not None and (
+            frame.shape[1:] != samples[0].shape[1:] or likeness(last, small).amin() < SAME_VIEW
+        ):
             yield finished()
             samples, length, stride = [], 0, 1
         if length % stride == 0:
