@@ -20,6 +20,7 @@ from deblur_torch.cli.photos import check_mask_fits, levels_for
 from deblur_torch.cli.progress import each_file, say
 from deblur_torch.experiments.tables import csv_table
 from deblur_torch.io import Photo, read_frames, read_mask, write_atomically
+from deblur_torch.metrics.blur_width import SMALLEST_SIDE
 from deblur_torch.ops.devices import choose_device
 from deblur_torch.ops.modules import with_known
 from deblur_torch.validity.default import valid_pixels_of
@@ -130,9 +131,13 @@ def score_files(options: Namespace, failures: Failures) -> None:
     shots: dict[Path, Shot | None] = {}
 
     def observe(source: Path, photo: Photo) -> None:
-        shots[source] = shot_of(photo)
+        if min(photo.image.shape[-2:]) < SMALLEST_SIDE:
+            warn(
+                f"{source}: under {SMALLEST_SIDE} pixels a side, it is too small for its score to be trusted"
+            )
+        shots[source] = shot_of(photo) if options.sharpest else None
 
-    rows = _measure(options, failures, blur, observe if options.sharpest else None)
+    rows = _measure(options, failures, blur, observe)
     rows = _selected(rows, shots, options) if _selects(options) else rows
     _publish(sorted(rows, key=lambda row: -row["blur"]), {"blur": 4}, options)
 

@@ -17,6 +17,8 @@ from deblur_torch.weights.networks import trained_network
 MODEL = "blur_width"
 DIRECTIONS = ((1, 0), (1, 1), (0, 1), (-1, 1))
 """Steps (x, y), each an eighth of a turn on from the last."""
+SMALLEST_SIDE = 32
+"""A smaller picture has too few pixels for its score to be trusted."""
 
 _OCTAVES = 5
 _MOMENTS = 4
@@ -117,7 +119,8 @@ def blur_score(image: Tensor, *, valid: Tensor | None = None, weights: str | Pat
     to one size to compare how they will look at that size.
 
     A small network predicts the width from norms of the luma's differences. It was fitted on BSDS500, pages
-    of print and night scenes under generated blur. Gradients reach the valid pixels.
+    of print, night scenes and crops down to 32 pixels a side, under generated blur. The score of a smaller
+    picture means little. Gradients reach the valid pixels.
 
     Args:
         image: (B, C, H, W) in [0, 1].

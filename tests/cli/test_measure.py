@@ -87,3 +87,10 @@ def test_score_lists_the_sharpest_of_each_burst(command):
         "no time",
     }
     assert "1 of 7" in finished.errors[0]
+
+
+def test_score_says_when_a_picture_is_too_small(command):
+    for side in (24, 32):
+        Image.fromarray(data.camera()[120 : 120 + side, 230 : 230 + side]).save(f"{side}.png")
+    finished = command("score", "24.png", "32.png")
+    assert finished.status == 0 and len(finished.errors) == 1 and "24.png: under 32" in finished.errors[0]

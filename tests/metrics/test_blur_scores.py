@@ -5,8 +5,9 @@ from scipy import fft, ndimage
 from skimage import data
 
 from deblur_torch import metrics
-from deblur_torch.degradation import add_gaussian_noise, gaussian_kernel, motion_kernel
+from deblur_torch.degradation import add_gaussian_noise, gaussian_kernel, motion_kernel, quantise
 from deblur_torch.ops import convolve
+from tests.samples import photo
 
 CAMERA = torch.from_numpy(data.camera()[60:316, 120:440] / 255).float()[None, None]
 
@@ -99,3 +100,14 @@ def test_the_literal_ni_dct_keeps_a_square_of_coefficients():
     planes = ndimage.uniform_filter1d(image[0, 0].numpy(), 15, mode="constant"), image[0, 0].numpy()
     reblurred, plain = ((abs(fft.dctn(plane, norm="ortho")[:10, :10]) ** 0.8).sum() for plane in planes)
     assert metrics.ni_dct(image, cutoff=0.5, square=True).item() == pytest.approx((reblurred / plain) ** 1.25)
+
+
+@pytest.mark.parametrize("side", [32, 48])
+def test_small_crops_are_ranked_across_scenes(side):
+    faces = [photo("astronaut", 72, 70, 190), photo("camera", 72, 110, 220), photo("chelsea", 72, 80, 140)]
+    sharp = torch.cat([face.mean(1, keepdim=True) for face in faces])
+    scores = [
+        metrics.blur_score(quantise(each[..., 12 : 12 + side, 12 : 12 + side]))
+        for each in (sharp, convolve(sharp, gaussian_kernel(2.0)))
+    ]
+    assert scores[0].max() < scores[1].min()

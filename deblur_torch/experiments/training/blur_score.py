@@ -1,6 +1,7 @@
 """Fit the network behind ``blur_score``."""
 
 from functools import partial
+from itertools import count
 
 import torch
 from torch import Generator, Tensor
@@ -17,16 +18,20 @@ from deblur_torch.experiments.scenes.pages import random_page
 from deblur_torch.metrics.blur_width import (
     DIRECTIONS,
     MODEL,
+    SMALLEST_SIDE,
     BlurWidthNetwork,
     difference_statistics,
     overall_width,
 )
 from deblur_torch.metrics.correlations import srcc
 from deblur_torch.ops import convolve, to_encoded, to_grey, to_linear
+from deblur_torch.ops.pyramid import rescale
 from deblur_torch.weights.networks import trained_network
 
 _SHARP_WIDTH = 0.5
 _WIDEST = 16.0
+_KINDS = {"photo": 32, "page": 5, "night": 3, "small": 60}
+_MARGIN = 8
 _VALIDATION_SHARE = 10
 _STATISTICS_A_STEP = 256
 _JITTER = 0.01
@@ -59,14 +64,33 @@ def _log_widths(kernel: Tensor) -> Tensor:
     return (torch.stack(variances)[None] + _SHARP_WIDTH**2).log() / 2
 
 
+def _small(rng: RandomSource, photo: Tensor) -> tuple[Tensor, Tensor]:
+    """The more detailed of two small crops, with a margin, and a blur that such a crop can show."""
+    side = round(rng.log_uniform(SMALLEST_SIDE - 4, 110))
+    shape = [round(side * rng.choice([1, 1, rng.uniform(1, 1.5)])) + 2 * _MARGIN for _ in range(2)]
+    least = max(wanted / full for wanted, full in zip(shape, photo.shape[-2:], strict=True))
+    photo = rescale(photo, 1.01 * least if least > 0.99 else rng.log_uniform(1.01 * least, 1))
+    crops = []
+    for _ in range(2):
+        top, left = (rng.randint(0, full - own) for own, full in zip(shape, photo.shape[-2:], strict=True))
+        crops.append(photo[..., top : top + shape[0], left : left + shape[1]])
+    kernels = (_random_kernel(rng) for _ in count())
+    kernel = next(
+        one for one in kernels if overall_width(_log_widths(one)) < side / 9 and one.shape[-1] < side
+    )
+    return max(crops, key=lambda crop: float(crop.std())), kernel
+
+
 def _degrade(sample: Sample, generator: Generator, only_photos: bool) -> Sample:
     rng = RandomSource(generator.initial_seed())
     photo, kernel = to_grey(sample["sharp"]), _random_kernel(rng)
     for dim in (2, 3):
         side = round(photo.shape[dim] * rng.uniform(0.5, 1))
         photo = photo.narrow(dim, rng.randint(0, photo.shape[dim] - side), side)
-    kind = "photo" if only_photos else rng.choices(["photo", "page", "night"], [80, 13, 7])[0]
-    if kind != "photo":  # these are mostly sharp or shaken
+    kind = "photo" if only_photos else rng.choices(list(_KINDS), list(_KINDS.values()))[0]
+    if kind == "small":
+        photo, kernel = _small(rng, photo)
+    elif kind != "photo":  # these are mostly sharp or shaken
         kernel = rng.choices([kernel, torch.ones(1, 1, 1, 1), _random_shake(rng)], [4, 2, 4])[0]
         photo = to_grey(random_page(rng, photo.shape[-2:])) if kind == "page" else photo
     if kind == "night" or rng.chance(0.3):
@@ -74,6 +98,7 @@ def _degrade(sample: Sample, generator: Generator, only_photos: bool) -> Sample:
         photo = to_encoded(convolve(light, kernel).clamp(0, 1))
     else:
         photo = convolve(photo, kernel)
+    photo = F.pad(photo, [-_MARGIN] * 4) if kind == "small" else photo
     contrast, log_widths = rng.choice([1, 1, rng.uniform(0.3, 1.2)]), _log_widths(kernel)
     if rng.chance(0.02):
         contrast, log_widths = 0, torch.full_like(log_widths, _WIDEST).log()
@@ -93,9 +118,9 @@ def fit_blur_score(
 ) -> Metrics:
     """Degrade each photo ``draws`` times, and regress the log of the blur's width along four directions.
 
-    With ``teacher``, the weights of such a run, pages of print and night scenes join the photos. The fit then
-    starts from the teacher and copies it wherever it is right, since fitting all three afresh ranks photos
-    worse.
+    With ``teacher``, the weights of such a run, pages of print, night scenes and small crops join the photos.
+    The fit then starts from the teacher and copies it wherever it is right, since fitting all of them afresh
+    ranks photos worse.
     """
     rows = evaluate(
         run, data.crossed(draw=range(draws)), _measure, partial(_degrade, only_photos=teacher is None)
