@@ -9,7 +9,11 @@ from torch import Tensor
 from deblur_torch.degradation.kernels import disk_kernel
 from deblur_torch.ops.checks import check_image
 from deblur_torch.ops.convolution import convolve
+from deblur_torch.ops.padding import pad
+from deblur_torch.ops.pooling import window_mean
 from deblur_torch.ops.precision import full_precision
+
+_FAR_PREFERENCE = 8.0
 
 
 @full_precision
@@ -105,7 +109,12 @@ def add_depth_of_field(
     far, near = defocus.amax((1, 2, 3)), defocus.amin((1, 2, 3))
     step = (far - near) / (layers - 1)
     place = (far.view(-1, 1, 1, 1) - defocus) / step.clamp_min(1e-6).view(-1, 1, 1, 1)
-    result = torch.zeros_like(light)
+    # What shows through the blurred rim of a near thing is guessed from the furthest pixels round it.
+    farness = (-_FAR_PREFERENCE * place / (layers - 1)).exp()
+    around = window_mean(
+        pad(torch.cat([light * farness, farness], 1), size // 2, "replicate"), size // 2 * 2 + 1
+    )
+    result = around[:, :-1] / around[:, -1:]
     for layer in range(layers):
         own, behind = (1 - (place - layer).abs()).relu(), (layer + 1 - place).clamp(0, 1)
         kernel = aperture((far - layer * step).abs(), size)
