@@ -1,5 +1,5 @@
 site_name: deblur-torch
-site_description: Find what moved in a photo, work out how, and restore it.
+site_description: Find the blur in a photo and undo it.
 use_directory_urls: false # so that the built pages also open from a folder
 
 theme:
@@ -70,6 +70,7 @@ nav:
       - methods/model.md
       - methods/frames.md
       - methods/blur-fields.md
+      - methods/defocus.md
       - methods/moving-objects.md
       - methods/local-pipeline.md
       - methods/camera-shake.md

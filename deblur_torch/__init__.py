@@ -1,4 +1,4 @@
-"""Find what moved in a photo, work out how, and restore it.
+"""Find the blur in a photo and undo it.
 
 The functions here run the best default of each stage. Named methods live in the subpackages. Everything is
 imported on first use, so that ``deblur-torch --help`` does not wait for PyTorch.

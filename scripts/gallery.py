@@ -24,6 +24,7 @@ from deblur_torch.io import check_writable, write_atomically
 from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve
 from deblur_torch.ops.colour import to_encoded, to_linear
+from deblur_torch.pipelines.automatic import Mode
 
 _SHAPE = (300, 400)
 _NOISE = 0.005
@@ -47,9 +48,9 @@ _PHOTOS = {
 _INTRODUCTION = f"""\
 # Gallery
 
-What `deblur-torch restore` does with no mask, kernel or other option. The input is on the left, and the
-result on the right. `python scripts/gallery.py --force` makes this page, and sorts the cases by
-their results.
+What `deblur-torch restore` does with no mask, kernel or other option, unless one is named. The input is on
+the left, and the result on the right. `python scripts/gallery.py --force` makes this page, and sorts the
+cases by their results.
 
 Simulated blur is applied in linear light, with {100 * _NOISE:g} % noise unless stated. PSNR is over
 the whole frame, with no alignment. These few cases are illustrations;
@@ -63,6 +64,7 @@ class Case:
     title: str
     photo: Tensor
     truth: Tensor | None = None
+    mode: Mode = "auto"
 
 
 def _sample(name: str, top: int = 0, left: int = 0) -> Tensor:
@@ -112,6 +114,12 @@ def cases() -> Iterator[Case]:
     yield _simulated("spin", "A camera that rolls 20 degrees and shifts 6 pixels", coffee, roll(20))
     yield _simulated("noisy", "Camera shake in a 55-pixel kernel, with 3 % noise", rocket, shake(55), 0.03)
     yield _simulated("defocus", "Defocus of radius 5", cat, degradation.disk_kernel(5))
+    radius = torch.linspace(6, 0, _SHAPE[0]).view(1, 1, -1, 1).expand(1, 1, *_SHAPE)
+    tilted = _recorded(to_encoded(degradation.add_depth_of_field(to_linear(coffee), radius, size=15)))
+    yield Case("focus", "Depth of field, with `--mode focus`", tilted, coffee, "focus")
+    phone = degradation.Phone(0.015, mosaic=True, denoising=0.015, sharpening=1, halo=1.5, jpeg_quality=90)
+    taken = degradation.simulate_phone(convolve(to_linear(cat), shake(21)), phone, _seeded())
+    yield Case("phone", "Camera shake, then a phone's denoising, sharpening and JPEG", quantise(taken), cat)
 
 
 def verdict(case: Case, restored: Tensor) -> tuple[str, str]:
@@ -140,7 +148,10 @@ def _side_by_side(before: Tensor, after: Tensor) -> bytes:
 
 @torch.no_grad()
 def make_gallery(
-    folder: Path, shown: Sequence[Case], force: bool, pipeline: Callable[[Tensor], Restoration] = restore
+    folder: Path,
+    shown: Sequence[Case],
+    force: bool,
+    pipeline: Callable[[Tensor, Mode], Restoration] = restore,
 ) -> None:
     """Write ``gallery.md`` and ``images/gallery/NAME.jpg`` in ``folder``."""
     links = [f"images/gallery/{case.name}.jpg" for case in shown]
@@ -149,7 +160,7 @@ def make_gallery(
     files: dict[str, str | bytes] = {}
     entries: dict[str, list[str]] = {section: [] for section in _SECTIONS}
     for case, link in zip(shown, links, strict=True):
-        result = pipeline(case.photo)
+        result = pipeline(case.photo, case.mode)
         section, figures = verdict(case, result.image)
         print(f"{case.name}: {section}. {figures}")
         files[link] = _side_by_side(case.photo, result.image)

@@ -12,7 +12,7 @@ def test_captions_come_from_the_results_and_nothing_is_overwritten(tmp_path):
     truths = {id(case.photo): case.photo if case.truth is None else case.truth for case in shown}
 
     def page(share, force=True):
-        def pipeline(photo):
+        def pipeline(photo, mode):
             nothing = torch.zeros_like(photo[:, :1])
             return Restoration(photo.lerp(truths[id(photo)], share), nothing, nothing, [], ["sharp"])
 

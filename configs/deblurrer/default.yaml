@@ -1,6 +1,7 @@
 # The model that restore runs. A candidate that is set to null is left out.
 defaults:
   - /field_estimator@analyser.field_estimator: default
+  - /refocuser@analyser.refocuser: default
   - /field_solver@candidates.field.solver: default
   - /deconvolver@candidates.frame.deconvolver: default
   - /motion@candidates.objects.motion: default
@@ -25,13 +26,15 @@ candidates:
     estimator:
       _target_: deblur_torch.model.FrameKernel
       rounds: 8
-      passes: 2
+      passes: 1
       print_rounds: 14
       ranker: null # a file from experiment=train_kernel_ranker
   objects:
     _target_: deblur_torch.model.ObjectCandidates
     slots: 2
     least_share: 0.005
+  depth:
+    _target_: deblur_torch.model.DepthCandidate
 judge:
   _target_: deblur_torch.model.Judge
   weights: null # a file from experiment=train_judge

@@ -7,27 +7,32 @@ defaults:
 task: deblur_torch.experiments.training.deblurrer.judge.train_judge
 objective: gain
 per_step: 6
-drift: 0.02 # how firmly it is held near the answers of deblurrer.judge.weights; null starts from scratch
-share: 0.25 # of the fitted weights in those that are kept; a fit on so few scenes alone loses on real photos
+drift: 3.0 # how firmly it is held near the answers of deblurrer.judge.weights; null starts from scratch
+relearned: [missed_focus, depth_of_field, moving_out_of_focus, out_of_focus, soft, portrait, photo] # kinds that are not held
 scenes:
   _target_: deblur_torch.experiments.training.deblurrer.examples.Scenes
   cache: null # the folder for the examples; null is scenes/ in the run's folder
   sizes: [272]
-  training: 697
-  validation: 88
+  training: 1430
+  validation: 175
   kinds:
-    shake: 15
+    shake: 17
     long_shake: 2
     rotation: 3
+    phone: 6
     page: 5
+    bars: 14
     night: 5
     still_night: 2
-    out_of_focus: 7
+    out_of_focus: 12
+    missed_focus: 12
+    depth_of_field: 12
+    moving_out_of_focus: 4
     rigid: 5
     curved: 2
-    soft: 9
-    portrait: 7
-    photo: 4
+    soft: 30
+    portrait: 15
+    photo: 12
     footage: 8
     filmed: 5
     objects: 5
@@ -40,4 +45,4 @@ schedule:
   steps: 1500
   learning_rate: 1e-3
   weight_decay: 0.05
-  validate_every: 250
+  validate_every: 750

@@ -286,7 +286,7 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
 def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     top = argparse.ArgumentParser(
         prog="deblur-torch",
-        description="Find what moved in a photo, work out how, and restore it.",
+        description="Find the blur in a photo and undo it.",
         epilog="Start with: deblur-torch restore photo.jpg -o sharp.png",
     )
     top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")

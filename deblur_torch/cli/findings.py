@@ -31,7 +31,16 @@ _SCENES = {
 _PANEL_SIDE = 1600
 _GAP = 8
 _FIRST_PART, _LAST_PART = "before-after.png", "report.json"
-_PARTS = ("map.png", "mask.png", "kernel.png", "field.png", "confidence.png", _FIRST_PART, _LAST_PART)
+_PARTS = (
+    "map.png",
+    "mask.png",
+    "kernel.png",
+    "field.png",
+    "confidence.png",
+    "defocus.png",
+    _FIRST_PART,
+    _LAST_PART,
+)
 
 
 def _box(mask: Tensor) -> tuple[int, int, int, int]:
@@ -64,6 +73,10 @@ def _describe_region(region: Region) -> str:
 
 def describe(result: Restoration) -> list[str]:
     """A line for each region of one photo: what was found, whether it was restored, and why."""
+    return [*_describe_regions(result), *(f"  {remark}" for _, remark in result.remarks)]
+
+
+def _describe_regions(result: Restoration) -> list[str]:
     scene = result.scenes[0]
     if not result.regions:
         return [f"  {_SCENES[scene]}" + ("" if scene == "sharp" else ": nothing to restore; left as it was")]

@@ -17,10 +17,10 @@ from deblur_torch.experiments.viewer.encoding import tinted, to_picture
 from deblur_torch.experiments.viewer.page import Page, Table, read_page
 from deblur_torch.io import write_atomically
 from deblur_torch.pipelines.controls import steered
-from deblur_torch.pipelines.pictures import draw_field
+from deblur_torch.pipelines.pictures import draw_defocus, draw_field
 from deblur_torch.pipelines.result import Restoration
 
-_ORANGE, _BLUE = (230, 120, 0), (0, 159, 227)
+_ORANGE, _BLUE, _GREEN = (230, 120, 0), (0, 159, 227), (0, 158, 115)
 _SHARE_OF_TIME = 0.05
 """The most that is spent on saving the page while the command runs."""
 
@@ -32,6 +32,8 @@ def _overlays(image: Tensor, result: Restoration) -> dict[str, Image.Image]:
         overlays["Field"] = to_picture(torch.cat([paths, paths.amax(1, keepdim=True)], 1))
     if result.confidence is not None:
         overlays["Confidence"] = tinted(result.confidence, _BLUE)
+    if result.defocus is not None:
+        overlays["Defocus"] = tinted(draw_defocus(result.defocus), _GREEN)
     return overlays
 
 

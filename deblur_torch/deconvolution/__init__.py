@@ -13,6 +13,7 @@ from deblur_torch.deconvolution.baselines import (
     deconvolve_total_variation,
     deconvolve_wiener,
 )
+from deblur_torch.deconvolution.depth.default import Refocused, refocus
 from deblur_torch.deconvolution.field.default import deconvolve_field
 from deblur_torch.deconvolution.field.gaussian import deconvolve_field_gaussian
 from deblur_torch.deconvolution.fortunato import deconvolve_fortunato
@@ -57,6 +58,7 @@ __all__ = [
     "Layers",
     "Prior",
     "Quadratic",
+    "Refocused",
     "Sparse",
     "deconvolve",
     "deconvolve_field",
@@ -77,6 +79,7 @@ __all__ = [
     "estimate_effective_noise",
     "fill_invalid",
     "geometric_couplings",
+    "refocus",
     "solve_half_quadratic",
     "solve_reweighted",
     "unmix",

@@ -65,10 +65,10 @@ def _idle_context(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_idle_inputs(weight: Any) -> Any:
-    """The judge's first layer, which ignores the six maps that it is now also given."""
+    """The judge's first layer, which ignores its new inputs: six maps and one kind of candidate."""
     import torch
 
-    return torch.nn.functional.pad(weight, (0, 0, 0, 0, 0, 6))
+    return torch.nn.functional.pad(weight, (0, 0, 0, 0, 0, 7))
 
 
 def weights(model: str, tensors: dict[str, Any]) -> dict[str, Any]:

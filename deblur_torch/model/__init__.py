@@ -3,6 +3,7 @@
 from deblur_torch.model.analyser import Analyser
 from deblur_torch.model.analysis import Analysis, Hints, Priors
 from deblur_torch.model.candidates.base import Candidate, Proposer
+from deblur_torch.model.candidates.depth import DepthCandidate
 from deblur_torch.model.candidates.field import FieldCandidate
 from deblur_torch.model.candidates.frame.estimator import FrameKernel
 from deblur_torch.model.candidates.frame.proposer import FrameCandidate
@@ -15,6 +16,7 @@ __all__ = [
     "Analysis",
     "Candidate",
     "Deblurrer",
+    "DepthCandidate",
     "FieldCandidate",
     "FrameCandidate",
     "FrameKernel",

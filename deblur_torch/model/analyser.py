@@ -6,6 +6,7 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
+from deblur_torch.deconvolution import Refocused, refocus
 from deblur_torch.degradation.fields import BlurField, as_field
 from deblur_torch.detection import estimate_blur_field
 from deblur_torch.detection.focus import FocusNet
@@ -22,11 +23,12 @@ from deblur_torch.weights.networks import new_network
 
 
 class Analyser(nn.Module):
-    """Finds the valid pixels, maps motion and focus, classifies the scene and estimates the blur field.
+    """Finds the valid pixels, maps motion and focus, classifies the scene and measures its blur.
 
     Args:
         validity: from photos to their (B, 1, H, W) valid pixels.
         field_estimator: from photos to their ``BlurField``.
+        refocuser: from photos to their ``Refocused``. None leaves defocus to the frame's disk.
         detector: a file from ``train_detector``. None takes the shipped one, as for the next two.
         focus: a file from ``train_focus``.
         classifier: a file from ``train_scene_classifier``.
@@ -38,6 +40,7 @@ class Analyser(nn.Module):
         self,
         validity: Callable[[Tensor], Tensor] = find_valid_pixels,
         field_estimator: Callable[[Tensor], BlurField] = estimate_blur_field,
+        refocuser: Callable[[Tensor], Refocused] | None = refocus,
         detector: str | Path | None = None,
         focus: str | Path | None = None,
         classifier: str | Path | None = None,
@@ -47,6 +50,7 @@ class Analyser(nn.Module):
         if not 0 < least_probability <= 1:
             raise ValueError(f"least_probability must lie in (0, 1], got {least_probability}")
         self.validity, self.field_estimator = trainable(validity), trainable(field_estimator)
+        self.refocuser = refocuser and trainable(refocuser)
         self.detector = new_network(MotionBlurNet, "detector", detector)
         self.focus = new_network(FocusNet, "focus", focus)
         self.classifier = new_network(SceneClassifier, MODEL, classifier)
@@ -69,6 +73,8 @@ class Analyser(nn.Module):
         weights = resize(valid if hints.mask is None else valid * hints.mask, cells.shape)
         *odds, panning, span, longest = self.classifier(cells.flatten(2).mT, weights.flatten(2).mT).unbind(1)
         priors = Priors(*((each.sigmoid() / self.least_probability - 1).clamp(0, 1) for each in odds))
+        # Defocus behind a subject, still or moving, was meant.
+        priors = priors._replace(defocus=priors.defocus * priors.frame * (1 - priors.objects))
         priors = priors._replace(**{name: torch.full_like(span, value) for name, value in hints.priors})
 
         is_blurred = (priors.field + priors.objects + priors.frame > 0).view(-1, 1, 1, 1)
@@ -77,5 +83,7 @@ class Analyser(nn.Module):
             field = as_field(self.field_estimator(image), image).map(lambda part: part * is_blurred)
         if hints.leave_panning:
             priors = Priors(*(each * (panning <= 0) for each in priors))
+        is_soft = is_needed(priors.defocus + priors.soft)
+        focus = self.refocuser(image) if self.refocuser is not None and is_soft else None
         span, longest = (each.detach().clamp(1, 6).exp() for each in (span, longest))
-        return Analysis(image, valid, maps, field, priors, panning.sigmoid(), span, longest, hints)
+        return Analysis(image, valid, maps, field, focus, priors, panning.sigmoid(), span, longest, hints)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from torch import Tensor
 
+from deblur_torch.deconvolution import Refocused
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.ops.iteration import Callback
 from deblur_torch.ops.pyramid import resize
@@ -19,11 +20,13 @@ class Priors(NamedTuple):
     frame: Tensor
     """One blur covers the frame, and is not a subject's soft background."""
     defocus: Tensor
-    """That blur is defocus."""
+    """That blur is defocus, or all defocus is to be undone."""
     print: Tensor
     """The photo is a page of print."""
     night: Tensor
     """The photo is dark, with clipped lights."""
+    soft: Tensor
+    """The photo was enlarged, and has more pixels than detail."""
 
 
 class Hints(NamedTuple):
@@ -52,6 +55,8 @@ class Analysis(NamedTuple):
     """(B, 3, H / 4, W / 4): the log odds of motion blur, of being in focus, and else of defocus."""
     field: BlurField
     """Each pixel's path. It is zero in a photo whose priors rule out every candidate."""
+    focus: Refocused | None
+    """The photos in focus, and each pixel's defocus. None if no photo's priors ask for that."""
     priors: Priors
     """Which candidates are worth proposing."""
     panning: Tensor

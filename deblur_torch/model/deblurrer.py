@@ -13,6 +13,7 @@ from torch.nn import functional as F
 from deblur_torch.model.analyser import Analyser
 from deblur_torch.model.analysis import Analysis, Hints
 from deblur_torch.model.candidates.base import Candidate, Proposer
+from deblur_torch.model.candidates.depth import DepthCandidate
 from deblur_torch.model.candidates.field import FieldCandidate
 from deblur_torch.model.candidates.frame.proposer import FrameCandidate
 from deblur_torch.model.candidates.objects import ObjectCandidates
@@ -51,7 +52,7 @@ class Deblurrer(nn.Module):
     Args:
         analyser: measures what the candidates and the judge need. None takes the shipped one.
         candidates: by name, the parts that propose restorations; None among them leaves one out. None takes
-            ``field``, ``frame`` and ``objects``.
+            ``field``, ``frame``, ``objects`` and ``depth``.
         judge: fuses their results with the input. None takes the shipped one.
         working_pixels: a larger photo is restored in a copy of this size, whose change is enlarged.
 
@@ -71,7 +72,12 @@ class Deblurrer(nn.Module):
     ) -> None:
         super().__init__()
         if candidates is None:
-            candidates = {"field": FieldCandidate(), "frame": FrameCandidate(), "objects": ObjectCandidates()}
+            candidates = {
+                "field": FieldCandidate(),
+                "frame": FrameCandidate(),
+                "objects": ObjectCandidates(),
+                "depth": DepthCandidate(),
+            }
         self.analyser = Analyser() if analyser is None else analyser
         self.candidates = nn.ModuleDict({name: part for name, part in candidates.items() if part is not None})
         self.judge = Judge() if judge is None else judge

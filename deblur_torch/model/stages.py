@@ -6,7 +6,8 @@ from typing import Any
 
 from torch import nn
 
-from deblur_torch.deconvolution import deconvolve, deconvolve_field
+from deblur_torch.deconvolution import deconvolve, deconvolve_field, refocus
+from deblur_torch.deconvolution.depth.network import RefocusNet
 from deblur_torch.deconvolution.field.network import FieldSolver
 from deblur_torch.deconvolution.learned.effective_noise import NoiseNetwork, estimate_effective_noise
 from deblur_torch.deconvolution.learned.unrolled import UnrolledSolver
@@ -28,6 +29,7 @@ _NETWORKS: dict[Callable[..., Any], dict[str, tuple[type[nn.Module], str]]] = {
     estimate_effective_noise: {"weights": (NoiseNetwork, "effective_noise")},
     find_outline: {"weights": (OutlineNet, "outline")},
     find_valid_pixels: {"weights": (OverlayNet, "overlays")},
+    refocus: {"weights": (RefocusNet, "refocus")},
 }
 """For each learned operator, the keywords that take its weights, with their networks and shipped files."""
 

@@ -18,12 +18,13 @@ from deblur_torch.pipelines.large import restore_large
 from deblur_torch.pipelines.models import model_for
 from deblur_torch.pipelines.result import Restoration
 
-Mode = Literal["auto", "object", "camera", "scene"]
+Mode = Literal["auto", "object", "camera", "scene", "focus"]
 
 _PRIORS: dict[str, dict[str, float]] = {
     "auto": {},
     "scene": {},
-    "object": {"field": 1, "objects": 1, "frame": 0},
+    "focus": {"defocus": 1},
+    "object": {"field": 1, "objects": 1, "frame": 0, "defocus": 0, "soft": 0},
     "camera": {"field": 0, "objects": 0, "frame": 1},
 }
 _WHOLE_MASK = 0.98
@@ -41,7 +42,7 @@ def check_gamma(gamma: float | None) -> None:
 
 
 def _mode_for(mode: Mode, mask: Tensor | None) -> Mode:
-    if mask is None or mode in ("object", "camera"):
+    if mask is None or mode in ("object", "camera", "focus"):
         return mode
     return "object" if mask.mean() <= _WHOLE_MASK else "camera" if mode == "auto" else mode
 
@@ -83,7 +84,7 @@ def restore_automatic(
     Args:
         image: (B, C, H, W) in [0, 1], gamma-encoded.
         mask: (B, 1, H, W) or (H, W): roughly where the objects are.
-        kernel: (B, 1, h, w) or (h, w): how they, or the whole frame, moved. It is applied unjudged.
+        kernel: (B, 1, h, w) or (h, w): how they, or the whole frame, moved. It is applied without the judge.
         mode: as for ``restore``.
         model: None takes the shipped one. Another is moved to the image's device and dtype.
         valid: (B, 1, H, W) or (H, W): the pixels that show the scene. None takes ``find_valid_pixels``.
@@ -123,10 +124,10 @@ def restore_fast(
     least_pixels: int = 100_000,
     callback: Callback | None = None,
 ) -> Restoration:
-    """The model on a smaller copy, with one kind of candidate: what ``restore(preset="fast")`` runs.
+    """The model on a smaller copy, with fewer candidates: what ``restore(preset="fast")`` runs.
 
-    That is the blur field, or in the mode ``camera`` the frame's kernel. So a shake along a curved path,
-    defocus and night scenes gain little in the other modes.
+    Those are the blur field, or in the mode ``camera`` the frame's kernel, and the refocused photo. So a
+    shake along a curved path and night scenes gain little in the other modes.
 
     Args:
         image: (B, C, H, W) in [0, 1], gamma-encoded.
@@ -151,7 +152,7 @@ def restore_fast(
 
     def restore(photos: Tensor, marked: Tensor | None, inside: Tensor | None) -> Restoration:
         own = _mode_for(mode, marked)
-        priors = _PRIORS[own] | {"objects": 0, "frame": float(own == "camera")}
+        priors = _PRIORS[own] | {"objects": 0, "soft": 0, "frame": float(own == "camera")}
         if marked is not None:
             inside = marked * (deblurrer.analyser.validity(photos) if inside is None else inside)
         hints = Hints(tuple(priors.items()), None, gamma, own == "auto", callback)

@@ -24,7 +24,7 @@ from deblur_torch.pipelines.result import Restoration
 from deblur_torch.pipelines.valid import restore_each
 
 _WORKING_SIDE = 1600
-"""The longest side of the copy in which a kernel is estimated and applied unjudged."""
+"""The longest side of the copy in which a kernel is estimated and applied without the judge."""
 
 
 def _estimated(estimator: Callable[..., Tensor], image: Tensor, area: Tensor | None, gamma: float) -> Tensor:
@@ -80,7 +80,7 @@ def restore_camera(
     told: dict[str, Any] = {} if callback is None else {"callback": callback}
     estimator = partial(kernel_estimator or estimate_kernel, **told)
 
-    def unjudged(
+    def applied(
         photo: Tensor, marked: Tensor | None, given: Tensor | None, inside: Tensor | None
     ) -> Restoration:
         undo = partial(
@@ -95,7 +95,7 @@ def restore_camera(
         return undo(found, scale=scale, reason="the kernel was estimated")
 
     if kernel is not None or not cautious:
-        return restore_each(unjudged, image, mask, kernel, valid)
+        return restore_each(applied, image, mask, kernel, valid)
     model = model_for(image, None)
     if kernel_estimator is not None or deconvolver is not deconvolve:
         frame = FrameCandidate(kernel_estimator and partial(_as_frame_blur, estimator), deconvolver)

@@ -139,7 +139,7 @@ def restore(
     protect: Tensor | None = None,
     callback: Callback | None = None,
 ) -> Restoration:
-    """Find what moved in each photo, work out how, and restore it.
+    """Find the blur in each photo and undo it.
 
     A region that does not come out better is left as it was, and its ``reason`` says why; a given kernel is
     always applied. Pixels outside the result's mask come back bit for bit.
@@ -148,7 +148,7 @@ def restore(
         image: (B, C, H, W) in [0, 1], or on any scale if ``measured``.
         mode: ``"object"`` if something moved in a still scene, and ``"camera"`` if the whole frame has one
             blur. ``"scene"`` undoes all motion, a pan's streaks too; ``"auto"`` does the same, but leaves a
-            plain panning shot.
+            plain panning shot. ``"focus"`` also undoes depth of field, which the others leave.
         mask: (H, W) or (B, 1, H, W): where the blur is. It may be rough. A hole in it, of 5 pixels a side or
             more, is protected.
         kernel: (h, w) or (B, 1, h, w), if the blur is known; or (B, 3, h, w), one for each channel.
@@ -157,7 +157,7 @@ def restore(
             from ``load_pipeline``, which takes no mode or kernel.
         model: a ``Deblurrer`` in place of the shipped one, such as ``Deblurrer.pretrained(run)``. It is moved
             to the image's device and dtype.
-        preset: ``"fast"`` runs the model on a smaller copy, with one kind of candidate (see
+        preset: ``"fast"`` runs the model on a smaller copy, with fewer candidates (see
             ``restore_fast``). It takes no kernel and no other method.
         gamma: the blur is undone on the values to this power, so 1 says that they are linear light. None
             finds out from the edges.

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.fields import BlurField
-from deblur_torch.degradation.kernels import motion_kernel
+from deblur_torch.degradation.kernels import disk_kernel, motion_kernel
 from deblur_torch.detection.regions import split_regions
 from deblur_torch.estimation.support import frame, rescale_kernel, span_of
 from deblur_torch.model.candidates.base import ORIGINS, Candidate
@@ -18,6 +18,8 @@ from deblur_torch.pipelines.result import Region, Restoration, Scene
 _NOT_BETTER = "no restoration was expected to be closer to the truth"
 _PANNING = "the subject is sharp, so the streaks are taken as intended; --mode scene undoes them"
 
+_SOFT_BACKGROUND = "part of the photo is out of focus, which is taken as intended; --mode focus undoes it"
+
 # These only name and group what was changed. They change no pixel.
 _USED = 0.15
 """The mean weight from which a candidate is said to have restored its region."""
@@ -26,6 +28,8 @@ _FRINGE = 0.5
 """Changed pixels beside an object count to it, up to this share of its area."""
 _SPECK = 0.001
 """A changed part under this share of the frame is not named apart from the largest."""
+_OUT_OF_FOCUS = 0.2
+"""The share of the frame from which a soft background is remarked on."""
 _GRID_SIDE = 512
 
 
@@ -42,6 +46,8 @@ class _Used:
 
     @property
     def origin(self) -> str:
+        if self.candidate.kind == "depth":
+            return "defocus"
         return ORIGINS[0 if self.candidate.origin is None else int(self.candidate.origin)]
 
 
@@ -54,6 +60,16 @@ def _field_region(mask: Tensor, field: BlurField, restored: bool, reason: str) -
     cosine, sine = (field.heading * field.length * inside).sum((0, 2, 3)).tolist()
     angle = (math.degrees(math.atan2(sine, cosine)) / 2 + 90) % 180 - 90
     return Region(mask, motion_kernel(length, angle).to(field.streak), restored, reason, length, angle)
+
+
+def _depth_region(mask: Tensor, radius: Tensor, restored: bool) -> Region:
+    """A region whose kernel is its typical disk."""
+    step = math.ceil(max(mask.shape[-2:]) / _GRID_SIDE)
+    radii = radius[..., ::step, ::step][mask[..., ::step, ::step]]
+    radii = (radii if len(radii) else radius[..., ::step, ::step].flatten()).float()
+    typical, widest = float(radii.median()), float(radii.quantile(0.95))
+    reason = f"defocus of a radius up to {widest:.1f} px was undone" if restored else _NOT_BETTER
+    return Region(mask, disk_kernel(typical).to(radius), restored, reason)
 
 
 def _trimmed(kernel: Tensor) -> Tensor:
@@ -118,6 +134,12 @@ class _Photo:
         self.field = analysis.field.map(lambda part: own(part)[..., : size[0], : size[1]]).resized(
             self.image.shape
         )
+        self.radius = None
+        if analysis.focus is not None and analysis.priors.defocus[index] + analysis.priors.soft[index] > 0:
+            self.radius = at_size_of(self.image, own(analysis.focus.radius), self.scale).relu() / self.scale
+        _, in_focus, defocused = own(analysis.maps).sigmoid().unbind(1)
+        is_left = analysis.hints.leave_panning and analysis.priors.frame[index] == 0
+        self.has_soft_part = is_left and ((1 - in_focus) * defocused > 0.5).float().mean() > _OUT_OF_FOCUS
         self.is_panning = analysis.hints.leave_panning and bool(analysis.panning[index] > 0.5)
         self.is_frame_asked = dict(analysis.hints.priors).get("frame") == 1
         self.area = self.valid
@@ -130,6 +152,8 @@ class _Photo:
                 self.used.append(_Used(one, float(weights.sum() / (one.support.sum() + 1e-9))))
 
     def region(self, used: _Used, mask: Tensor, restored: bool = True) -> Region:
+        if used.candidate.kind == "depth" and self.radius is not None:
+            return _depth_region(mask, self.radius, restored)
         return _region_of(used, mask, self.field, self.scale, restored)
 
     def _local_regions(self, changed: Tensor) -> list[Region]:
@@ -156,7 +180,8 @@ class _Photo:
         if self.is_panning:
             return "panning", [_field_region(self.blur_map > 0.5, self.field, False, _PANNING)]
         changed, frames = self.confidence > 0, [used for used in self.used if used.is_frame]
-        is_shaken = self.is_frame_asked or sum(used.usage for used in frames) > 2 * _USED
+        is_only = len(frames) == len(self.used) and all(used.candidate.kind == "depth" for used in frames)
+        is_shaken = self.is_frame_asked or is_only or sum(used.usage for used in frames) > 2 * _USED
         wide = frames if is_shaken else [used for used in self.used if used.candidate.kind != "object"]
         if wide and (is_shaken or changed.sum() > _MOST_OF_FRAME * self.valid.sum()):
             best, restored = max(wide, key=lambda used: used.usage), bool(changed.any())
@@ -173,8 +198,10 @@ class _Photo:
         covered = torch.zeros_like(self.valid)
         for region in regions:
             covered |= region.mask
+        maps = self.field, self.confidence, self.radius
+        remarks = ((0, _SOFT_BACKGROUND),) if self.has_soft_part and not self.is_panning else ()
         return Restoration(
-            self.image, covered.to(self.image), self.blur_map, regions, [scene], self.field, self.confidence
+            self.image, covered.to(self.image), self.blur_map, regions, [scene], *maps, remarks
         )
 
 

@@ -1,4 +1,4 @@
-"""Undoing a kernel that the user knows, unjudged: over the whole frame, or on the objects that moved."""
+"""Undoing a kernel that the user knows, with no judge: over the frame, or on the objects that moved."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from deblur_torch.deconvolution.missing import fill_by_restoring
 from deblur_torch.estimation.gamma import gamma_for
 from deblur_torch.estimation.support import frame, normalise, odd_within, rescale_kernel
 from deblur_torch.model import Deblurrer, Hints, ObjectCandidates
-from deblur_torch.model.candidates.frame.proposer import faded_in
+from deblur_torch.model.candidates.base import faded_in
 from deblur_torch.model.candidates.slots import moving_slots
 from deblur_torch.model.deblurrer import at_size_of
 from deblur_torch.ops import resize, to_encoded, to_linear

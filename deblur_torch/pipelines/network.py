@@ -115,7 +115,7 @@ def load_pipeline(
         use_mask: False ignores a mask, so that a benchmark's truth cannot help the network.
 
     Returns:
-        ``pipeline(image, mask=None, *, callback=None, valid=None) -> Restoration``.
+        ``pipeline(image, mask=None, *, callback=None) -> Restoration``.
     """
     overlap = _overlap_for(tile, overlap)
     network = load_model(path, architecture)

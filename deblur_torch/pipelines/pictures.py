@@ -15,6 +15,7 @@ _LARGEST_SIDE = 1600
 _STREAKS_A_SIDE = 36
 _SHORTEST_DRAWN = 2.0
 _POINTS_A_PATH = 192
+_WHITE_RADIUS = 0.02
 
 
 @torch.no_grad()
@@ -49,11 +50,18 @@ def draw_field(image: Tensor, field: BlurField) -> Tensor:
     return backdrop
 
 
+def draw_defocus(radius: Tensor) -> Tensor:
+    """(B, 1, H, W) radii from 0, in focus, to 1 at a fiftieth of the photo's longer side."""
+    return (radius / (_WHITE_RADIUS * max(radius.shape[-2:]))).clamp(0, 1)
+
+
 def result_pictures(image: Tensor, result: Restoration) -> dict[str, Tensor]:
-    """The blur map and the mask, and the field and the confidence if the pipeline gave them, by name."""
+    """The blur map and the mask, and any field, confidence and defocus, by name."""
     pictures = {"map": result.blur_map, "mask": result.mask}
     if result.field is not None:
         pictures["field"] = draw_field(image, result.field)
     if result.confidence is not None:
         pictures["confidence"] = result.confidence
+    if result.defocus is not None:
+        pictures["defocus"] = draw_defocus(result.defocus)
     return pictures

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Literal
 
 import torch
@@ -53,13 +54,17 @@ class Restoration:
 
     It is 0 where the pixel came back bit for bit. None from a pipeline that does not judge its result.
     """
+    defocus: Tensor | None = None
+    """(B, 1, H, W): the radius of each pixel's defocus, in pixels. None where no defocus was looked for."""
+    remarks: tuple[tuple[int, str], ...] = ()
+    """What another mode would undo, as sentences for the user, each with the index of its photo."""
 
     @classmethod
     def joined(cls, parts: Sequence["Restoration"]) -> "Restoration":
         """Concatenate results into one batch.
 
         Args:
-            parts: the results of single photos, of equal sizes.
+            parts: the results of photos of equal sizes.
 
         Returns:
             The batch's result. It has a field and a confidence only if every part has them.
@@ -68,14 +73,18 @@ class Restoration:
             return parts[0]
         fields = [part.field for part in parts if part.field is not None]
         confidences = [part.confidence for part in parts if part.confidence is not None]
+        radii = [0 * part.mask if part.defocus is None else part.defocus for part in parts]
+        numbered = list(zip(accumulate((len(part.image) for part in parts), initial=0), parts, strict=False))
         return cls(
             torch.cat([part.image for part in parts]),
             torch.cat([part.mask for part in parts]),
             torch.cat([part.blur_map for part in parts]),
-            [replace(region, index=index) for index, part in enumerate(parts) for region in part.regions],
-            [part.scenes[0] for part in parts],
+            [replace(one, index=first + one.index) for first, part in numbered for one in part.regions],
+            [scene for part in parts for scene in part.scenes],
             BlurField(*map(torch.cat, zip(*fields, strict=True))) if len(fields) == len(parts) else None,
             torch.cat(confidences) if len(confidences) == len(parts) else None,
+            torch.cat(radii) if any(part.defocus is not None for part in parts) else None,
+            tuple((first + index, text) for first, part in numbered for index, text in part.remarks),
         )
 
     @property

@@ -37,6 +37,7 @@ def placed_in(
         regions=[replace(region, mask=placed(region.mask)) for region in result.regions],
         field=None if result.field is None else result.field.map(placed),
         confidence=None if result.confidence is None else placed(result.confidence),
+        defocus=None if result.defocus is None else placed(result.defocus),
     )
 
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import torch
-from PIL import Image
+from PIL import Image, ImageFilter
 
 from deblur_torch.cli import restore
 from deblur_torch.cli.outputs import OutputGuard
@@ -71,3 +71,10 @@ def test_the_map_the_field_and_the_confidence_are_overlays(tmp_path):
     assert [overlay["label"] for overlay in photo["overlays"]] == ["Blur map", "Field", "Confidence"]
     assert 0 < decode(photo["overlays"][1]["url"]).any(-1).mean() < 0.5
     assert len(photo["pictures"]) == 1  # An unchanged photo is stored once.
+
+
+def test_the_focus_mode_reports_the_defocus_map(command):
+    Image.open("sharp.png").filter(ImageFilter.GaussianBlur(1.5)).save("soft.png")
+    assert command("restore", "soft.png", "-o", "out.png", "--mode", "focus", "--report", "found").status == 0
+    assert np.median(Image.open("found/soft-defocus.png")) > 128
+    assert "Defocus" in Path("found/index.html").read_text("utf-8")

@@ -29,6 +29,8 @@ def streaked(image):
     return pipelines.undo_blur_field(degradation.add_camera_motion(image, 7.0, 2.0, roll=0))[:2]
 
 
+PHONE = degradation.Phone(mosaic=True, denoising=0.02, tone_mapping=0.3, sharpening=0.5)
+
 CASES = [
     Case(deconvolution.fill_invalid, with_hole),
     Case(validity.find_valid_pixels, shape="map", size=(33, 38), no_gradient="its result is a choice"),
@@ -36,6 +38,13 @@ CASES = [
     Case(degradation.apply_blur_field, with_field(degradation.apply_blur_field)),
     Case(degradation.apply_blur_field_adjoint, with_field(degradation.apply_blur_field_adjoint)),
     Case(degradation.add_camera_motion, lambda x: degradation.add_camera_motion(x, 2.3, roll=9, zoom=0.1)),
+    Case(deconvolution.refocus, shape="any", tolerance=1e-3),
+    Case(
+        degradation.add_depth_of_field,
+        lambda x: degradation.add_depth_of_field(x, 6 * x[:, :1] - 2, layers=3, size=9),
+        tolerance=1e-3,
+    ),
+    Case(degradation.simulate_phone, lambda x: degradation.simulate_phone(x, PHONE), tolerance=1e-3),
     Case(detection.estimate_blur_field, shape="any", tolerance=5e-3),
     Case(deconvolution.deconvolve_field, with_field(deconvolution.deconvolve_field), tolerance=1e-3),
     Case(

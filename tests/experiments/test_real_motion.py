@@ -107,6 +107,7 @@ def test_the_models_recipes_learn_keep_their_scenes_and_give_weights_that_load(
         "~scenes.kinds",
         f"+scenes.kinds.{kind}=1",
         *scenes,
+        *[f"relearned=[{kind}]"] * (recipe == "train_judge"),
     ]
     run(tmp_path / "first", *arguments, "schedule.steps=0")
     # Validate on the scene that is trained on, which a second run takes from the cache.

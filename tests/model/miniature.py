@@ -3,6 +3,7 @@
 from functools import partial
 
 from deblur_torch.deconvolution import baselines, deconvolve, deconvolve_saturated, missing, unmix
+from deblur_torch.deconvolution.depth import default as depth
 from deblur_torch.deconvolution.learned import default as learned
 from deblur_torch.detection import estimate_blur_field
 from deblur_torch.estimation import defocus, light_streaks, pages
@@ -13,6 +14,7 @@ from deblur_torch.estimation.motion.spectrum_model import fit_spectrum
 from deblur_torch.model import (
     Analyser,
     Deblurrer,
+    DepthCandidate,
     FieldCandidate,
     FrameCandidate,
     FrameKernel,
@@ -67,8 +69,9 @@ def miniature(monkeypatch):
         (pages, "_SPLITTING_STEPS", 1),
         (pages, "fit_kernel", _two_kernel_steps),
         (learned, "_SMALL_CANVAS", 1),
+        (depth, "_OCTAVES", 2),
         (slots, "_CELLS", 200),
-        (hypotheses, "grown_from", lambda level, arm, rounds: arm),
+        (hypotheses, "grown_from", lambda level, branch, rounds: branch),
         (light_streaks, "_STREAKS", 3),
         (light_streaks, "_DEEPEST", 1),
         (missing, "conjugate_gradients", _one_gradient_step),
@@ -87,4 +90,8 @@ def miniature(monkeypatch):
     judge = Judge(least_confidence=0, peak_confidence=0)
     for parameter in judge.network.head[-1].parameters():
         parameter.data *= 0.1
-    return Deblurrer(analyser, {"field": FieldCandidate(), "frame": frame, "objects": objects}, judge)
+    return Deblurrer(
+        analyser,
+        {"field": FieldCandidate(), "frame": frame, "objects": objects, "depth": DepthCandidate()},
+        judge,
+    )

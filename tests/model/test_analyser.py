@@ -27,8 +27,9 @@ def named(priors):
         ("defocus", {"frame", "defocus"}, {"objects", "print"}),
         ("print_shaken", {"frame", "print"}, {"objects"}),
         ("night", {"frame", "night"}, {"print"}),
+        ("soft", {"soft"}, {"defocus"}),
         ("soft_background", set(), {"frame"}),
-        ("object_before_defocus", {"objects"}, {"frame"}),
+        ("object_before_defocus", {"objects"}, {"defocus"}),
     ],
 )
 def test_each_kind_of_scene_gets_its_priors(model, kind, wanted, unwanted):

@@ -4,6 +4,8 @@ from scipy.ndimage import gaussian_filter
 
 from deblur_torch.degradation import disk_kernel, gaussian_kernel, motion_kernel, path_kernel
 from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.estimation.blind.descent import Descent, descend
+from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.pages import streak_along_lines
 from deblur_torch.estimation.support import centroid, frame
 from deblur_torch.experiments.scenes.shaken import rotating_shake
@@ -63,20 +65,20 @@ def test_only_a_steady_straight_shake_is_measured_as_a_streak(last_speed):
     truth = path_kernel(torch.stack([0.8 * along, 0.6 * along], -1)[None], 21)
     blur = estimated(noisy(convolve(cameraman(220), truth)), 15)
     assert ORIGINS[blur.origin] == ("streak" if last_speed == 1 else "shake")
-    assert similarity(blur.rival, truth) > (0.99 if last_speed == 1 else 0.85)
+    assert similarity(blur.ranked, truth) > (0.99 if last_speed == 1 else 0.85)
 
 
 def test_a_disk_is_measured_only_where_defocus_is_plausible():
     blurred = noisy(convolve(photo("astronaut", 192, 20, 130), disk_kernel(4.5)))
     with_prior, without = (estimated(blurred, 8, defocus=prior) for prior in (1, 0))
     assert (ORIGINS[with_prior.origin], ORIGINS[without.origin]) == ("defocus", "shake")
-    assert similarity(with_prior.rival, disk_kernel(4.5)) > 0.98
+    assert similarity(with_prior.ranked, disk_kernel(4.5)) > 0.98
 
 
 def test_a_pages_own_kernel_beats_the_blind_one_on_a_shake_along_its_lines():
     original = Original(torch.zeros(1, 3, 256, 256), 0, 0)
     blur = estimated(KINDS["print_shaken"](original).blurred, 13, print=1)
-    assert similarity(blur.rival, original.kernel()) > 0.9 > similarity(blur.kernel, original.kernel())
+    assert similarity(blur.ranked, original.kernel()) > max(0.9, similarity(blur.kernel, original.kernel()))
 
 
 @pytest.mark.parametrize("turns", [0, 1])
@@ -144,3 +146,12 @@ def test_tiles_follow_a_defocus_that_grows_across_the_frame():
     proposer = FrameCandidate(always(disk_kernel(4.5), 2.2, "defocus"))
     whole, *_, tiled, _ = restorations(blurred, proposer)
     assert psnr(tiled, sharp) > psnr(whole, sharp) + 0.5
+
+
+def test_capped_taps_keep_a_search_from_ending_in_a_spot():
+    sharp, settings = Observation.of(garage((96, 96))), Descent(4, 1.3, 3.0, None)
+    free, capped = (
+        descend(sharp, 15, [0.5], settings, "kernel", peak=peak)
+        for peak in (None, torch.full((1, 1, 1, 1), 0.02))
+    )
+    assert capped.max() < free.max() / 2

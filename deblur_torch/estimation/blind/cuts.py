@@ -54,7 +54,7 @@ def _without_ends(kernel: Tensor) -> Tensor:
     return kernel * (along < _END_DEVIATIONS * (along.square() * kernel).sum((2, 3), keepdim=True).sqrt())
 
 
-def arms_of(level: Level, kernel: Tensor, usual: Tensor, count: int) -> list[Tensor]:
+def branches_of(level: Level, kernel: Tensor, usual: Tensor, count: int) -> list[Tensor]:
     """Parts of each kernel, either way round: the best by its phase, then the best that is unlike those.
 
     A curved path turned by 180 degrees has the same power spectrum, and so has a mix of the two that meets in
@@ -85,7 +85,7 @@ def _regrown(level: Level, kernel: Tensor) -> Tensor | None:
     """The first of one kernel's branches that, once refined, lowers ``phase_spread`` by a margin."""
     to_beat, kernel = phase_spread(level, kernel) - CLEARLY_BETTER, kernel.detach()
     usual = kernel[kernel > (kernel.max() / 2).clamp(max=0.002)].median()
-    for branch in arms_of(level, kernel, usual, _MOST_BRANCHES):
+    for branch in branches_of(level, kernel, usual, _MOST_BRANCHES):
         if phase_spread(level, grown := grown_from(level, branch)) < to_beat:
             return grown
     return None

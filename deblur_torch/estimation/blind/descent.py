@@ -9,7 +9,7 @@ from torch import Tensor
 from deblur_torch.deconvolution.half_quadratic import crop
 from deblur_torch.estimation.blind.level import Level, Round
 from deblur_torch.estimation.blind.observation import Observation
-from deblur_torch.estimation.support import delta, drop_specks, recentre, size_at
+from deblur_torch.estimation.support import delta, drop_specks, normalise, recentre, size_at
 from deblur_torch.ops import Callback, Iteration
 
 
@@ -48,10 +48,12 @@ def descend(
     settings: Descent,
     stage: str,
     kernel: Tensor | None = None,
+    peak: Tensor | None = None,
 ) -> Tensor:
     """The kernel at the last of ``scales``, starting from ``kernel`` at the first, or from a delta.
 
-    ``size`` is the kernel's at scale 1.
+    ``size`` is the kernel's at scale 1. At coarser scales, taps are cut at ``peak / scale``, (B, 1, 1, 1).
+    That keeps a long, faint path from collapsing into a spot.
     """
     kernel = delta(1, observation.grey) if kernel is None else kernel
     contrast = observation.contrast(min(0.25, 8 / size))
@@ -63,6 +65,8 @@ def descend(
         kernel = recentre(kernel, size_at(size, scale), scale / previous)
         for turn in plan:
             kernel, done = level.refine(kernel, turn), done + 1
+            if peak is not None and scale < 1:
+                kernel = normalise(kernel.minimum(peak / scale))
             if settings.callback:
                 settings.callback(Iteration(stage, done, total, crop(level.latent, small.grey.shape), kernel))
         kernel = drop_specks(kernel)

@@ -120,14 +120,20 @@ def _enlarged(rng: RandomSource, library: Library, shape: tuple[int, int]) -> De
 
 
 def depth_scene(
-    rng: RandomSource, library: Library, size: int, radii: tuple[float, float], flat: float = 0.35
+    rng: RandomSource,
+    library: Library,
+    size: int,
+    radii: tuple[float, float],
+    flat: float = 0.35,
+    enlarged: float = 0.15,
 ) -> DepthScene:
     """A square scene whose widest disks lie within ``radii``.
 
-    With the chance ``flat`` it is one surface, all out of focus or enlarged.
+    With the chance ``flat`` it is one surface, all out of focus, or with the chance ``enlarged`` reduced
+    and enlarged again.
     """
     shape, radius, is_flat = (size, size), rng.log_uniform(*radii), rng.chance(flat)
-    if is_flat and rng.chance(0.15):
+    if is_flat and rng.chance(enlarged):
         return _enlarged(rng, library, shape)
     picture, defocus = _layout(rng, library, shape, radius, is_flat)
     picture = to_grey(picture).expand_as(picture) if (is_grey := rng.chance(0.12)) else picture

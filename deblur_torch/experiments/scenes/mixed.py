@@ -11,15 +11,22 @@ from torch.nn import functional as F
 from deblur_torch.degradation.camera import binomial_blur, quantise
 from deblur_torch.degradation.compositor import Layer, compose
 from deblur_torch.degradation.kernels import disk_kernel, gaussian_kernel, motion_kernel, shake_kernel
-from deblur_torch.degradation.random.camera import random_sharpening, random_smoothing, random_tone_curve
+from deblur_torch.degradation.phone import Phone, simulate_phone
+from deblur_torch.degradation.random.camera import (
+    random_phone,
+    random_sharpening,
+    random_smoothing,
+    random_tone_curve,
+)
 from deblur_torch.degradation.random.kernels import random_defocus, random_streak
 from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation.support import centroid, frame, normalise, shifted
+from deblur_torch.experiments.scenes.depth import depth_scene
 from deblur_torch.experiments.scenes.lamps import lit_by_lamps
 from deblur_torch.experiments.scenes.library import place
 from deblur_torch.experiments.scenes.moving import Material, moving_scene
-from deblur_torch.experiments.scenes.pages import random_page
+from deblur_torch.experiments.scenes.pages import random_bars, random_page
 from deblur_torch.experiments.scenes.shaken import rotating_shake
 from deblur_torch.experiments.scenes.single_object import object_scene
 from deblur_torch.experiments.scenes.tilted import tilted_defocus
@@ -30,12 +37,24 @@ from deblur_torch.ops.convolution import convolve
 from deblur_torch.ops.moments import streak_axes
 from deblur_torch.ops.pyramid import rescale
 
-_ONE_BLUR = ("shake", "long_shake", "rotation", "page", "night", "still_night", "out_of_focus")
+_ONE_BLUR = (
+    "shake",
+    "long_shake",
+    "rotation",
+    "phone",
+    "page",
+    "bars",
+    "night",
+    "still_night",
+    "out_of_focus",
+)
 _TILED = 1.4
 """Scenes of this many times the size are large enough to be restored tile by tile."""
-_LONGEST = {"shake": (5, 91), "long_shake": (55, 151), "rotation": (5, 45)}
+_LONGEST = {"shake": (5, 91), "long_shake": (55, 151), "rotation": (5, 45), "phone": (9, 101)}
 _CLEAR_STREAK, _PAN_STREAK = 3.5, 8.0
 _LEAST_MOVED, _MOSTLY_MOVED = 0.004, (0.55, 0.75)
+_IN_FOCUS, _SOME_IN_FOCUS = 1.8, (0.002, 0.03)
+"""A radius in pixels, and the shares of the frame within it between which it is unclear what was meant."""
 _TANGLED = (0.25, 0.4)
 """The ratios of a kernel's axes between which it is unclear whether the blur field can describe it."""
 
@@ -50,6 +69,7 @@ class Scene(NamedTuple):
     """Fields of ``Priors``, as 0 or 1; NaN where they are unclear. Those left out are 0.
 
     With a blur over the frame also its ``span`` in pixels, and the ``gamma`` under which it was mixed.
+    ``focus`` is 1 where the truth is all in focus, whatever the photographer meant.
     """
 
 
@@ -69,7 +89,7 @@ def _kernel(rng: RandomSource, kind: str, length: int) -> Tensor:
     if kind == "out_of_focus":
         radius = rng.log_uniform(2.2, 11)
         return disk_kernel(radius) if radius < 4 or rng.chance(0.8) else gaussian_kernel(radius / 2)
-    if rng.chance(0.78):
+    if rng.chance(0.4 if kind == "bars" else 0.78):
         kernel = shake_kernel(length, 1, rng.generator)
         if rng.chance(0.7):
             return kernel
@@ -103,15 +123,27 @@ def _developed(rng: RandomSource, pair: Tensor, is_night: bool = False) -> tuple
     return quantise(blurred, round(rng.uniform(65, 98)) if rng.chance(0.3) else None), sharp.clamp(0, 1)
 
 
+def _by_phone(rng: RandomSource, light: Tensor) -> tuple[Tensor, Tensor]:
+    """The photo and its truth through a phone. The truth shares only the tones."""
+    phone = random_phone(rng)
+    photo = simulate_phone(light[:1], phone._replace(jpeg_quality=None), rng.generator)
+    sharp = simulate_phone(light[1:], Phone(tone_mapping=phone.tone_mapping))
+    return quantise(photo, round(phone.jpeg_quality or 100)), sharp
+
+
 def _one_blur(rng: RandomSource, material: Material, size: int, kind: str) -> Scene:
     """One blur over the frame, which grows to hold a long one. The truth keeps any softness of the lens."""
     length = round(rng.log_uniform(*_LONGEST.get(kind, (9, 35)))) | 1
-    is_night, is_page = "night" in kind, kind == "page" or (kind == "out_of_focus" and rng.chance(0.35))
+    is_night, is_page = (
+        "night" in kind,
+        kind in ("page", "bars") or (kind == "out_of_focus" and rng.chance(0.35)),
+    )
     is_turned = kind == "rotation" or (kind == "night" and rng.chance(0.35))
     is_tiled = is_turned or (kind == "shake" and rng.chance(0.3))
     side = max(round(_TILED * size) if is_tiled else size, min(6 * length, 3 * length + 240))
-    gamma = 2.2 if is_night or rng.chance(0.5) else 1
-    light = to_linear(random_page(rng, (side, side)) if is_page else _photo(rng, material, side), gamma)
+    gamma = 2.2 if is_night or kind == "phone" or rng.chance(0.5) else 1
+    printed = random_bars if kind == "bars" or (kind != "page" and rng.chance(0.3)) else random_page
+    light = to_linear(printed(rng, (side, side)) if is_page else _photo(rng, material, side), gamma)
     light = _by_night(rng, light, kind == "still_night") if is_night else light
     if kind != "out_of_focus" and rng.chance(0.7 if is_turned else 0.3):
         light = convolve(light, gaussian_kernel(rng.uniform(0.45, 0.9))).clamp_min(0)
@@ -132,7 +164,10 @@ def _one_blur(rng: RandomSource, material: Material, size: int, kind: str) -> Sc
         blurred, (long, short) = convolve(light, kernel).clamp_min(0), map(float, streak_axes(kernel))
         labels |= {"span": long, "defocus": kind == "out_of_focus"}
         labels["field"] = 1 - _step(short / long, _TANGLED)
-    return Scene(kind, *_developed(rng, to_encoded(torch.cat([blurred, light]), gamma), is_night), labels)
+    pair = torch.cat([blurred, light])
+    if kind == "phone":
+        return Scene(kind, *_by_phone(rng, pair), labels)
+    return Scene(kind, *_developed(rng, to_encoded(pair, gamma), is_night), labels)
 
 
 def _curved(rng: RandomSource, material: Material, size: int) -> tuple[Tensor, Tensor]:
@@ -173,7 +208,40 @@ def _soft(rng: RandomSource, material: Material, size: int) -> Scene:
     small = _resized(sharp, round(size / factor)) if rng.chance(0.5) else small
     soft = _resized(quantise(small, round(rng.uniform(75, 98)) if rng.chance(0.3) else None), size)
     soft = quantise(soft) if rng.chance(0.6) else _developed(rng, soft.expand(2, -1, -1, -1))[0]
-    return Scene("soft", soft, soft, {})
+    return Scene("soft", soft, sharp, {"soft": 1})
+
+
+def _by_depth(rng: RandomSource, material: Material, size: int, kind: str) -> Scene:
+    """``missed_focus`` is out of focus all over. Most of ``depth_of_field`` has something in focus."""
+    is_flat = kind == "missed_focus" and rng.chance(0.7)
+    radii = (2.5, min(28, size / 11))
+    blurred, sharp, radius = depth_scene(rng, material.library, size, radii, float(is_flat), enlarged=0)
+    defocus = 1 - _step(float((radius < _IN_FOCUS).float().mean()), _SOME_IN_FOCUS)
+    defocus = math.nan if defocus == 1 and not is_flat and radius.max() > 2 * radius.min() else defocus
+    labels = {
+        "frame": defocus,
+        "defocus": defocus,
+        "print": math.nan,
+        "soft": 0 if defocus == 0 else math.nan,
+        "focus": 1,
+    }
+    return Scene(
+        kind,
+        blurred,
+        sharp,
+        labels | ({"span": math.sqrt(3) * float(radius.median())} if defocus == 1 else {}),
+    )
+
+
+def _moving_out_of_focus(rng: RandomSource, material: Material, size: int) -> Scene:
+    scene = object_scene(
+        material.library, (size, size), rng.uniform(12, 30), rng.uniform(-90, 90), 0, rng.getrandbits(63)
+    )
+    light = convolve(to_linear(scene["blurred"]), disk_kernel(radius := rng.log_uniform(2, 5))).clamp_min(0)
+    labels = {"field": 1, "frame": 1, "defocus": 1, "objects": math.nan, "span": math.sqrt(3) * radius}
+    return Scene(
+        "moving_out_of_focus", *_developed(rng, torch.cat([to_encoded(light), scene["sharp"]])), labels
+    )
 
 
 def _moving(rng: RandomSource, material: Material, size: int, kind: str) -> Scene:
@@ -206,6 +274,10 @@ def _of_kind(rng: RandomSource, material: Material, size: int, kind: str) -> Sce
     if kind in ("rigid", "curved"):
         pair = (_rigid if kind == "rigid" else _curved)(rng, material, size)
         return Scene(kind, *pair, {"field": 1, "objects": 1})
+    if kind in ("missed_focus", "depth_of_field"):
+        return _by_depth(rng, material, size, kind)
+    if kind == "moving_out_of_focus":
+        return _moving_out_of_focus(rng, material, size)
     if kind == "soft":
         return _soft(rng, material, size)
     if kind in ("portrait", "photo"):
@@ -219,6 +291,7 @@ def _of_kind(rng: RandomSource, material: Material, size: int, kind: str) -> Sce
 KINDS = (
     *_ONE_BLUR,
     *("rigid", "curved", "soft", "portrait", "photo"),
+    *("missed_focus", "depth_of_field", "moving_out_of_focus"),
     *("footage", "filmed", "objects", "camera", "pan", "subject", "sharp"),
 )
 
@@ -234,6 +307,6 @@ def mixed_scene(rng: RandomSource, material: Material, size: int, kinds: Mapping
     pair, labels = torch.cat([scene.blurred, scene.sharp]), dict(scene.labels)
     if factor > 1 and pair.shape[-1] <= _TILED * size:
         pair = quantise(_resized(pair, round(pair.shape[-1] * factor)))
-        labels |= {"span": labels["span"] * factor} if "span" in labels else {}
+        labels |= {"soft": math.nan} | ({"span": labels["span"] * factor} if "span" in labels else {})
     pair = quantise(to_grey(pair)).expand(-1, 3, -1, -1) if rng.chance(0.06) else pair
     return Scene(kind, pair[:1].contiguous(), pair[1:].contiguous(), labels)

@@ -13,13 +13,16 @@ from deblur_torch.degradation.camera import binomial_blur, quantise
 from deblur_torch.degradation.compositor import Layer, compose
 from deblur_torch.degradation.fields import add_camera_motion
 from deblur_torch.degradation.kernels import disk_kernel, motion_kernel, shake_kernel
+from deblur_torch.degradation.phone import simulate_phone
+from deblur_torch.degradation.random.camera import random_phone
 from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.scenes.overlaid import lettering, overlaid
-from deblur_torch.experiments.scenes.pages import ink, page
+from deblur_torch.experiments.scenes.pages import ink, page, random_bars
 from deblur_torch.experiments.scenes.shaken import rotating_shake
 from deblur_torch.experiments.scenes.tilted import tilted_defocus
 from deblur_torch.ops import convolve, resize, to_encoded, to_grey, to_linear
+from deblur_torch.ops.pyramid import rescale
 
 _NOISE = 0.005
 _PRINT_SIZES = (12, 16, 20, 28, 40)
@@ -217,6 +220,42 @@ def _graded(image: Tensor) -> Tensor:
     return image * (0.6 + 0.4 * resize(_ellipse((8, 8), 1.1), image.shape))
 
 
+def _phone(original: Original) -> Case:
+    """The shake of ``plain``, then a phone's noise, denoising, sharpening and JPEG."""
+    rng = original.rng("phone")
+    phone = random_phone(rng)._replace(tone_mapping=0)
+    light = to_linear(original.shaken(noise=0).blurred)
+    photo = simulate_phone(light, phone._replace(jpeg_quality=None), rng.generator)
+    return Case(quantise(photo, round(phone.jpeg_quality or 100)), original.photo)
+
+
+def _soft(original: Original) -> Case:
+    small = quantise(rescale(original.photo, 1 / (1.7, 2.2, 2.7)[original.number % 3]))
+    return Case(quantise(F.interpolate(small, original.shape, mode="bicubic")), original.photo)
+
+
+def _plate(original: Original) -> Case:
+    """A crop of 128x64 pixels round a number plate, streaked and compressed."""
+    rng = original.rng("plate")
+    letters = ink(rng, (34, 104), 24, original.typeface)
+    inside = F.pad(torch.ones_like(letters), (12, 12, 15, 15)) > 0
+    plate = F.pad(0.85 - 0.75 * letters, (12, 12, 15, 15))
+    scene = torch.where(inside, plate, resize(original.photo, inside.shape))
+    case = original.shaken(scene, motion_kernel(rng.uniform(6, 12), rng.uniform(-40, 40)), 0.01)
+    return case._replace(blurred=quantise(case.blurred, 90))
+
+
+def _barcode(original: Original, kernel: Tensor) -> Case:
+    return original.shaken(random_bars(original.rng("bars"), original.shape), kernel)
+
+
+def _moving_out_of_focus(original: Original) -> Case:
+    motion = motion_kernel(20, 37 * original.number % 90)
+    scene = compose(original.photo, [Layer(original.photo.flip(3), _ellipse(original.shape, 0.5), motion)])
+    light = convolve(to_linear(scene.blurred), disk_kernel(3 + original.number % 3 / 2)).clamp_min(0)
+    return Case(original.captured(to_encoded(light)), scene.sharp)
+
+
 KINDS: dict[str, Callable[[Original], Case]] = {
     "plain": Original.shaken,
     "border": _border,
@@ -249,4 +288,12 @@ KINDS: dict[str, Callable[[Original], Case]] = {
     "high_iso": lambda original: original.shaken(noise=0.03),
     "sharpened": partial(_edited, edit=lambda image: torch.lerp(image, binomial_blur(image), -2.5)),
     "filtered": partial(_edited, edit=_graded, with_truth=True),
+    "turned": partial(_edited, edit=lambda image: image.rot90(1, (2, 3)), with_truth=True),
+    "jpeg_97": partial(_edited, edit=partial(quantise, jpeg_quality=97)),
+    "phone": _phone,
+    "soft": _soft,
+    "plate": _plate,
+    "barcode_defocused": partial(_barcode, kernel=disk_kernel(5)),
+    "barcode_streaked": partial(_barcode, kernel=motion_kernel(13, 0)),
+    "moving_out_of_focus": _moving_out_of_focus,
 }

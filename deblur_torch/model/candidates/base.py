@@ -5,8 +5,9 @@ from typing import Literal, NamedTuple
 from torch import Tensor, nn
 
 from deblur_torch.model.analysis import Analysis
+from deblur_torch.ops.pyramid import rescale, resize
 
-Kind = Literal["field", "object", "frame", "softened", "defocus", "night"]
+Kind = Literal["field", "object", "frame", "softened", "defocus", "night", "depth"]
 ORIGINS = ("shake", "streak", "defocus", "print")
 """How a kernel was found: in free form, as a straight streak, as a disk, or refined on a page."""
 
@@ -16,21 +17,26 @@ class Candidate(NamedTuple):
 
     kind: Kind
     """What was undone: a field, a rigid object's motion, the frame's blur in full or down to a lens's
-    softness, a disk, or a shake under which lights clipped."""
+    softness, a disk, a shake under which lights clipped, or defocus that varies with depth."""
     change: Tensor
     """(B, C, H, W): the restoration minus the photo."""
     support: Tensor
     """(B, 1, H, W) in [0, 1]: where the change applies."""
     prior: Tensor
-    """(B,) in [0, 1]: it multiplies the odds that the judge gives the candidate."""
+    """(B,), 0 or more, and usually at most 1: it multiplies the odds that the judge gives the candidate."""
     kernel: Tensor | None = None
-    """(B, 1, k, k) in the photo's pixels. None if the blur is the analysis's field."""
+    """(B, 1, k, k) in the photo's pixels. None if the blur is the analysis's field or defocus."""
     origin: Tensor | None = None
     """(B,): the kernel's index in ``ORIGINS``. None is a shake."""
     streak: Tensor | None = None
     """(B, 2): length and angle, where the kernel's origin is a streak."""
     certainty: Tensor | None = None
     """(B,) in [0, 1]: how far the kernel's estimator is to be trusted. None is 0."""
+
+
+def faded_in(mask: Tensor) -> Tensor:
+    """A (B, 1, H, W) mask that rises from 0 over a few pixels inside its edge."""
+    return mask * (2 * resize(rescale(mask, 0.2), mask.shape) - 1).relu()
 
 
 class Proposer(nn.Module):

@@ -66,9 +66,13 @@ class FieldCandidate(Proposer):
         support = (length > SHORTEST_STREAK).to(image)
         if not is_needed(support.amax((1, 2, 3)) * analysis.priors.field):
             return []
-        zoom = _zoom_for(length)
+        given, zoom = image, _zoom_for(length)
+        if analysis.focus is not None:  # what moved out of focus has both blurs undone
+            image = torch.lerp(
+                image, analysis.focus.image.clamp(0, 1), analysis.priors.defocus.view(-1, 1, 1, 1)
+            )
         if not is_needed(zoom < 1):
-            change = self._change(image, field, hints)
+            change = image - given + self._change(image, field, hints)
             return [Candidate("field", change, support, analysis.priors.field)]
 
         window = Window(zoom.new_zeros(len(zoom), 2), zoom, *[(image.shape[2], image.shape[3])] * 2)
@@ -78,5 +82,5 @@ class FieldCandidate(Proposer):
         shrunk = BlurField(streak_from(heading, length * window.inside()), bend, uncertainty)
         is_shrunk, small = (zoom < 1).view(-1, 1, 1, 1), window.take(image)
         field = BlurField(*(torch.where(is_shrunk, *pair) for pair in zip(shrunk, field, strict=True)))
-        change = window.put(self._change(small, field, hints))
+        change = image - given + window.put(self._change(small, field, hints))
         return [Candidate("field", change, support, analysis.priors.field)]

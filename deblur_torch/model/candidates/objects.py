@@ -30,9 +30,9 @@ _MARGIN = 16
 _LONGEST_STREAK, _KERNEL_SIZE = 42, 45
 _USUAL_STREAKS, _SMALL_PHOTO = (30.0, 22.0), 300_000
 """A longer streak is zoomed to the first length, or in a larger photo to the second: it has less detail."""
-_SURELY_STRAIGHT = 0.8
+_CLEARLY_STRAIGHT = 0.8
 """Under this confidence a streak is measured again, inside the outline that it leads to."""
-_LEAST_NOISE, _DOUBTFUL_NOISE = 0.0045, 0.006
+_LEAST_NOISE, _MISFIT_NOISE = 0.0045, 0.006
 """The solver assumes at least the first deviation, and adds the second for a motion with no confidence."""
 _LEAST_COVERAGE = 0.03
 """The change starts at pixels covered for this share of the exposure, and is whole at twice that."""
@@ -89,12 +89,12 @@ class ObjectCandidates(Proposer):
     @torch.no_grad()
     def _measure(self, image: Tensor, mask: Tensor, size: int) -> Motion:
         first = self.motion(image, mask, longest=_LONGEST_STREAK)
-        is_doubtful = first.confidence < _SURELY_STRAIGHT
-        if not is_needed(is_doubtful):
+        is_uncertain = first.confidence < _CLEARLY_STRAIGHT
+        if not is_needed(is_uncertain):
             return first
         outline = self.outliner(image, motion_kernel(first.length, first.angle, size), mask)
         second = self.motion(image, (outline > 0.5).to(image), longest=_LONGEST_STREAK)
-        is_better = is_doubtful & (second.confidence > first.confidence)
+        is_better = is_uncertain & (second.confidence > first.confidence)
         return Motion(*(torch.where(is_better, *pair) for pair in zip(second, first, strict=True)))
 
     def restore(
@@ -112,9 +112,7 @@ class ObjectCandidates(Proposer):
         Returns:
             The restored crops, and the (B, 1, h, w) support of their change.
         """
-        noise = estimate_noise(image.detach(), mask).clamp_min(_LEAST_NOISE) + _DOUBTFUL_NOISE * (
-            1 - certainty
-        )
+        noise = estimate_noise(image.detach(), mask).clamp_min(_LEAST_NOISE) + _MISFIT_NOISE * (1 - certainty)
         outline = self.outliner(image, kernel.detach(), mask)
         layers = self.unmixer(image, kernel, outline, noise, callback=callback)
         support = (layers.coverage.detach() / _LEAST_COVERAGE - 1).clamp(0, 1) * widened(mask, _REACH)

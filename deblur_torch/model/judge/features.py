@@ -16,7 +16,7 @@ from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.sampling import sample_at
 
 CELL = 8
-FEATURES = 116
+FEATURES = 117
 
 _FAINT = 0.002**2
 """Energies under this do not count."""
@@ -121,11 +121,11 @@ def _windows(moments: Tensor, support: Tensor) -> list[Tensor]:
 
 
 def _family(candidate: Candidate) -> str:
-    return candidate.kind if candidate.kind in ("field", "object") else "frame"
+    return candidate.kind if candidate.kind in ("field", "object", "depth") else "frame"
 
 
 def _constants(candidate: Candidate) -> Tensor:
-    """(B, 10): the kernel's length, width and peak, its certainty, and the candidate's kind."""
+    """(B, 11): the kernel's length, width and peak, its certainty, and the candidate's kind."""
     zero = torch.zeros_like(candidate.prior)
     shape = [zero] * 3
     if (kernel := candidate.kernel) is not None:
@@ -154,8 +154,13 @@ class _Photos:
         extremes = F.max_pool2d(F.max_pool2d(torch.cat([grey, -grey], 1), CELL, ceil_mode=True), 5, 1, 2)
         self.extremes, length = resize(extremes, grey.shape), self.field.length
         self.log_length = (length + 1).log()
-        doubt = torch.where(length > 1, self.field.uncertainty / length, 1.0)
-        parts = 4 * grey - 2, 3 * saturated_pixels(image), self.log_length - 2, (doubt + 0.03).log() + 1
+        relative_error = torch.where(length > 1, self.field.uncertainty / length, 1.0)
+        parts = (
+            4 * grey - 2,
+            3 * saturated_pixels(image),
+            self.log_length - 2,
+            (relative_error + 0.03).log() + 1,
+        )
         described = cells(torch.cat(parts, 1))
         noise = ((estimate_noise(image) + 0.001).log() + 5.5).view(-1, 1, 1, 1)
         self.described = torch.cat([described, noise.expand(-1, 1, *described.shape[-2:])], 1)
@@ -169,8 +174,8 @@ class _Photos:
         doubled = angle * (torch.pi / 90)
         return streak_from(torch.cat([doubled.cos(), doubled.sin()], 1), length).expand_as(self.field.streak)
 
-    def moments(self, candidate: Candidate, change: Tensor, rival: Tensor) -> Tensor:
-        """The means over each cell. ``rival`` holds the bands of what other kinds change."""
+    def moments(self, candidate: Candidate, change: Tensor, other_bands: Tensor) -> Tensor:
+        """The means over each cell. ``other_bands`` holds the bands of what other kinds change."""
         streak, own, bands = self._streak_of(candidate), _Planes.of(change), self.planes.bands[:, :3]
         restored = _Planes(self.planes.bands + own.bands, self.planes.slopes + own.slopes)
         grey = restored.bands.sum(1, keepdim=True)
@@ -183,8 +188,8 @@ class _Photos:
                 bands.square(),
                 own.bands.square(),
                 bands * own.bands[:, :3],
-                rival.square(),
-                rival * own.bands,
+                other_bands.square(),
+                other_bands * own.bands,
             ),
             outside,
             (change - to_grey(change)).square().mean(1, keepdim=True),
@@ -197,13 +202,15 @@ class _Photos:
     def features(self, moments: Tensor, shares: Tensor, constants: Tensor) -> Tensor:
         """For N candidates at once, from their (B, N, ...) moments, supports of each cell and constants."""
         count, share = shares.shape[1], shares.flatten(0, 1).unsqueeze(1)
+        constants = constants.flatten(0, 1)[..., None, None]
         planes = [
             *[_features(window) for window in _windows(moments.flatten(0, 1), share + 1e-3)],
             _repeated(self.described, count),
             share,
-            constants.flatten(0, 1)[..., None, None],
+            constants.narrow(1, 0, 10),
             share.sum((2, 3), keepdim=True).clamp(max=2000).log1p() / 2 - 3,
             _repeated(self.maps, count),
+            constants.narrow(1, 10, 1),
         ]
         joined = torch.cat([part.expand(-1, -1, *share.shape[-2:]) for part in planes], 1)
         return joined.clamp(-8, 8).unflatten(0, (-1, count))
@@ -217,16 +224,16 @@ def candidate_features(analysis: Analysis, candidates: Sequence[Candidate]) -> t
     photos = _Photos(analysis)
     supports = [one.support * analysis.valid * (one.prior > 0).view(-1, 1, 1, 1) for one in candidates]
     changes = [one.change * support for one, support in zip(candidates, supports, strict=True)]
-    families, rivals = [_family(one) for one in candidates], {}
+    families, others = [_family(one) for one in candidates], {}
     for family in dict.fromkeys(families):
         total, count = torch.zeros_like(analysis.image), torch.zeros_like(analysis.valid)
         for other, change, support in zip(families, changes, supports, strict=True):
             if other != family:
                 total, count = total + change, count + support
-        rivals[family] = _Planes.of(total / count.clamp_min(1)).bands
+        others[family] = _Planes.of(total / count.clamp_min(1)).bands
     shares = cells(torch.cat(supports, 1))
     moments = [
-        photos.moments(one, change, rivals[family])
+        photos.moments(one, change, others[family])
         for one, change, family in zip(candidates, changes, families, strict=True)
     ]
     constants = torch.stack([_constants(one) for one in candidates], 1)

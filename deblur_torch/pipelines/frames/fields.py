@@ -44,16 +44,18 @@ def woven(even: Restoration, odd: Restoration, dim: int) -> Restoration:
     """The result for a frame, from those for its fields. The regions are of the field that changed more."""
     image = _woven(even.image, odd.image, dim)
     main = max(even, odd, key=lambda result: sum(int(x.mask.sum()) for x in result.regions if x.restored))
-    field = confidence = None
+    field = confidence = defocus = None
     if even.field is not None and odd.field is not None:
         streak, bend, uncertainty = (_woven(a, b, dim) for a, b in zip(even.field, odd.field, strict=True))
         stretch = image.new_tensor([1, 2] if dim == 2 else [2, 1]).view(1, 2, 1, 1)
         field = BlurField(streak * stretch, bend * stretch, uncertainty)
     if even.confidence is not None and odd.confidence is not None:
         confidence = _woven(even.confidence, odd.confidence, dim)
+    if even.defocus is not None and odd.defocus is not None:
+        defocus = _woven(even.defocus, odd.defocus, dim)
     mask, blur_map = _woven(even.mask, odd.mask, dim), _woven(even.blur_map, odd.blur_map, dim)
     regions = [_in_frame(region, mask, dim) for region in main.regions]
-    return Restoration(image, mask, blur_map, regions, main.scenes, field, confidence)
+    return Restoration(image, mask, blur_map, regions, main.scenes, field, confidence, defocus, main.remarks)
 
 
 def restore_interlaced(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import deepcopy
 from functools import partial
 
 import torch
@@ -19,6 +20,8 @@ from deblur_torch.model.classifier import MODEL, OUTPUTS, SceneClassifier
 from deblur_torch.model.survey import survey
 
 _KINDS = OUTPUTS[:-2]
+_COST_OF_MISSING = {"defocus": 4.0, "night": 2.0}
+"""Over that of a false alarm, which the judge still sees."""
 _CELLS = 256
 """A step reads at most this many of a scene's cells."""
 _FEATURE_NOISE = 0.15
@@ -38,7 +41,12 @@ def _outputs(network: SceneClassifier, cells: Sequence[Tensor], offsets: Tensor)
 
 def _losses(outputs: Tensor, labels: Tensor) -> dict[str, Tensor]:
     is_known, labels = ~labels.isnan(), labels.nan_to_num()
-    kinds = F.binary_cross_entropy_with_logits(outputs[:, :-2], labels[:, :-1], reduction="none")
+    kinds = F.binary_cross_entropy_with_logits(
+        outputs[:, :-2],
+        labels[:, :-1],
+        reduction="none",
+        pos_weight=outputs.new_tensor([_COST_OF_MISSING.get(kind, 1) for kind in _KINDS]),
+    )
     usual, excess = (labels[:, -1:] - outputs[:, -2:]).mul(is_known[:, -1:]).unbind(1)
     return {
         "kinds": (kinds * is_known[:, :-1]).sum(1).mean(),
@@ -48,16 +56,22 @@ def _losses(outputs: Tensor, labels: Tensor) -> dict[str, Tensor]:
 
 
 def train_scene_classifier(
-    run: Run, data: Dataset, deblurrer: Deblurrer, scenes: Scenes, schedule: Schedule, per_step: int
+    run: Run,
+    data: Dataset,
+    deblurrer: Deblurrer,
+    scenes: Scenes,
+    schedule: Schedule,
+    per_step: int,
+    continued: bool,
 ) -> Metrics:
-    """Fit it on the maps of ``deblurrer``'s detector and focus network.
+    """Fit it on the maps of ``deblurrer``'s analyser; if ``continued``, starting from that one's classifier.
 
     ``missed`` is the share of a kind's scenes that get a prior of 0, and ``false`` that of the others that do
     not. ``span_error`` is the median error of the length, in logs.
     """
     training, held_out = scenes.examples(run, data, partial(example_of, deblurrer))
     torch.manual_seed(run.seed)
-    network = SceneClassifier()
+    network = deepcopy(deblurrer.analyser.classifier) if continued else SceneClassifier()
 
     def labels_of(examples: Sequence[Example]) -> Tensor:
         return torch.stack([one["labels"] for one in examples]).to(run.device)

@@ -17,15 +17,20 @@ from deblur_torch.model import Deblurrer
 from deblur_torch.model.analysis import Hints
 from deblur_torch.model.judge.features import candidate_features, cells
 from deblur_torch.model.judge.network import MODEL, JudgeNet, weights_of
-from deblur_torch.weights import save_weights
 
 _TOLERATED = 0.004**2
 """Squared errors are compared after this is added, so that those under the noise do not count."""
 _COST_OF_CHANGING = 0.004**2
 """Added to each candidate's squared error, so that the input wins where nothing is gained."""
 _FEATURE_NOISE = 0.15
+_PROBE_NOISE = 0.6
+"""Real photos have features that no scene has. So half of the held scenes are moved by this much."""
 _FORCED = {"field": 0.6, "frame": 0.25}
 """The chances of proposing these whatever the classifier says, as a user's mode may."""
+_SHAKEN = ("shake", "phone", "bars")
+"""Some of these are taken for defocus."""
+_STILL = ("photo", "portrait")
+"""Half of these scenes are taken for soft, so that the judge learns to leave them."""
 
 
 def example_of(model: Deblurrer, scene: Scene, rng: RandomSource) -> Example | None:
@@ -33,6 +38,14 @@ def example_of(model: Deblurrer, scene: Scene, rng: RandomSource) -> Example | N
     forced = [
         (name, 1.0) for name, odds in _FORCED.items() if scene.labels.get(name) == 1 or rng.chance(odds)
     ]
+    if (
+        scene.labels.get("focus")
+        or scene.labels.get("defocus") == 1
+        or (scene.kind in _SHAKEN and rng.chance(0.4))
+    ):
+        forced.append(("defocus", 1.0))
+    if scene.labels.get("soft") == 1 or (scene.kind in _STILL and rng.chance(0.5)):
+        forced.append(("soft", 1.0))
     analysis = model.analyse(scene.blurred, torch.ones_like(scene.blurred[:, :1]), Hints(tuple(forced)), 1)
     if not (candidates := [one for part in model.candidates.values() for one in part(analysis)]):
         return None
@@ -70,13 +83,12 @@ def train_judge(
     schedule: Schedule,
     per_step: int,
     drift: float | None,
-    share: float,
+    relearned: list[str],
 ) -> Metrics:
     """Fit the judge on the candidates of ``deblurrer``, failures included.
 
     It continues ``deblurrer``'s own judge, and ``drift`` weighs the squared change of that one's answers.
-    None starts from scratch. The weights that are kept have this ``share`` of the fitted ones, and the rest
-    of those that it continued.
+    None starts from scratch. On the ``relearned`` kinds of scene the answers are free.
 
     Gains are in dB over the whole photo, not counting errors under 0.004.
     """
@@ -90,18 +102,21 @@ def train_judge(
 
     def loss(generator: torch.Generator) -> dict[str, Tensor]:
         rng, terms = RandomSource(generator.initial_seed()), []
-        for features, priors, products in map(tensors, rng.choices(training, k=per_step)):
+        for example in rng.choices(training, k=per_step):
+            features, priors, products = tensors(example)
+            held = 0 if example["kind"] in relearned else drift or 0
             flips = [dim for dim in (-2, -1) if rng.chance(0.5)]
             # The same offsets all over the photo: scenes are few, and must not be known by their statistics.
-            features = (features + _FEATURE_NOISE * rng.normal(features.shape[2], 1, 1).to(features)).flip(
-                flips
-            )
+            is_probe = held and rng.chance(0.5)
+            noise = _PROBE_NOISE if is_probe else _FEATURE_NOISE
+            features = (features + noise * rng.normal(features.shape[2], 1, 1).to(features)).flip(flips)
             support = priors.flip(flips) > 0
             log_errors = network(features, support)
             with torch.no_grad():
-                before = start(features, support) if drift else log_errors
-            moved = (drift or 0) * ((log_errors - before).square() * support).sum() / (support.sum() + 1)
-            terms.append(torch.stack([*_losses(log_errors.flip(flips), priors, products), moved]))
+                before = start(features, support) if held else log_errors
+            moved = held * ((log_errors - before).square() * support).sum() / (support.sum() + 1)
+            own = [term * (not is_probe) for term in _losses(log_errors.flip(flips), priors, products)]
+            terms.append(torch.stack([*own, moved]))
         return dict(
             zip(("fused", "fused_locally", "errors", "drift"), torch.stack(terms).mean(0), strict=True)
         )
@@ -118,11 +133,4 @@ def train_judge(
         by_kind = {f"gain/{kind}": sum(values) / len(values) for kind, values in sorted(gains.items())}
         return {"gain": sum(every) / len(every), "worst_gain": min(every), **by_kind}
 
-    metrics = fit(run, network, loss, validate, schedule, export_as=MODEL)
-    if drift is None or share == 1:
-        return metrics
-    with torch.no_grad():
-        for fitted, before in zip(network.parameters(), start.parameters(), strict=True):
-            fitted.lerp_(before, 1 - share)
-        save_weights(run.folder / f"{MODEL}.safetensors", MODEL, network.state_dict())
-        return validate(schedule.steps)
+    return fit(run, network, loss, validate, schedule, export_as=MODEL)

@@ -1,4 +1,4 @@
-"""Train the networks that choose among a frame's rival kernels, and between its two gammas."""
+"""Train the networks that choose among a frame's candidate kernels, and between its two gammas."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -34,9 +34,9 @@ def example_of(model: Deblurrer, scene: Scene, rng: RandomSource) -> Example:
     hints = Hints((("field", 0), ("objects", 0), ("frame", 0)))  # no blur field is needed
     analysis = model.analyse(scene.blurred, torch.ones_like(scene.blurred[:, :1]), hints, 1)
     views = Views(analysis)
-    rivals = estimator.rivals(analysis, views)
-    blurred, sharp = (rivals.window.take(to_grey(image)) for image in (scene.blurred, scene.sharp))
-    rows, columns = (int(side) for side in (rivals.window.inside()[0, 0].sum(axis).max() for axis in (0, 1)))
+    found = estimator.hypotheses_of(analysis, views)
+    blurred, sharp = (found.window.take(to_grey(image)) for image in (scene.blurred, scene.sharp))
+    rows, columns = (int(side) for side in (found.window.inside()[0, 0].sum(axis).max() for axis in (0, 1)))
     blurred, sharp = blurred[..., :rows, :columns], sharp[..., :rows, :columns]
 
     def quality(image: Tensor) -> Tensor:
@@ -49,9 +49,9 @@ def example_of(model: Deblurrer, scene: Scene, rng: RandomSource) -> Example:
         ]
         return (torch.cat([quality(one) for one in restored]) - quality(blurred)).clamp_min(_WORST_GAIN)
 
-    kernels, features, is_proposed = rivals.options
+    kernels, features, is_proposed = found.options
     by_kernel = gains(kernels, [scene.labels.get("gamma", 1.5)] * kernels.shape[1])
-    options = estimator.gammas(analysis, views, rivals, (by_kernel - 100 * (1 - is_proposed)).argmax(1))
+    options = estimator.gammas(analysis, views, found, (by_kernel - 100 * (1 - is_proposed)).argmax(1))
     return {
         "kernel": (features[0], is_proposed[0], by_kernel),
         "gamma": (options.features[0], options.is_proposed[0], gains(options.kernels, views.gammas)),

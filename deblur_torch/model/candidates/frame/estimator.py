@@ -53,30 +53,30 @@ class FrameBlur(NamedTuple):
     """(B,)."""
     zoom: Tensor
     """(B,): the scale at which the kernel was measured. It says nothing of finer detail."""
-    rival: Tensor
+    ranked: Tensor
     """(B, 1, k, k): a streak, a disk or a page's kernel that ranked higher; else ``kernel``."""
     origin: Tensor
-    """(B,): the rival's index in ``ORIGINS``, or 0 if none ranked higher."""
+    """(B,): that one's index in ``ORIGINS``, or 0 if none ranked higher."""
     streak: Tensor
     """(B, 2): the length and angle of the likeliest straight streak."""
 
     @classmethod
     def of(cls, kernel: Tensor, gamma: Tensor) -> "FrameBlur":
-        """A blur that was measured at full size, and has no rival."""
+        """A blur that was measured at full size, with no other hypothesis."""
         return cls(
             kernel, gamma, torch.ones_like(gamma), kernel, 0 * gamma.long(), gamma.new_zeros(len(gamma), 2)
         )
 
 
 class Options(NamedTuple):
-    """N rival kernels for each photo, and what the ranker sees of them."""
+    """N kernels for each photo, and what the ranker sees of them."""
 
     kernels: Tensor
     features: Tensor
     is_proposed: Tensor
 
 
-class Rivals(NamedTuple):
+class Hypotheses(NamedTuple):
     """The hypotheses of ``SOURCES``, in the window in which they were compared."""
 
     window: Window
@@ -110,7 +110,7 @@ class FrameKernel(nn.Module):
         motion: measures a straight streak, as ``estimate_motion``. None leaves that hypothesis out.
         defocus: measures a disk's radius, as ``estimate_defocus``. None leaves that hypothesis out.
         rounds: the blind estimator's alternations at each scale.
-        passes: how often a long kernel is grown again from its arms.
+        passes: how often a long kernel is grown again from its branches.
         print_rounds: those of the refinement on print. 0 leaves that hypothesis out.
         ranker: a file from ``train_kernel_ranker``. None takes the shipped one.
     """
@@ -120,7 +120,7 @@ class FrameKernel(nn.Module):
         motion: Callable[..., Motion] | None = estimate_motion,
         defocus: Callable[..., Tensor] | None = estimate_defocus,
         rounds: int = 8,
-        passes: int = 2,
+        passes: int = 1,
         print_rounds: int = 14,
         ranker: str | Path | None = None,
     ) -> None:
@@ -139,7 +139,7 @@ class FrameKernel(nn.Module):
         noise = torch.stack([self.noise(observation.grey, kernel) for kernel in kernels.split(1, 1)], 1)
         return fit_features(stage.level(observation), kernels, noise, span * stage.zoom)
 
-    def rivals(self, analysis: Analysis, views: Views) -> Rivals:
+    def hypotheses_of(self, analysis: Analysis, views: Views) -> Hypotheses:
         """Every hypothesis for the frame, with the features that it is ranked by.
 
         Args:
@@ -152,7 +152,7 @@ class FrameKernel(nn.Module):
         span, priors, size = analysis.span, analysis.priors, views.grid(_STAGE_SIZE)
         found, zooms = hypotheses.searched(views, span, analysis.longest_span, self._settings())
         # The lines of a page pass for a long shake, and its kernel is not refined any further.
-        longest = (extent(found, 0.02) / zooms).view(-1, len(span)).amax(0) * (priors.print == 0)
+        longest = hypotheses.longest_of(found, zooms) * (priors.print == 0)
         zoom = (_STAGE_EXTENT * size / _STAGE_SIZE / torch.maximum(longest, 1.2 * span)).clamp(max=1)
         window = views.window(zoom, _STAGE_SIDE)
         stage = Stage(zoom, size, *(views.observe(window, size, is_linear) for is_linear in (False, True)))
@@ -187,21 +187,21 @@ class FrameKernel(nn.Module):
             2 * sources.narrow(2, found.shape[1], 3) * evidence,
         ]
         options = Options(kernels, torch.cat(parts, 2), is_proposed)
-        return Rivals(window, stage, options, torch.stack([length, angle], 1), radius, page_gamma)
+        return Hypotheses(window, stage, options, torch.stack([length, angle], 1), radius, page_gamma)
 
-    def gammas(self, analysis: Analysis, views: Views, rivals: Rivals, best: Tensor) -> Options:
+    def gammas(self, analysis: Analysis, views: Views, found: Hypotheses, best: Tensor) -> Options:
         """One hypothesis in encoded values and in linear light.
 
         Args:
             analysis: of a batch of photos.
             views: of the same.
-            rivals: their hypotheses.
+            found: their hypotheses.
             best: (B,) indices of those.
 
         Returns:
             The two options, with the features that they are ranked by.
         """
-        stage, kernel = rivals.stage, _at(rivals.options.kernels, best)
+        stage, kernel = found.stage, _at(found.options.kernels, best)
         is_free = (best < SOURCES.index("streak")).view(-1, 1, 1, 1)
         again = hypotheses.refined(stage.level(stage.linear), kernel, self._settings())
         kernels = torch.cat([kernel, torch.where(is_free, again, kernel)], 1)
@@ -248,7 +248,7 @@ class FrameKernel(nn.Module):
         if is_needed(~is_long):
             results.append(self._finished(views, kernel, stage.zoom, is_linear, _SHORT, callback))
         if is_needed(is_long):
-            kernel = hypotheses.with_trails(kernel, stage, self.passes, round(1.5 * self.rounds))
+            kernel = hypotheses.with_trails(kernel, stage.encoded, self.passes, self._settings())
             results.append(self._finished(views, kernel, stage.zoom, is_linear, _LONG, callback))
         (short, short_zoom), (long, long_zoom) = results[0], results[-1]
         return torch.where(is_long.view(-1, 1, 1, 1), long, short), torch.where(
@@ -266,21 +266,23 @@ class FrameKernel(nn.Module):
         Returns:
             A blur for each, whose kernel is centred on its mass.
         """
-        rivals = self.rivals(analysis, views)
-        scores, first_rival = self.ranker.kernel(*rivals.options[1:]), SOURCES.index("streak")
-        best, stage, size = scores.argmax(1), rivals.stage, views.grid(_LARGEST_SIZE)
-        choice = self.ranker.gamma(*self.gammas(analysis, views, rivals, best)[1:]).argmax(1)
+        found = self.hypotheses_of(analysis, views)
+        scores, first_other = self.ranker.kernel(*found.options[1:]), SOURCES.index("streak")
+        best, stage, size = scores.argmax(1), found.stage, views.grid(_LARGEST_SIZE)
+        free = scores.narrow(1, 0, first_other).argmax(1)
+        measured = torch.where(best == SOURCES.index("disk"), free, best)  # a disk is tried in both gammas
+        choice = self.ranker.gamma(*self.gammas(analysis, views, found, measured)[1:]).argmax(1)
         if self.print_rounds:  # a page's own fit tells its gamma best
-            choice = torch.where(analysis.priors.print > 0.5, rivals.page_gamma, choice)
+            choice = torch.where(analysis.priors.print > 0.5, found.page_gamma, choice)
 
-        kernel = _at(rivals.options.kernels, scores.narrow(1, 0, first_rival).argmax(1))
+        kernel = _at(found.options.kernels, free)
         kernel, zoom = self._free_form(views, stage, kernel, choice > 0, analysis.hints.callback)
         exact = [
             kernel,
-            motion_kernel(rivals.streak.select(1, 0), rivals.streak.select(1, 1), size),
-            disk_kernel(rivals.radius, size),
-            _centred(rivals.options.kernels.narrow(1, SOURCES.index("print"), 1), size, stage.zoom),
+            motion_kernel(found.streak.select(1, 0), found.streak.select(1, 1), size),
+            disk_kernel(found.radius, size),
+            _centred(found.options.kernels.narrow(1, SOURCES.index("print"), 1), size, stage.zoom),
         ]
-        origin = (best - first_rival + ORIGINS.index("streak")).clamp_min(0)
+        origin = (best - first_other + ORIGINS.index("streak")).clamp_min(0)
         gamma = views.gammas[0] + (views.gammas[1] - views.gammas[0]) * choice.to(zoom)
-        return FrameBlur(kernel, gamma, zoom, _at(torch.cat(exact, 1), origin), origin, rivals.streak)
+        return FrameBlur(kernel, gamma, zoom, _at(torch.cat(exact, 1), origin), origin, found.streak)

@@ -1,4 +1,4 @@
-"""Rival kernels for a frame, all on one grid: blind searches, a straight streak, a disk, and print's."""
+"""Hypotheses for a frame, all on one grid: blind searches, a straight streak, a disk, and print's."""
 
 from typing import NamedTuple
 
@@ -6,21 +6,25 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.kernels import disk_kernel, motion_kernel
-from deblur_torch.estimation.blind.cuts import CLEARLY_BETTER, arms_of, best_cut, grown_from
+from deblur_torch.estimation.blind.cuts import CLEARLY_BETTER, best_cut, branches_of, grown_from
 from deblur_torch.estimation.blind.descent import Descent, descend, rounds_at
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import best_way_round, phase_spread
 from deblur_torch.estimation.pages import refine_on_print, streak_along_lines
-from deblur_torch.estimation.support import drop_specks, prune, pyramid_scales, recentre
+from deblur_torch.estimation.support import drop_specks, extent, prune, pyramid_scales, recentre
 from deblur_torch.model.candidates.frame.views import Views, chosen, joined
+from deblur_torch.ops.constants import is_needed
 
 SOURCES = ("usual", "fine", "coarse", "regrown", "streak", "disk", "print")
 
 # All were chosen on generated shakes.
 _SEARCH_SIDE, _SEARCH_SIZE = 176, 25
-_USUAL_SPAN, _FINE_SPAN, _LONGEST_SPAN = 14.0, 20.0, 14.0
+_USUAL_SPAN, _FINE_SPAN, _LONGEST_SPAN = 14.0, 20.0, 13.0
 """The lengths to which the three searches zoom the expected blur, and for the last the longest likely one."""
+_PEAKS = (0.8, 1.1)
+"""A coarse search has no tap over this many times that of an even path of the longest likely length."""
+_LONG_SPAN = 64
 _KEPT_MASS = (0.45, 0.8)
 _LIGHTER_PRIOR, _STRICTER = 0.4, 1.3
 FAINTEST_TAP = 0.02
@@ -46,6 +50,27 @@ def refined(level: Level, kernel: Tensor, settings: Descent, fineness: float = 0
     return prune(drop_specks(kernel), FAINTEST_TAP)
 
 
+def _light(settings: Descent) -> Descent:
+    return settings._replace(
+        edge_weight=_LIGHTER_PRIOR * settings.edge_weight, sparsity=_STRICTER * settings.sparsity
+    )
+
+
+def _search(window: Observation, size: int, settings: Descent, peak: Tensor | None = None) -> Tensor:
+    return prune(descend(window, size, pyramid_scales(size), settings, "kernel", peak=peak), FAINTEST_TAP)
+
+
+def _coarse(window: Observation, size: int, longest: Tensor, zoom: Tensor, settings: Descent) -> Tensor:
+    """A search whose taps are capped. A long path has many wrong ends, so it gets a second, and more work."""
+    even, is_long = 1 / (longest * zoom).view(-1, 1, 1, 1), (longest > _LONG_SPAN).view(-1, 1, 1, 1)
+    first = _search(window, size, settings, _PEAKS[0] * even)
+    if not is_needed(is_long):
+        return first
+    both = torch.cat([first, _search(window, size, _light(settings), _PEAKS[1] * even)])
+    both = torch.cat(with_trails(both, window.repeated(2), 2, settings).chunk(2), 1)
+    return torch.where(is_long, best_way_round(Level(window, size, window.contrast(0.25)), both), first)
+
+
 def searched(views: Views, span: Tensor, longest: Tensor, settings: Descent) -> tuple[Tensor, Tensor]:
     """Three blind searches, the second in linear light: (3 B, 1, k, k) kernels and their zooms."""
     size = views.grid(_SEARCH_SIZE)
@@ -54,15 +79,22 @@ def searched(views: Views, span: Tensor, longest: Tensor, settings: Descent) -> 
         for wanted, length in ((_USUAL_SPAN, span), (_FINE_SPAN, span), (_LONGEST_SPAN, longest))
     ]
     zooms[2] = torch.minimum(zooms[2], 0.7 * zooms[0])
-    windows = [
+    *finer, coarse = (
         views.observe(views.window(zoom, _SEARCH_SIDE), size, turn == 1) for turn, zoom in enumerate(zooms)
-    ]
-    found = descend(joined(windows), size, pyramid_scales(size), settings, "kernel")
-    return prune(found, FAINTEST_TAP), torch.cat(zooms)
+    )
+    found = [_search(joined(finer), size, settings), _coarse(coarse, size, longest, zooms[2], settings)]
+    return torch.cat(found), torch.cat(zooms)
+
+
+def longest_of(found: Tensor, zooms: Tensor) -> Tensor:
+    """(B,): the greatest length among the searches. The coarse one has specks, so only its middle counts."""
+    *finer, coarse = found.chunk(3)
+    lengths = torch.cat([*(extent(kernel, 0.02) for kernel in finer), extent(coarse, 0.12) / 0.8])
+    return (lengths / zooms).view(3, -1).amax(0)
 
 
 def on_stage(found: Tensor, zooms: Tensor, stage: Stage, settings: Descent) -> Tensor:
-    """(B, 4, k, k): the searches' kernels refined, and the likeliest grown again without an arm.
+    """(B, 4, k, k): the searches' kernels refined, and the likeliest grown again without a branch.
 
     A search can end on the half turn of the path, or in a star where parts of both cross.
     """
@@ -70,23 +102,23 @@ def on_stage(found: Tensor, zooms: Tensor, stage: Stage, settings: Descent) -> T
     found = recentre(found, stage.size, stage.zoom.repeat(count) / zooms)
     levels, level = stage.level(stage.encoded.repeated(count)), stage.level(stage.encoded)
     found = torch.cat(refined(levels, best_way_round(levels, found), settings).chunk(count), 1)
-    light = settings._replace(
-        edge_weight=_LIGHTER_PRIOR * settings.edge_weight, sparsity=_STRICTER * settings.sparsity
-    )
     cut = recentre(best_cut(level, best_way_round(level, found), *_KEPT_MASS), stage.size, 1)
-    return torch.cat([found, refined(level, refined(level, cut, light, 0.5), settings)], 1)
+    return torch.cat([found, refined(level, refined(level, cut, _light(settings), 0.5), settings)], 1)
 
 
-def with_trails(kernel: Tensor, stage: Stage, passes: int, rounds: int) -> Tensor:
-    """A long kernel grown again from two of its arms in each pass, where that clearly improves its phase.
+def with_trails(kernel: Tensor, window: Observation, passes: int, settings: Descent) -> Tensor:
+    """A long kernel grown again from two of its branches in each pass, where that clearly improves its phase.
 
     A coarse search misses the faint stretches of a long path, and joins wrong branches to it.
     """
-    level, levels = stage.level(stage.encoded), stage.level(stage.encoded.repeated(2))
+    level, levels = (
+        Level(each, kernel.shape[-1], each.contrast(0.25)) for each in (window, window.repeated(2))
+    )
+    rounds = round(1.5 * settings.rounds)
     for _ in range(passes):
         is_lit = (kernel > (kernel.amax((2, 3), keepdim=True) / 2).clamp(max=0.002)).to(kernel)
         usual = ((kernel + 1e-9).log() * is_lit).sum((2, 3), keepdim=True) / is_lit.sum((2, 3), keepdim=True)
-        grown = grown_from(levels, torch.cat(arms_of(level, kernel, usual.exp(), 2)), rounds).chunk(2)
+        grown = grown_from(levels, torch.cat(branches_of(level, kernel, usual.exp(), 2)), rounds).chunk(2)
         spreads = torch.cat(
             [phase_spread(level, kernel) - CLEARLY_BETTER, phase_spread(level, torch.cat(grown, 1))], 1
         )

@@ -1,6 +1,6 @@
 """Restorations of a whole frame by the blur that was found in it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,21 +14,23 @@ from deblur_torch.deconvolution.missing import fill_by_restoring
 from deblur_torch.degradation.kernels import gaussian_kernel
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.light_streaks import kernel_from_light_streaks
-from deblur_torch.estimation.support import frame, normalise
+from deblur_torch.estimation.support import frame as framed
+from deblur_torch.estimation.support import normalise
 from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.model.analysis import Analysis
-from deblur_torch.model.candidates.base import ORIGINS, Candidate, Kind, Proposer
+from deblur_torch.model.candidates.base import ORIGINS, Candidate, Kind, Proposer, faded_in
 from deblur_torch.model.candidates.frame.estimator import FrameBlur, FrameKernel
 from deblur_torch.model.candidates.frame.ripples import calm_ripples
 from deblur_torch.model.candidates.frame.tiles import TileGrid, disks_in_tiles, refined_in_tiles
 from deblur_torch.model.candidates.frame.views import Views
 from deblur_torch.model.stages import trainable
-from deblur_torch.ops import convolve, resize
+from deblur_torch.ops import convolve
 from deblur_torch.ops.constants import is_needed
-from deblur_torch.ops.pyramid import rescale
 
 _SHORT_SIZE, _HELD_MASS = 45, 0.998
-"""A kernel is short if a grid of this side holds this much of it. Only then are there tiles."""
+"""A kernel is short if a grid of this side holds this much of it."""
+_TILED_SIZE = 37
+"""There are tiles if a grid of this side holds it, which leaves a tile's own kernel room to differ."""
 
 
 class _Tiling(NamedTuple):
@@ -53,14 +55,9 @@ def _per_photo(values: Tensor) -> Tensor:
     return values.view(-1, 1, 1, 1)
 
 
-def faded_in(mask: Tensor) -> Tensor:
-    """A (B, 1, H, W) mask that rises from 0 over a few pixels inside its edge."""
-    return mask * (2 * resize(rescale(mask, 0.2), mask.shape) - 1).relu()
-
-
-def _cut(kernel: Tensor) -> tuple[Tensor, Tensor]:
-    """The kernels on the grid of short ones, and (B,) booleans: whether that holds them."""
-    short = frame(kernel, min(_SHORT_SIZE, kernel.shape[-1]))
+def _cut(kernel: Tensor, size: int = _SHORT_SIZE) -> tuple[Tensor, Tensor]:
+    """The kernels on a smaller grid, and (B,) booleans: whether that holds them."""
+    short = framed(kernel, min(size, kernel.shape[-1]))
     return normalise(short), short.sum((1, 2, 3)) > _HELD_MASS
 
 
@@ -79,10 +76,39 @@ def _raised(image: Tensor, power: Tensor) -> Tensor:
     return image.clamp_min(1e-7).pow(_per_photo(power))
 
 
+class _Frame(NamedTuple):
+    """A batch of photos with the blur that was found in them."""
+
+    analysis: Analysis
+    views: Views
+    blur: FrameBlur
+    filled: Tensor
+    """The photos, with what is not valid predicted under that blur."""
+    support: Tensor
+
+    def is_from(self, origin: str) -> Tensor:
+        return self.blur.origin == ORIGINS.index(origin)
+
+    def ranked_gamma(self) -> Tensor:
+        """A disk shows its gamma too faintly to choose by. A lens mixes light."""
+        return torch.where(self.is_from("defocus"), self.views.gammas[1], self.blur.gamma)
+
+    def free(self, kind: Kind, restored: Tensor, prior: Tensor) -> Candidate:
+        """By the free-form kernel."""
+        return Candidate(kind, restored - self.analysis.image, self.support, prior, self.blur.kernel)
+
+    def ranked(self, kind: Kind, restored: Tensor, prior: Tensor) -> Candidate:
+        """By the kernel that ranked highest."""
+        certainty = _ON_PRINT * self.is_from("print") + self.is_from("defocus") * self.analysis.priors.print
+        return self.free(kind, restored, prior)._replace(
+            kernel=self.blur.ranked, origin=self.blur.origin, streak=self.blur.streak, certainty=certainty
+        )
+
+
 class FrameCandidate(Proposer):
     """Undoes one kernel over the frame: a shake, a streak or defocus.
 
-    Its candidates are the full restoration; that by a rival kernel that ranked higher; those with a kernel
+    Its candidates are the full restoration; that by another kernel that ranked higher; those with a kernel
     for each tile, for roll, parallax and a tilted plane of focus; a softer one, since a blind kernel includes
     the lens's own blur, and undoing that amplifies the kernel's errors most; and two for night scenes, by
     the best kernel and by the path that the lights drew.
@@ -117,9 +143,69 @@ class FrameCandidate(Proposer):
     def _in_tiles(self, grid: TileGrid, kernels: Tensor, values: Tensor) -> Tensor:
         return grid.blended(self._undone(grid.cut(values), kernels))
 
-    def _unclipped(self, image: Tensor, kernel: Tensor) -> Tensor:
-        assert self.saturated_deconvolver is not None
-        return self.saturated_deconvolver(image, kernel, self.noise(image, kernel)).clamp(0, 1)
+    def _frame_of(self, analysis: Analysis) -> _Frame:
+        views, mask = Views(analysis), analysis.hints.mask
+        blur = self.estimator(analysis, views)
+        light = _raised(analysis.image, blur.gamma)
+        if is_needed(1 - analysis.valid):
+            with torch.no_grad():
+                guess = fill_by_restoring(light, blur.ranked, analysis.valid, self._undone, rounds=1)
+            light = torch.where(analysis.valid > 0, light, guess)
+        support = torch.ones_like(analysis.valid) if mask is None else faded_in(mask)
+        return _Frame(analysis, views, blur, _raised(light, 1 / blur.gamma), support)
+
+    def _restored(
+        self, frame: _Frame, kernel: Tensor, gamma: Tensor, solve: Callable[[Tensor], Tensor] | None = None
+    ) -> Tensor:
+        values, callback = _raised(frame.filled, gamma), frame.analysis.hints.callback
+        told = {} if callback is None else {"callback": callback}
+        restored = self._undone(values, kernel, **told) if solve is None else solve(values)
+        return calm_ripples(frame.filled, _raised(restored, 1 / gamma).clamp(max=1), kernel)
+
+    def _by_free_kernel(self, frame: _Frame) -> Tensor:
+        """A kernel that was measured in a smaller copy says nothing of the finest detail."""
+        blur, filled = frame.blur, frame.filled
+        restored = self._restored(frame, blur.kernel, blur.gamma)
+        if not is_needed(blur.zoom < 1):
+            return restored
+        deviation = 0.55 * (blur.zoom**-2 - 1).clamp(1e-6, 9).sqrt()
+        return torch.where(
+            _per_photo(blur.zoom < 1), filled + _smoothed(restored - filled, deviation), restored
+        )
+
+    def _by_ranked_kernel(self, frame: _Frame) -> Iterator[Candidate]:
+        """A disk is also undone in encoded values, which is how an editor blurs."""
+        blur, prior, gamma = frame.blur, frame.analysis.priors.frame, frame.ranked_gamma()
+        if is_needed(weight := prior * (blur.origin > 0)):
+            yield frame.ranked("frame", self._restored(frame, blur.ranked, gamma), weight)
+        if frame.analysis.hints.gamma is None and is_needed(weight := prior * frame.is_from("defocus")):
+            yield frame.ranked("frame", self._restored(frame, blur.ranked, torch.ones_like(gamma)), weight)
+
+    def _by_tiles(self, frame: _Frame) -> Iterator[Candidate]:
+        kernel, gamma, shape = _cut(frame.blur.ranked)[0], frame.ranked_gamma(), frame.filled.shape
+        is_disk = frame.is_from("defocus")
+        fits = torch.where(is_disk, _cut(frame.blur.ranked)[1], _cut(frame.blur.ranked, _TILED_SIZE)[1])
+        for tiling, is_wanted in zip(_TILINGS, (~is_disk & ~frame.is_from("print"), is_disk), strict=True):
+            weight = frame.analysis.priors.frame * (fits & is_wanted)
+            if self.tiles and min(shape[-2:]) >= tiling.least_side and is_needed(weight):
+                grid = TileGrid(shape, _SHORT_SIZE, tiling.side, tiling.most)
+                kernels = tiling.refine(grid.observed(frame.views, gamma), kernel.repeat(grid.count, 1, 1, 1))
+                restored = self._restored(frame, kernel, gamma, partial(self._in_tiles, grid, kernels))
+                yield frame.ranked("frame", restored, weight)
+
+    def _by_night(self, frame: _Frame, deconvolver: Callable[..., Tensor]) -> Iterator[Candidate]:
+        analysis, filled, prior = frame.analysis, frame.filled, frame.analysis.priors.frame
+
+        def unclipped(kernel: Tensor) -> Tensor:
+            return deconvolver(filled, kernel, self.noise(filled, kernel)).clamp(0, 1)
+
+        if is_needed(weight := prior * analysis.priors.night):
+            yield frame.ranked("night", unclipped(frame.blur.ranked), weight)
+        zoom, size = (_LIGHT_STREAK / analysis.longest_span).clamp(max=1), frame.blur.kernel.shape[-1]
+        drawn, is_agreed = kernel_from_light_streaks(analysis.image.detach() * analysis.valid, zoom, size)
+        if is_needed(weight := prior * is_agreed):
+            candidate = frame.free("night", unclipped(drawn), weight)
+            yield candidate._replace(kernel=drawn, certainty=torch.ones_like(weight))
 
     def forward(self, analysis: Analysis) -> list[Candidate]:
         """Propose up to eight candidates.
@@ -130,73 +216,16 @@ class FrameCandidate(Proposer):
         Returns:
             The candidates, which cover the frame or the given mask.
         """
-        image, prior, hints = analysis.image, analysis.priors.frame, analysis.hints
-        if not is_needed(prior):
+        if not is_needed(prior := analysis.priors.frame):
             return []
-        views = Views(analysis)
-        blur = self.estimator(analysis, views)
-        light = _raised(image, blur.gamma)
-        if is_needed(1 - analysis.valid):
-            with torch.no_grad():
-                guess = fill_by_restoring(light, blur.rival, analysis.valid, self._undone, rounds=1)
-            light = torch.where(analysis.valid > 0, light, guess)
-        filled = _raised(light, 1 / blur.gamma)
-        support = torch.ones_like(analysis.valid) if hints.mask is None else faded_in(hints.mask)
-        told = {} if hints.callback is None else {"callback": hints.callback}
-        is_disk, is_print = (blur.origin == ORIGINS.index(name) for name in ("defocus", "print"))
-
-        def free(kind: Kind, restored: Tensor, weight: Tensor) -> Candidate:
-            return Candidate(kind, restored - image, support, weight, blur.kernel)
-
-        def rival(kind: Kind, restored: Tensor, weight: Tensor) -> Candidate:
-            certainty = _ON_PRINT * is_print + is_disk * analysis.priors.print
-            return Candidate(
-                kind, restored - image, support, weight, blur.rival, blur.origin, blur.streak, certainty
-            )
-
-        def undone(kernel: Tensor, gamma: Tensor, solve: Callable[[Tensor], Tensor] | None = None) -> Tensor:
-            values = _raised(filled, gamma)
-            restored = self._undone(values, kernel, **told) if solve is None else solve(values)
-            return calm_ripples(filled, _raised(restored, 1 / gamma).clamp(max=1), kernel)
-
-        best = undone(blur.kernel, blur.gamma)
-        if is_needed(blur.zoom < 1):
-            deviation = 0.55 * (blur.zoom**-2 - 1).clamp(1e-6, 9).sqrt()
-            best = torch.where(_per_photo(blur.zoom < 1), filled + _smoothed(best - filled, deviation), best)
-        candidates = [free("frame", best, prior)]
-        # A disk shows its gamma too faintly to choose by. A lens mixes light, and an editor encoded values.
-        gamma = torch.where(is_disk, views.gammas[1], blur.gamma)
-        if is_needed(weight := prior * (blur.origin > 0)):
-            candidates.append(rival("frame", undone(blur.rival, gamma), weight))
-        if hints.gamma is None and is_needed(weight := prior * is_disk):
-            candidates.append(rival("frame", undone(blur.rival, torch.ones_like(gamma)), weight))
-
-        kernel, fits = _cut(blur.rival)
-        for tiling, is_wanted in zip(_TILINGS, (~is_disk & ~is_print, is_disk), strict=True):
-            if (
-                self.tiles
-                and min(image.shape[-2:]) >= tiling.least_side
-                and is_needed(weight := prior * (fits & is_wanted))
-            ):
-                grid = TileGrid(image.shape, _SHORT_SIZE, tiling.side, tiling.most)
-                kernels = tiling.refine(grid.observed(views, gamma), kernel.repeat(grid.count, 1, 1, 1))
-                tiled = undone(kernel, gamma, partial(self._in_tiles, grid, kernels))
-                candidates.append(rival("frame", tiled, weight))
-                best = torch.where(_per_photo(weight * ~is_disk > 0), tiled, best)
-        softness = _thickness(blur.kernel).clamp(max=_LENS_SOFTNESS)
-        candidates.append(free("softened", _smoothed(best, softness), prior))
-
-        if self.saturated_deconvolver is None:
-            return candidates
-        if is_needed(weight := prior * analysis.priors.night):
-            candidates.append(rival("night", self._unclipped(filled, blur.rival), weight))
-        zoom = (_LIGHT_STREAK / analysis.longest_span).clamp(max=1)
-        drawn, is_agreed = kernel_from_light_streaks(
-            image.detach() * analysis.valid, zoom, blur.kernel.shape[-1]
-        )
-        if is_needed(weight := prior * is_agreed):
-            change = self._unclipped(filled, drawn) - image
-            candidates.append(
-                Candidate("night", change, support, weight, drawn, certainty=torch.ones_like(weight))
-            )
+        frame = self._frame_of(analysis)
+        best, tiled = self._by_free_kernel(frame), list(self._by_tiles(frame))
+        candidates = [frame.free("frame", best, prior), *self._by_ranked_kernel(frame), *tiled]
+        for one in tiled:
+            is_path = _per_photo(one.prior * ~frame.is_from("defocus") > 0)
+            best = torch.where(is_path, analysis.image + one.change, best)
+        softness = _thickness(frame.blur.kernel).clamp(max=_LENS_SOFTNESS)
+        candidates.append(frame.free("softened", _smoothed(best, softness), prior))
+        if self.saturated_deconvolver is not None:
+            candidates += self._by_night(frame, self.saturated_deconvolver)
         return candidates

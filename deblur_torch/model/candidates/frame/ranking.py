@@ -1,4 +1,4 @@
-"""Choosing among a frame's rival kernels, and between its two gammas, by small trained networks."""
+"""Choosing among a frame's kernels, and between its two gammas, by small trained networks."""
 
 import torch
 from torch import Tensor, nn
