@@ -3,12 +3,15 @@
 model:
   _target_: deblur_torch.Deblurrer.pretrained
   path: null # a run's folder to start from; null is the shipped weights
-crop: 160 # much smaller crops show too few edges for the frame's kernel
+freeze: [analyser] # a few pairs would teach it to see their blur in every photo; null trains it too
+loss:
+  _target_: torch.nn.MSELoss
+crop: 176 # much smaller crops show too few edges for the frame's kernel
 crops_per_step: 2
 precision: float32
 ema: 0.95
 held_out: 8
 schedule:
   steps: 500
-  learning_rate: 5e-5
+  learning_rate: 1e-4
   validate_every: 50

@@ -25,6 +25,7 @@ from deblur_torch.experiments.training.registered import registered
 from deblur_torch.io import write_atomically
 from deblur_torch.metrics.fidelity import iou
 from deblur_torch.migrations import FORMAT_VERSION
+from deblur_torch.model import Deblurrer
 from deblur_torch.ops.modules import checked_output, name_of, parameters_of
 from deblur_torch.weights.architectures import ShippedStage
 from deblur_torch.weights.trained import TRUST, description_in, load_model, needs_trust
@@ -96,6 +97,14 @@ def _write_pipeline(run: Run, weights: Path, description: Any) -> None:
     log.info("Measure it with: pipeline=trained --config-dir %s", run.folder)
     if is_own:
         log.info("restore --model builds a class of your own only if %s names its module", TRUST)
+
+
+def _output(model: nn.Module, image: Tensor, given: dict[Any, Tensor]) -> Tensor:
+    """A CPU waits for no device, so there a ``Deblurrer`` skips the candidates whose prior is 0."""
+    if type(model) is Deblurrer and image.is_cpu:
+        # A crop with no candidate comes back as it is, and must still have a gradient.
+        return model.run(image.requires_grad_()).image
+    return model(image, **given)
 
 
 def _validate(
@@ -206,7 +215,7 @@ def train(
 
     def predict(batch: Batch) -> Tensor:
         truth, given = batch[target], {role: batch[role] for role in extras if role in batch}
-        return checked_output(model(batch["blurred"].clone(), **given), truth, model)
+        return checked_output(_output(model, batch["blurred"].clone(), given), truth, model)
 
     def objective(batch: Batch) -> dict[str, Tensor]:
         for part in frozen:
