@@ -11,15 +11,13 @@ scenes:
   _target_: deblur_torch.experiments.training.deblurrer.examples.Scenes
   cache: null # the folder for the examples; null is scenes/ in the run's folder
   sizes: [256, 320]
-  training: 609
+  training: 509
   validation: 64
   kinds:
-    shake: 46
+    shake: 42
     long_shake: 5
     rotation: 5
-    phone: 4
     page: 12
-    bars: 12
     night: 10
     out_of_focus: 16
     camera: 10
