@@ -113,7 +113,9 @@ def _developed(rng: RandomSource, pair: Tensor, gamma: float) -> tuple[Tensor, T
 def _enlarged(rng: RandomSource, library: Library, shape: tuple[int, int]) -> DepthScene:
     sharp, factor = _surface(rng, library, shape), rng.log_uniform(1.4, 3.5)
     modes = ["bicubic", "bicubic", "bilinear"]
-    small = F.interpolate(sharp, scale_factor=1 / factor, mode=rng.choice(modes), antialias=True)
+    small = F.interpolate(
+        sharp, [round(side / factor) for side in shape], mode=rng.choice(modes), antialias=True
+    )
     small = quantise(small.clamp(0, 1), round(rng.uniform(80, 98)) if rng.chance(0.25) else None)
     soft = quantise(F.interpolate(small, shape, mode=rng.choice(modes), antialias=True).clamp(0, 1))
     return DepthScene(soft, sharp, torch.full_like(sharp[:, :1], _ENLARGED_RADIUS * factor))

@@ -20,7 +20,7 @@ from deblur_torch.model.classifier import MODEL, OUTPUTS, SceneClassifier
 from deblur_torch.model.survey import survey
 
 _KINDS = OUTPUTS[:-2]
-_COST_OF_MISSING = {"defocus": 4.0, "night": 2.0}
+_COST_OF_MISSING = {"defocus": 4.0, "print": 4.0, "night": 2.0}
 """Over that of a false alarm, which the judge still sees."""
 _CELLS = 256
 """A step reads at most this many of a scene's cells."""
