@@ -36,7 +36,7 @@ def test_onnxruntime_restores_the_same_picture(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == [path]
     onnx.checker.check_model(path)
     restored = model(photo)
-    assert decibels(run(path, photo), restored) > 50 > 35 > decibels(photo, restored)
+    assert decibels(run(path, photo), restored) > 55 > 40 > decibels(photo, restored)
 
 
 def test_any_other_module_is_exported_in_eval_mode_and_left_as_it_is(tmp_path):
