@@ -7,19 +7,19 @@ import numpy as np
 import torch
 from PIL import Image
 from torch import Generator, Tensor
-from torch.nn import functional as F
 
 from deblur_torch.degradation.noise import draw
 from deblur_torch.ops.checks import check_image, check_values, is_outermost
 from deblur_torch.ops.colour import GAMMA, to_encoded
+from deblur_torch.ops.padding import pad
 from deblur_torch.ops.precision import full_precision
 
 
-def binomial_blur(image: Tensor) -> Tensor:
-    """Smooth by ``[1, 2, 1] / 4`` along both axes, repeating the edge pixels."""
-    image = F.pad(image, (1, 1, 1, 1), mode="replicate")
-    image = image[..., :-2] + 2 * image[..., 1:-1] + image[..., 2:]
-    return (image[..., :-2, :] + 2 * image[..., 1:-1, :] + image[..., 2:, :]) / 16
+def binomial_blur(image: Tensor, step: int = 1) -> Tensor:
+    """Smooth by ``[1, 2, 1] / 4`` along both axes, with taps ``step`` pixels apart. Edge pixels repeat."""
+    image = pad(image, step, "replicate")
+    image = image[..., : -2 * step] + 2 * image[..., step:-step] + image[..., 2 * step :]
+    return (image[..., : -2 * step, :] + 2 * image[..., step:-step, :] + image[..., 2 * step :, :]) / 16
 
 
 def _through_jpeg(levels: Tensor, quality: int) -> Tensor:

@@ -6,7 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from deblur_torch.ops.padding import pad
+from deblur_torch.deconvolution.field.network import ResidualBlock
+from deblur_torch.degradation.camera import binomial_blur
 
 MODEL = "refocus"
 MULTIPLE = 16
@@ -20,11 +21,7 @@ def _bands(image: Tensor) -> list[Tensor]:
     """Octaves of detail, by the filter [1, 2, 1] / 4 with its taps ever further apart."""
     levels = [image]
     for step in _STEPS:
-        wide = pad(levels[-1], step, "replicate")
-        wide = wide[..., : -2 * step] + 2 * wide[..., step:-step] + wide[..., 2 * step :]
-        levels.append(
-            (wide[..., : -2 * step, :] + 2 * wide[..., step:-step, :] + wide[..., 2 * step :, :]) / 16
-        )
+        levels.append(binomial_blur(levels[-1], step))
     return [fine - coarse for fine, coarse in pairwise(levels)]
 
 
@@ -40,15 +37,6 @@ class _Gated(nn.Module):
         return features + self.second(self.first(features) * self.gate(features).sigmoid())
 
 
-class _Plain(nn.Module):
-    def __init__(self, width: int) -> None:
-        super().__init__()
-        self.first, self.second = nn.Conv2d(width, width, 3, padding=1), nn.Conv2d(width, width, 3, padding=1)
-
-    def forward(self, features: Tensor) -> Tensor:
-        return features + self.second(self.first(features).relu_())
-
-
 class RefocusNet(nn.Module):
     """A U-Net from half resolution down. It gives each octave of detail a gain, and adds a correction."""
 
@@ -56,7 +44,7 @@ class RefocusNet(nn.Module):
         super().__init__()
         fine = _WIDTHS[0]
         self.embed = nn.Conv2d(len(_STEPS) + 5, fine, 2, 2)
-        self.encoders = nn.ModuleList(_Plain(width) for width in _WIDTHS)
+        self.encoders = nn.ModuleList(ResidualBlock(width) for width in _WIDTHS)
         self.downs = nn.ModuleList(nn.Conv2d(*pair, 2, 2) for pair in pairwise(_WIDTHS))
         self.ups = nn.ModuleList(nn.Conv2d(coarse, 4 * finer, 1) for finer, coarse in pairwise(_WIDTHS))
         self.decoders = nn.ModuleList(_Gated(width) for width in _WIDTHS)

@@ -25,7 +25,7 @@ def _channels_last(planes: Tensor) -> Tensor:
     return planes.contiguous(memory_format=torch.channels_last)
 
 
-class _Block(nn.Module):
+class ResidualBlock(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.first, self.second = nn.Conv2d(width, width, 3, padding=1), nn.Conv2d(width, width, 3, padding=1)
@@ -44,10 +44,12 @@ class _Body(nn.Module):
         self.condition = nn.Conv2d(_CONDITIONS, fine, 1)
         self.enter = nn.Conv2d(fine, fine, 3, padding=1)
         self.downs = nn.ModuleList([nn.Conv2d(fine, middle, 2, 2), nn.Conv2d(middle, coarse, 2, 2)])
-        self.blocks = nn.ModuleList(nn.Sequential(_Block(width), _Block(width)) for width in (middle, coarse))
+        self.blocks = nn.ModuleList(
+            nn.Sequential(ResidualBlock(width), ResidualBlock(width)) for width in (middle, coarse)
+        )
         self.ups = nn.ModuleList([nn.Conv2d(middle, 4 * fine, 1), nn.Conv2d(coarse, 4 * middle, 1)])
         self.middle = nn.Conv2d(middle, middle, 3, padding=1)
-        self.leave = nn.Sequential(_Block(fine), _Block(fine))
+        self.leave = nn.Sequential(ResidualBlock(fine), ResidualBlock(fine))
 
     def forward(self, inputs: Tensor, conditions: Tensor, memory: Tensor | None) -> Tensor:
         fine = self.embed(_channels_last(inputs)) + self.condition(conditions)

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from deblur_torch.degradation.camera import binomial_blur
 from deblur_torch.degradation.fields import streak_from
 from deblur_torch.estimation.blind.saturation import saturated_pixels
 from deblur_torch.model.analysis import Analysis
@@ -30,13 +31,6 @@ def cells(planes: Tensor) -> Tensor:
     return planes.unflatten(2, (-1, CELL)).sum(3).unflatten(3, (-1, CELL)).sum(4) / CELL**2
 
 
-def _smooth(planes: Tensor, step: int) -> Tensor:
-    """The binomial filter [1, 2, 1] / 4 on both axes, with its taps ``step`` pixels apart."""
-    planes = pad(planes, step, "replicate")
-    planes = planes[..., : -2 * step] + 2 * planes[..., step:-step] + planes[..., 2 * step :]
-    return (planes[..., : -2 * step, :] + 2 * planes[..., step:-step, :] + planes[..., 2 * step :, :]) / 16
-
-
 class _Planes(NamedTuple):
     """Linear filters of a grey picture, so that those of a sum are the sum of those."""
 
@@ -49,7 +43,7 @@ class _Planes(NamedTuple):
     def of(cls, image: Tensor) -> "_Planes":
         levels = [to_grey(image)]
         for step in (1, 2, 4):
-            levels.append(_smooth(levels[-1], step))
+            levels.append(binomial_blur(levels[-1], step))
         smooth = pad(torch.cat(levels[1:3], 1), 1, "replicate")
         slopes = [
             smooth[..., 1:-1, 2:] - smooth[..., 1:-1, :-2],
@@ -116,7 +110,7 @@ def _windows(moments: Tensor, support: Tensor) -> list[Tensor]:
     wide = F.avg_pool2d(
         F.avg_pool2d(weighted, (1, _WIDE), 1, (0, _WIDE // 2)), (_WIDE, 1), 1, (_WIDE // 2, 0)
     )
-    sums = (_smooth(weighted, 1), wide, weighted.mean((2, 3), keepdim=True))
+    sums = (binomial_blur(weighted, 1), wide, weighted.mean((2, 3), keepdim=True))
     return [total[:, :-1] / (total[:, -1:] + 1e-6) for total in sums]
 
 
