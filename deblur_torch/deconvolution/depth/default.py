@@ -68,7 +68,7 @@ def refocus(image: Tensor, *, weights: Weights = None) -> Refocused:
         >>> from deblur_torch.deconvolution import refocus
         >>> from deblur_torch.degradation import add_blur
         >>> sharp = torch.nn.functional.pad(torch.full((1, 1, 32, 32), 0.6), [16] * 4) + 0.2
-        >>> blurred = add_blur(sharp, "defocus:3")
+        >>> blurred = add_blur(sharp, "disk:3")
         >>> bool((refocus(blurred).image - sharp).norm() < (blurred - sharp).norm())
         True
     """
