@@ -6,7 +6,7 @@ defaults:
 
 recipe:
   _target_: deblur_torch.experiments.training.recipes.field.estimator.Estimator
-  kinds: {footage: 21, filmed: 28, objects: 15, camera: 12, pan: 5, shake: 2, defocus: 13, sharp: 4}
+  kinds: {footage: 14, filmed: 16, objects: 11, camera: 22, tremble: 13, pan: 3, shake: 6, defocus: 10, sharp: 5}
 objective: within_15
 scenes: {size: 256, per_step: 4, fresh: 1, validation: 64}
 fixed_statistics: true

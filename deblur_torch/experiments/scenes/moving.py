@@ -12,16 +12,18 @@ from deblur_torch.degradation.camera import binomial_blur, quantise
 from deblur_torch.degradation.compositor import Layer
 from deblur_torch.degradation.fields import BlurField, mean_along_paths, streak_from
 from deblur_torch.degradation.kernels import disk_kernel, shake_kernel
-from deblur_torch.degradation.random.camera import random_smoothing, random_tone_curve
+from deblur_torch.degradation.phone import Phone, simulate_phone
+from deblur_torch.degradation.random.camera import random_phone, random_smoothing, random_tone_curve
 from deblur_torch.degradation.random.fields import random_camera_field, random_object_field
 from deblur_torch.degradation.random.kernels import random_defocus
 from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Dataset
+from deblur_torch.experiments.scenes.cameras import phone_file
 from deblur_torch.experiments.scenes.drawings import equipment
 from deblur_torch.experiments.scenes.footage import Footage, filmed
 from deblur_torch.experiments.scenes.library import Library, place
-from deblur_torch.experiments.scenes.pages import random_page
+from deblur_torch.experiments.scenes.pages import random_bars, random_page
 from deblur_torch.experiments.scenes.varied import (
     graded,
     own_backdrop,
@@ -38,7 +40,7 @@ from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.pyramid import rescale, resize
 from deblur_torch.ops.sampling import sample_at
 
-_KINDS = ("footage", "filmed", "objects", "camera", "pan", "shake", "defocus", "subject", "sharp")
+_KINDS = ("footage", "filmed", "objects", "camera", "tremble", "pan", "shake", "defocus", "subject", "sharp")
 
 _MOVING = {"objects": 0.85, "defocus": 0.35, "subject": 0.25, "pan": 0.1, "sharp": 0}
 """The chance that an object moves."""
@@ -94,14 +96,13 @@ def _backdrop(rng: RandomSource, light: Tensor, kind: str, frames: int | None) -
         kernel = disk_kernel(rng.log_uniform(3, 14)) if rng.chance(0.55) else random_defocus(generator=rng)
         light = torch.lerp(light, convolve(light, kernel).clamp_min(0), depth)
     if kind == "shake":
-        kernel = shake_kernel(round(rng.log_uniform(7, 45)) | 1, 1, rng.generator)
+        kernel = shake_kernel(round(rng.log_uniform(5, 45)) | 1, 1, rng.generator)
         length, angle = (value.view(1, 1, 1, 1) for value in equivalent_streak(kernel))
         streak = streak_from(torch.cat([(2 * angle.deg2rad()).cos(), (2 * angle.deg2rad()).sin()], 1), length)
         return _Exposure(convolve(light, kernel), light, BlurField.of(streak + still.streak))
-    if kind in ("camera", "pan"):
-        field = random_camera_field(
-            shape, rng.log_uniform(7, 44) if rng.chance(0.8) else rng.uniform(2, 8), generator=rng
-        )
+    if kind in ("camera", "tremble", "pan"):
+        length = rng.uniform(2, 8) if kind == "tremble" else rng.log_uniform(6, 44)
+        field = random_camera_field(shape, length, generator=rng)
         return _Exposure(_blur(light, field, frames), light, field)
     return _Exposure(light, light, still)
 
@@ -153,11 +154,11 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
     # Without subjects before defocus, a sharp subject would mean a pan.
     if kind in ("pan", "subject") or (kind == "defocus" and rng.chance(0.6)):
         objects.append(_subject(rng, library, shape))
-    is_moved = kind in ("camera", "pan", "shake")
+    is_moved = kind in ("camera", "tremble", "pan", "shake")
     if objects and rng.chance(0.25):
         backdrop = own_backdrop(rng, objects[0])
-    elif rng.chance(0.15 if kind == "sharp" else 0.07):
-        backdrop = random_page(rng, shape)
+    elif rng.chance(0.2 if kind == "sharp" else 0.11):
+        backdrop = (random_bars if rng.chance(0.4) else random_page)(rng, shape)
     elif rng.chance(0.25 if is_moved else 0.45):
         backdrop = random_backdrop(rng, library, shape, may_be_blank=not is_moved)
     else:
@@ -169,7 +170,7 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
     light = _light(rng, backdrop, gamma)
     scene = _backdrop(
         rng,
-        random_night_scene(light, generator=rng) if gamma > 1 and rng.chance(0.04) else light,
+        random_night_scene(light, generator=rng) if gamma > 1 and rng.chance(0.08) else light,
         kind,
         frames,
     )
@@ -178,8 +179,8 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
         moves = rng.chance(_MOVING.get(kind, 0.6))
         length = rng.uniform(25, 44) if rng.chance(0.08) else rng.log_uniform(4, 34)
         own = random_object_field(layer.alpha, length if moves else 0, generator=rng)
-        if kind == "camera" and rng.chance(0.55):  # not followed by the camera, and nearer than the rest
-            nearer, share = rng.uniform(0.9, 1.5), rng.uniform(0, 0.5)
+        if kind in ("camera", "tremble") and rng.chance(0.65):  # nearer than the rest, and not followed
+            nearer, share = rng.log_uniform(0.9, 1.9), max(rng.uniform(-0.3, 0.5), 0)
             own = BlurField(*(nearer * far + share * near for far, near in zip(camera, own, strict=True)))
         layers.append((layer, own))
     lights = [_light(rng, layer.colour, gamma) for layer in objects]
@@ -193,20 +194,30 @@ def _layered(rng: RandomSource, library: Library, shape: Sequence[int], kind: st
     return scene
 
 
+def _by_phone(rng: RandomSource, pair: Tensor) -> tuple[Tensor, Tensor]:
+    phone, (light, sharp) = random_phone(rng), to_linear(pair).split(1)
+    finish = Phone(tone_mapping=phone.tone_mapping, sharpening=phone.sharpening / 2, halo=phone.halo)
+    return phone_file(rng, light, phone), simulate_phone(sharp, finish)
+
+
+def _by_sensor(rng: RandomSource, pair: Tensor) -> tuple[Tensor, Tensor]:
+    if rng.chance(0.33):
+        pair = torch.lerp(pair, binomial_blur(pair), rng.uniform(-3.5 if rng.chance(0.4) else -1.2, 1))
+    blurred, sharp = pair.split(1)
+    noise = rng.normal(1, rng.choice([1, 3, 3, 3]), *blurred.shape[-2:])
+    noise = 2 * binomial_blur(noise) if rng.chance(0.2) else noise
+    blurred = blurred + noise * rng.log_uniform(0.0005, 0.02 if rng.chance(0.25) else 0.007)
+    blurred = random_smoothing(rng, blurred) if rng.chance(0.1) else blurred
+    return quantise(blurred, round(rng.triangular(65, 98, 93)) if rng.chance(0.3) else None), sharp
+
+
 def _through_camera(rng: RandomSource, blurred: Tensor, sharp: Tensor, field: BlurField) -> MovingScene:
     """Exposure, tone curve, noise, sharpening and compression. The truth shares all but the noise."""
     pair = torch.cat([blurred, sharp]).clamp(0, 1)
     pair = random_tone_curve(rng, pair) if rng.chance(0.3) else pair
     pair = (graded if rng.chance(0.2) else recolour)(rng, pair) if rng.chance(0.6) else pair
     pair = with_local_contrast(rng, pair) if rng.chance(0.08) else pair
-    if rng.chance(0.33):
-        pair = torch.lerp(pair, binomial_blur(pair), rng.uniform(-3.5 if rng.chance(0.4) else -1.2, 1))
-    blurred, sharp = pair.split(1)
-    noise = rng.normal(1, rng.choice([1, 3, 3, 3]), *blurred.shape[-2:])
-    noise = 2 * binomial_blur(noise) if rng.chance(0.2) else noise
-    blurred = blurred + noise * rng.log_uniform(0.001, 0.02 if rng.chance(0.25) else 0.007)
-    blurred = random_smoothing(rng, blurred) if rng.chance(0.1) else blurred
-    blurred = quantise(blurred, round(rng.triangular(65, 98, 93)) if rng.chance(0.3) else None)
+    blurred, sharp = (_by_phone if rng.chance(0.2) else _by_sensor)(rng, pair)
     moved = ((field.length - 1) / 1.5).clamp(0, 1)
     return MovingScene(
         blurred.contiguous(), torch.lerp(blurred, sharp.clamp(0, 1), moved).contiguous(), field
@@ -222,7 +233,8 @@ def moving_scene(rng: RandomSource, material: Material, shape: Sequence[int], ki
     """
     if kind not in _KINDS:
         raise ValueError(f"unknown kind of scene {kind!r}; there are {', '.join(_KINDS)}")
-    gamma = 1.0 if rng.chance(0.4 if kind == "camera" else 0.15) else rng.choice([2.2, rng.uniform(1.7, 2.4)])
+    encoded = 0.4 if kind in ("camera", "tremble") else 0.15
+    gamma = 1.0 if rng.chance(encoded) else rng.choice([2.2, rng.uniform(1.7, 2.4)])
     if kind == "footage" and material.footage.entries:
         return _through_camera(rng, *material.footage.expose(rng, shape, gamma))
     if kind == "filmed" and material.footage.entries:
