@@ -1,20 +1,27 @@
 # @package _global_
 # Train the judge on the candidates that the model proposes for generated scenes.
 defaults:
+  - /trainer
   - /deblurrer: default
   - override /data: training
 
-task: deblur_torch.experiments.training.deblurrer.judge.train_judge
+recipe:
+  _target_: deblur_torch.experiments.training.recipes.judge.Judging
+  deblurrer: ${deblurrer}
+  drift: ${drift}
+  relearned: ${relearned}
 objective: gain
-per_step: 6
 drift: 3.0 # how firmly it is held near the answers of deblurrer.judge.weights; null starts from scratch
-relearned: [missed_focus, depth_of_field, moving_out_of_focus, out_of_focus, soft, portrait, photo] # kinds that are not held
+relearned: [burst, clip, video] # kinds that are not held
+augment: {flip: 0.5}
 scenes:
-  _target_: deblur_torch.experiments.training.deblurrer.examples.Scenes
-  cache: null # the folder for the examples; null is scenes/ in the run's folder
-  sizes: [272]
-  training: 1430
-  validation: 175
+  size: [192, 272]
+  largest: 700
+  widest_disk: 28
+  enlarged: 0.1
+  per_step: 6
+  stored: 1800
+  validation: 200
   kinds:
     shake: 17
     long_shake: 2
@@ -37,12 +44,11 @@ scenes:
     filmed: 5
     objects: 5
     camera: 7
+    tremble: 5
     pan: 2
     subject: 7
     sharp: 2
-schedule:
-  _target_: deblur_torch.experiments.framework.Schedule
-  steps: 1500
-  learning_rate: 1e-3
-  weight_decay: 0.05
-  validate_every: 750
+    burst: 10
+    clip: 13
+    video: 17
+schedule: {steps: 1500, learning_rate: 1e-3, weight_decay: 0.05, validate_every: 750}

@@ -1,17 +1,22 @@
 # @package _global_
 # Train the networks that choose a frame's kernel and its gamma.
 defaults:
+  - /trainer
   - /deblurrer: default
   - override /data: training
 
-task: deblur_torch.experiments.training.deblurrer.ranker.train_kernel_ranker
+recipe:
+  _target_: deblur_torch.experiments.training.recipes.ranker.Ranker
+  deblurrer: ${deblurrer}
 objective: loss
 direction: minimize
 scenes:
-  _target_: deblur_torch.experiments.training.deblurrer.examples.Scenes
-  cache: null # the folder for the examples; null is scenes/ in the run's folder
-  sizes: [256, 320]
-  training: 509
+  size: [256, 320]
+  largest: 700
+  widest_disk: 28
+  enlarged: 0.1
+  per_step: 512
+  stored: 509
   validation: 64
   kinds:
     shake: 42
@@ -21,9 +26,4 @@ scenes:
     night: 10
     out_of_focus: 16
     camera: 10
-schedule:
-  _target_: deblur_torch.experiments.framework.Schedule
-  steps: 600
-  learning_rate: 1e-2
-  weight_decay: 0.5
-  validate_every: 100
+schedule: {steps: 600, learning_rate: 1e-2, weight_decay: 0.5, validate_every: 100}

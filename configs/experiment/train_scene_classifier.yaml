@@ -1,19 +1,24 @@
 # @package _global_
 # Train the network that says which kinds of blur a photo may have.
 defaults:
+  - /trainer
   - /deblurrer: default
   - override /data: training
 
-task: deblur_torch.experiments.training.deblurrer.classifier.train_scene_classifier
+recipe:
+  _target_: deblur_torch.experiments.training.recipes.classifier.Classifier
+  deblurrer: ${deblurrer}
+  continued: ${continued}
 objective: loss
 direction: minimize
-per_step: 32
 continued: true # from deblurrer.analyser.classifier; false starts from scratch, and needs 10000 steps at 5e-3
 scenes:
-  _target_: deblur_torch.experiments.training.deblurrer.examples.Scenes
-  cache: null # the folder for the examples; null is scenes/ in the run's folder
-  sizes: [112, 160, 224, 224, 288, 288, 288, 352, 352]
-  training: 9375
+  size: [112, 160, 224, 224, 288, 288, 288, 352, 352]
+  largest: 700
+  widest_disk: 28
+  enlarged: 0.1
+  per_step: 32
+  stored: 9375
   validation: 875
   kinds:
     shake: 19
@@ -37,12 +42,8 @@ scenes:
     filmed: 2
     objects: 5
     camera: 7
+    tremble: 5
     pan: 5
     subject: 6
     sharp: 3
-schedule:
-  _target_: deblur_torch.experiments.framework.Schedule
-  steps: 3000
-  learning_rate: 2e-3
-  weight_decay: 0.05
-  validate_every: 1000
+schedule: {steps: 3000, learning_rate: 2e-3, weight_decay: 0.05, validate_every: 1000}

@@ -22,6 +22,13 @@ def binomial_blur(image: Tensor, step: int = 1) -> Tensor:
     return (image[..., : -2 * step, :] + 2 * image[..., step:-step, :] + image[..., 2 * step :, :]) / 16
 
 
+def smoothed(planes: Tensor, octaves: int) -> Tensor:
+    """``binomial_blur`` with steps of 1, 2, 4 and so on: for 1 to 4 octaves, deviations of 0.7 to 6.5."""
+    for octave in range(octaves):
+        planes = binomial_blur(planes, 2**octave)
+    return planes
+
+
 def _through_jpeg(levels: Tensor, quality: int) -> Tensor:
     """(C, H, W) bytes on the CPU, encoded and decoded again."""
     file = io.BytesIO()

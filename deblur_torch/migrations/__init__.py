@@ -70,3 +70,8 @@ def upgrade_weights(model: str, tensors: dict[str, Any], version: Any, path: Pat
     for step in _steps_from(version, path):
         tensors = step.weights(model, tensors)
     return tensors
+
+
+def config_beside(path: Path, version: str | None) -> Path | None:
+    """Where a weights file's model is described, if its format has no place for that in the header."""
+    return path.with_name("config.yaml") if version == "1" else None

@@ -8,7 +8,6 @@ MOVED: dict[str, str] = {
     "deconvolution.layered.unmix": "deconvolution.unmix",
     "deconvolution.layered_step.LayerPriors": "deconvolution.LayerPriors",
     "detection.outline.find_outline": "detection.find_outline",
-    "experiments.training.judge.train_judge": "experiments.training.deblurrer.judge.train_judge",
     "experiments.training.models.ResidualUNet": "weights.architectures.ResidualUNet",
     "experiments.training.models.ShippedStage": "weights.architectures.ShippedStage",
     "experiments.training.networks.Scenes": "experiments.training.trainer.Scenes",
@@ -64,16 +63,31 @@ def _idle_context(state: dict[str, Any]) -> dict[str, Any]:
     return added
 
 
-def _with_idle_inputs(weight: Any) -> Any:
-    """The judge's first layer, which ignores its new inputs: six maps and one kind of candidate."""
+def _widened_judge(state: dict[str, Any]) -> dict[str, Any]:
+    """With 132 inputs and more hidden units. No old unit reads a new one, so it answers as before."""
     import torch
 
-    return torch.nn.functional.pad(weight, (0, 0, 0, 0, 0, 7))
+    generator, sizes, grown = (
+        torch.Generator().manual_seed(0),
+        {"embed.0": (80, 132), "embed.2": (48, 80)},
+        {},
+    )
+    for name, old in state.items():
+        layer = name.rpartition(".")[0]
+        outputs, inputs = sizes.get(layer, (1 if layer == "head.3" else 48, 48))
+        if old.ndim == 1:
+            grown[name] = torch.nn.functional.pad(old, (0, outputs - len(old)))
+            continue
+        new = torch.randn(outputs, inputs, *old.shape[2:], generator=generator)
+        new = (new * (3 * new[0].numel()) ** -0.5).to(old)
+        new[: len(old)] = torch.nn.functional.pad(old, (0, 0, 0, 0, 0, inputs - old.shape[1]))
+        grown[name] = new
+    return grown
 
 
 def weights(model: str, tensors: dict[str, Any]) -> dict[str, Any]:
     if model == "judge":
-        return tensors | {"embed.0.weight": _with_idle_inputs(tensors["embed.0.weight"])}
+        return _widened_judge(tensors)
     return tensors | _idle_context(tensors) if model == "detector" else tensors
 
 

@@ -20,7 +20,7 @@ from safetensors.torch import save
 from torch import Tensor, nn
 
 from deblur_torch.io import write_atomically
-from deblur_torch.migrations import FORMAT_VERSION, upgrade_config
+from deblur_torch.migrations import FORMAT_VERSION, config_beside, upgrade_config
 from deblur_torch.weights.architectures import ShippedStage
 from deblur_torch.weights.checkpoints import load_checkpoint
 from deblur_torch.weights.hub import local_file
@@ -128,12 +128,10 @@ def _header(file: Path) -> dict[str, str]:
 
 
 def _description(file: Path, header: Mapping[str, str]) -> Any:
-    """From the header. A file of format 1 has none there, but its run's config may lie beside it."""
-    config = file.with_name("config.yaml")
     try:
         if "architecture" in header:
             return upgrade_config(json.loads(header["architecture"]))
-        if header.get("format_version") == "1" and config.exists():
+        if (config := config_beside(file, header.get("format_version"))) and config.exists():
             return description_in(upgrade_config(yaml.safe_load(config.read_bytes())).get("model"))
     except (ValueError, AttributeError, yaml.YAMLError) as error:
         raise ValueError(f"{file}: the description of its model cannot be read ({error})") from None

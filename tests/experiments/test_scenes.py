@@ -1,32 +1,91 @@
-"""The parts of the detector's training scenes."""
-
-import math
+"""The scene generator and its parts."""
 
 import pytest
 import torch
 
-from deblur_torch.degradation import gaussian_kernel, motion_kernel
+import deblur_torch as dt
+from deblur_torch.degradation import apply_blur_field, disk_kernel
 from deblur_torch.degradation.random.camera import random_tone_curve
-from deblur_torch.degradation.random.flows import blur_along_flow, object_flow
+from deblur_torch.degradation.random.flows import object_flow, turned
 from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.experiments.datasets.training import training_material
 from deblur_torch.experiments.scenes.drawings import equipment
+from deblur_torch.experiments.scenes.generator import KINDS, SceneGenerator
 from deblur_torch.experiments.scenes.lamps import lit_by_lamps
-from deblur_torch.experiments.scenes.library import Library
+from deblur_torch.experiments.scenes.scene import Material
 from deblur_torch.experiments.scenes.tilted import tilted_defocus
-from deblur_torch.experiments.scenes.varied import _flow_label, varied_scene
+from deblur_torch.metrics import psnr
 from deblur_torch.ops import convolve, to_linear
+from tests.experiments.material import write_material
 from tests.samples import photo
 from tests.scenes import ellipse
 
 
-@pytest.mark.parametrize(("length", "angle"), [(8, 0), (14, 30), (25, -70)])
-def test_an_even_flow_is_a_straight_streak_and_is_labelled_so(length, angle):
-    image, turn = convolve(photo("astronaut", 96), gaussian_kernel(1.5)), math.radians(angle)
-    flow = length * torch.tensor([math.cos(turn), -math.sin(turn)]).view(1, 2, 1, 1).expand(1, 2, 96, 96)
-    error = blur_along_flow(image, flow) - convolve(image, motion_kernel(length, angle))
-    assert error[..., 20:-20, 20:-20].abs().mean() < 0.008
-    wanted = torch.tensor([1, math.cos(2 * turn), math.sin(2 * turn), math.log(length)])
-    torch.testing.assert_close(_flow_label(flow)[0, :, 0, 0], wanted)
+@pytest.fixture(scope="module")
+def draw(tmp_path_factory):
+    material = Material.of(training_material(write_material(tmp_path_factory.mktemp("data"))))
+
+    def scenes(kind, count, size=128, largest=None, enlarged=0):
+        generator = SceneGenerator({kind: 1}, size, largest, 12, enlarged)
+        return [generator.draw(RandomSource(seed), material) for seed in range(count)]
+
+    return scenes
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_is_seeded_finite_and_of_the_asked_size(kind, draw):
+    first, *others = draw(kind, 3, 80, enlarged=0.5)
+    for scene in (first, *others):
+        parts = (scene.blurred, scene.sharp, *scene.field, scene.radius)
+        assert all(part.isfinite().all() and part.shape[-2:] == (80, 80) for part in parts)
+        assert (len(scene.blurred) > 1) == (kind in ("burst", "clip", "video"))
+    assert torch.equal(first.blurred, draw(kind, 1, 80, enlarged=0.5)[0].blurred)
+
+
+def test_a_scene_grows_to_hold_a_long_shake(draw):
+    (scene,) = draw("long_shake", 1, 64, 500)
+    assert 2 * scene.labels["span"] < scene.blurred.shape[-1] <= 500 > scene.labels["span"] > 25
+
+
+@pytest.mark.parametrize(
+    "kind", ["footage", "filmed", "objects", "camera", "pan", "rigid", "shake", "clip", "video"]
+)
+def test_a_scenes_field_explains_its_blur(kind, draw):
+    leads = []
+    for scene in draw(kind, 7):
+        right, across = (
+            apply_blur_field(scene.sharp, one) for one in (scene.field, turned(scene.field.streak))
+        )
+        leads.append(psnr(right, scene.blurred) - psnr(across, scene.blurred))
+    assert torch.cat(leads).median() > 2
+
+
+@pytest.mark.parametrize("kind", ["out_of_focus", "missed_focus"])
+def test_a_scenes_radius_explains_its_blur(kind, draw):
+    best = []
+    for scene in draw(kind, 7):
+        disks = (disk_kernel(factor * float(scene.radius.median())) for factor in (0.5, 1, 2))
+        best.append(torch.cat([psnr(convolve(scene.sharp, disk), scene.blurred) for disk in disks]).argmax())
+    assert best.count(1) >= 5
+
+
+def test_a_portrait_is_its_own_truth_and_soft_round_a_sharp_subject(draw):
+    spreads = []
+    for scene in draw("portrait", 5, 160):
+        assert torch.equal(scene.blurred, scene.sharp)
+        scores = dt.blur_score(
+            scene.blurred[0].unfold(1, 40, 20).unfold(2, 40, 20).flatten(1, 2).transpose(0, 1)
+        )
+        spreads.append(scores.max() / scores.min())
+    assert torch.stack(spreads).median() > 2.5
+
+
+def test_a_pan_holds_a_still_subject(draw):
+    assert (
+        0.05
+        < torch.stack([(scene.field.length < 1).float().mean() for scene in draw("pan", 5)]).median()
+        < 0.8
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -34,15 +93,6 @@ def test_the_asked_share_of_a_body_stands_still(seed):
     alpha = ellipse((96, 96), (48, 48), (30, 40))
     speed = object_flow(RandomSource(seed), alpha, 20, 0.4).norm(dim=1, keepdim=True)
     assert (speed[alpha > 0.5] == 0).float().mean() == pytest.approx(0.4, abs=0.04)
-
-
-def test_scenes_are_seeded_finite_and_of_every_kind():
-    library = Library([(photo("astronaut", 200), [ellipse((200, 200), (100, 100), (40, 50))[0, 0] > 0.5])])
-    scenes = [varied_scene(RandomSource(seed), library, 128) for seed in range(40)]
-    assert all(image.isfinite().all() and labels.isfinite().all() for image, labels in scenes)
-    assert torch.equal(scenes[0][0], varied_scene(RandomSource(0), library, 128)[0])
-    shares = [labels[:, 0].mean() for _, labels in scenes]
-    assert min(shares) == 0 and max(shares) > 0.9 and any(0.05 < share < 0.5 for share in shares)
 
 
 def test_equipment_is_small_and_some_of_it_is_see_through():

@@ -4,6 +4,7 @@ import torch
 from scipy import ndimage
 
 from deblur_torch.degradation import BlurField, motion_kernel, shake_kernel
+from deblur_torch.degradation.camera import smoothed
 from deblur_torch.metrics import psnr
 from deblur_torch.model.frames import fourier_burst_accumulation, fusion
 from deblur_torch.model.frames.alignment import align
@@ -12,7 +13,6 @@ from deblur_torch.model.frames.flow import estimate_flow, scaled_flow
 from deblur_torch.model.frames.kernels import fit_kernels
 from deblur_torch.model.frames.reblur import correction_for
 from deblur_torch.model.frames.tiles import from_spectra, to_spectra
-from deblur_torch.model.frames.windows import smoothed
 from deblur_torch.ops import convolve
 from tests.samples import photo
 from tests.shaken import shaken, similarity

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from deblur_torch.degradation.camera import binomial_blur, simulate_camera
+from deblur_torch.degradation.camera import binomial_blur
 from deblur_torch.degradation.phone import Phone
 from deblur_torch.degradation.random.source import RandomSource, Seed
 
@@ -29,20 +29,6 @@ def random_tone_curve(rng: RandomSource, image: Tensor) -> Tensor:
     pivot = rng.log_uniform(0.7, 1.4)
     level = image.clamp(0, 1) ** pivot
     return torch.lerp(level, level.square() * (3 - 2 * level), rng.uniform(0.2, 0.8)) ** (1 / pivot)
-
-
-def random_camera(rng: RandomSource, image: Tensor, most_noise: float) -> Tensor:
-    """Random noise, softness or sharpening, and compression, as from an unknown camera."""
-    grey_noise, noise = rng.choice([True, False, False]), rng.log_uniform(0.001, most_noise)
-    return simulate_camera(
-        image,
-        gamma=1,
-        noise=noise,
-        grey_noise=grey_noise,
-        sharpening=-rng.uniform(-1, 1) if rng.chance(0.4) else 0,
-        jpeg_quality=round(rng.triangular(60, 98, 92)) if rng.chance(0.45) else None,
-        generator=rng.generator,
-    )
 
 
 def random_phone(generator: Seed = None) -> Phone:

@@ -8,11 +8,8 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
-from deblur_torch.degradation.compositor import Layer
 from deblur_torch.degradation.random.source import RandomSource
-from deblur_torch.ops.colour import to_encoded, to_linear
 
 
 def offsets_from(shape: Sequence[int], centre: Sequence[float]) -> Tensor:
@@ -54,27 +51,3 @@ def object_flow(rng: RandomSource, alpha: Tensor, length: float, still_share: fl
         edge = reach[alpha > 0.5][::7].quantile(still_share)
         flow = flow * ((reach - edge) * rng.uniform(2, 8)).clamp(0, 1)
     return length * flow
-
-
-def blur_along_flow(light: Tensor, flow: Tensor) -> Tensor:
-    """The mean of ``light`` along each pixel's streak. Each pass halves the gap between the samples."""
-    height, width = light.shape[-2:]
-    grid = F.affine_grid(torch.eye(2, 3)[None], [1, 1, height, width], align_corners=False)
-    step = flow.permute(0, 2, 3, 1) * torch.tensor([2 / width, 2 / height])
-    passes = min(max(math.ceil(math.log2(float(flow.abs().max()) + 1e-6)), 1), 6)
-
-    def moved(values: Tensor, share: float) -> Tensor:
-        return F.grid_sample(values, grid + share * step, "bilinear", "reflection", align_corners=False)
-
-    light = moved(light, (0.5**passes - 1) / 2)
-    for index in range(1, passes + 1):
-        light = (light + moved(light, 0.5**index)) / 2
-    return light
-
-
-def blur_layer_along_flow(layer: Layer, flow: Tensor) -> Layer:
-    """The layer blurred along ``flow`` in linear light, with the blur applied to its colour and opacity."""
-    light, alpha = blur_along_flow(
-        torch.cat([layer.alpha * to_linear(layer.colour), layer.alpha], 1), flow
-    ).split(3, 1)
-    return Layer(to_encoded(light / alpha.clamp_min(1e-4)), alpha.clamp(0, 1))

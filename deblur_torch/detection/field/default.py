@@ -15,6 +15,8 @@ from deblur_torch.weights.networks import Weights, trained_network
 
 _LONG = (26, 38)
 """Between these lengths the estimate at half size takes over. The network is trained up to about 44."""
+_LEAST_SIDE = 128
+"""Of the smallest copy that is looked at, unless that is the one at half size."""
 
 
 def _field_of(image: Tensor, network: BlurFieldNet) -> BlurField:
@@ -24,7 +26,11 @@ def _field_of(image: Tensor, network: BlurFieldNet) -> BlurField:
     return field.map(lambda part: part.narrow(2, 0, height).narrow(3, 0, width))
 
 
-def _with_long_streaks(fine: BlurField, coarse: BlurField) -> BlurField:
+def _with_long_streaks(image: Tensor, network: BlurFieldNet, halvings: int) -> BlurField:
+    fine = _field_of(image, network)
+    if halvings == 0:
+        return fine
+    coarse = _with_long_streaks(rescale(image, 0.5), network, halvings - 1).resized(image.shape)
     share = ((coarse.length - _LONG[0]) / (_LONG[1] - _LONG[0])).clamp(0, 1)
     is_opposed = (fine.streak * coarse.streak).sum(1, keepdim=True) < 0
     coarse = coarse._replace(streak=torch.where(is_opposed, -coarse.streak, coarse.streak))
@@ -47,7 +53,7 @@ def estimate_blur_field(
     Args:
         image: (B, C, H, W) in [0, 1], gamma-encoded.
         working_pixels: a larger photo is shrunk to this many pixels for the network.
-        long_streaks: also look at half that size, which doubles the reach to about 90 pixels.
+        long_streaks: also look at half and a quarter of that size, for streaks of up to 180 pixels.
         weights: a file from the ``train_field_estimator`` experiment. None takes the shipped one.
 
     Returns:
@@ -63,7 +69,5 @@ def estimate_blur_field(
         raise ValueError(f"working_pixels must be positive, got {working_pixels}")
     network = trained_network(BlurFieldNet, MODEL, weights, image)
     small = rescale(image, min(1, math.sqrt(working_pixels / image.shape[-2:].numel())))
-    field = _field_of(small, network)
-    if long_streaks:
-        field = _with_long_streaks(field, _field_of(rescale(small, 0.5), network).resized(small.shape))
-    return field.resized(image.shape)
+    halvings = 2 if min(small.shape[-2:]) >= 4 * _LEAST_SIDE else 1
+    return _with_long_streaks(small, network, halvings * long_streaks).resized(image.shape)

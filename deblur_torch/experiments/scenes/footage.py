@@ -11,7 +11,7 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets import Entry
 from deblur_torch.experiments.scenes.clips import Clip
 from deblur_torch.experiments.scenes.library import Library
-from deblur_torch.experiments.scenes.varied import own_backdrop, random_object, unlit
+from deblur_torch.experiments.scenes.parts import own_backdrop, random_object, unlit
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.pyramid import resize
 from deblur_torch.ops.sampling import sample_at
@@ -35,7 +35,7 @@ class Footage:
             self._clips[key] = clip.map(Tensor.half)
         return self._clips[key]
 
-    def _crop(self, rng: RandomSource, shape: Sequence[int]) -> Clip:
+    def crop(self, rng: RandomSource, shape: Sequence[int]) -> Clip:
         """A part of a clip, at a random scale, that most likely holds motion."""
         clip = self._clip(rng.choice(self.entries), rng.chance(0.7))
         full = clip.frame.shape[-2:]
@@ -56,7 +56,7 @@ class Footage:
         self, rng: RandomSource, shape: Sequence[int], gamma: float
     ) -> tuple[Tensor, Tensor, BlurField]:
         """The blurred crop, the sharp one and the field. Slow motion is extrapolated from one frame."""
-        clip, length = self._crop(rng, shape), rng.log_uniform(8, 36)
+        clip, length = self.crop(rng, shape), rng.log_uniform(8, 36)
         exposure = min(clip.exposure_for(length), _LONGEST_EXPOSURE)
         if exposure < 2 and rng.chance(0.8):
             return clip.expose(exposure, round(length) | 1, gamma), clip.frame, clip.field(exposure)

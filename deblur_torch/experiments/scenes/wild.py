@@ -13,10 +13,10 @@ from deblur_torch.degradation.camera import binomial_blur, quantise
 from deblur_torch.degradation.compositor import Layer, compose
 from deblur_torch.degradation.fields import add_camera_motion
 from deblur_torch.degradation.kernels import disk_kernel, motion_kernel, shake_kernel
-from deblur_torch.degradation.phone import simulate_phone
 from deblur_torch.degradation.random.camera import random_phone
 from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.experiments.scenes.cameras import phone_file
 from deblur_torch.experiments.scenes.overlaid import lettering, overlaid
 from deblur_torch.experiments.scenes.pages import ink, page, random_bars
 from deblur_torch.experiments.scenes.shaken import rotating_shake
@@ -225,8 +225,7 @@ def _phone(original: Original) -> Case:
     rng = original.rng("phone")
     phone = random_phone(rng)._replace(tone_mapping=0)
     light = to_linear(original.shaken(noise=0).blurred)
-    photo = simulate_phone(light, phone._replace(jpeg_quality=None), rng.generator)
-    return Case(quantise(photo, round(phone.jpeg_quality or 100)), original.photo)
+    return Case(phone_file(rng, light, phone), original.photo)
 
 
 def _soft(original: Original) -> Case:

@@ -28,6 +28,11 @@ def fft(output: Tensor, target: Tensor) -> Tensor:
     return torch.view_as_real(torch.fft.rfft2((output - target).float())).abs().mean()
 
 
+def negative_psnr(output: Tensor, target: Tensor) -> Tensor:
+    """Minus the mean PSNR, so that each crop counts alike, however hard it is. It ends at 60 dB."""
+    return 10 * ((output - target).square().mean((1, 2, 3)) + 1e-6).log10().mean()
+
+
 class Perceptual(nn.Module):
     """The mean absolute difference of VGG-19's ``conv5_4`` features, with torchvision's ImageNet weights."""
 
@@ -47,6 +52,7 @@ _NAMED: dict[str, Callable[[], Criterion]] = {
     "l1": nn.L1Loss,
     "mse": nn.MSELoss,
     "charbonnier": lambda: charbonnier,
+    "psnr": lambda: negative_psnr,
     "fft": lambda: fft,
     "ssim": lambda: lambda output, target: 1 - ssim(output, target).mean(),
     "perceptual": Perceptual,

@@ -1,7 +1,6 @@
 """The trainer of the networks that learn from generated scenes. A config gives it a ``Recipe``."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,54 +14,47 @@ from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.datasets.training import split
 from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
 from deblur_torch.experiments.scenes.augmentation import Augmentation
-from deblur_torch.experiments.scenes.moving import Material
-from deblur_torch.experiments.scenes.pool import Scene, ScenePool
+from deblur_torch.experiments.scenes.generator import SceneGenerator
+from deblur_torch.experiments.scenes.scene import Material
 from deblur_torch.experiments.training.muon import ConvolutionMuon
+from deblur_torch.experiments.training.pool import Maker, Stream, stored
+from deblur_torch.experiments.training.recipe import Item, Recipe
 from deblur_torch.weights import load_weights, save_weights
 
 _SHOWN_SCENES = 6
 
-Show = Callable[[int, Mapping[str, Tensor]], None]
-"""Takes a held-out scene's number and its pictures by name, for TensorBoard."""
-
 
 @dataclass(frozen=True)
-class Scenes:
-    """How many scenes a training sees."""
+class Scenes(SceneGenerator):
+    """The generator's settings, and how many of its scenes a training sees."""
 
-    size: int
-    """Pixels a side."""
     per_step: int
     fresh: int
     """How many of a step's scenes are new. The rest are recent ones, augmented anew."""
     validation: int
+    stored: int | None
+    """In place of fresh ones, this many are made first and kept on disk, for items that are slow to make."""
+    cache: str | None
+    """Their folder. None is ``scenes`` in the run's."""
 
 
-class Recipe(ABC):
-    """Networks, the scenes that they learn from, and their losses."""
+def _sources(run: Run, data: Dataset, recipe: Recipe, scenes: Scenes) -> tuple[Maker, list[Item]]:
+    """What draws a step's items, and the held-out ones."""
 
-    networks: dict[str, nn.Module]
-    """By the names of their weights files."""
+    @torch.no_grad()
+    def items(material: Material, rng: RandomSource) -> list[Item]:
+        return recipe.items(rng, scenes.draw(rng, material))
 
-    @abstractmethod
-    def scene(self, rng: RandomSource, material: Material, size: int) -> Scene:
-        """A new scene of ``size`` pixels a side, as (1, ...) tensors on the CPU."""
-
-    @abstractmethod
-    def example(self, rng: RandomSource, scene: Scene, augment: Augmentation) -> Scene:
-        """One item of a batch, made from a scene."""
-
-    @abstractmethod
-    def losses(self, batch: Scene, augment: Augmentation) -> dict[str, Tensor]:
-        """The terms to be summed, from examples that are joined along the first axis."""
-
-    @abstractmethod
-    def validate(self, scenes: Sequence[Scene], show: Show) -> Metrics:
-        """The metrics on held-out scenes."""
-
-    def accelerated_parts(self) -> list[nn.Module]:
-        """The modules that ``bfloat16`` and ``compiled`` apply to."""
-        return list(self.networks.values())
+    training, held_out = (partial(items, Material.of(part)) for part in split(data))
+    if scenes.stored is None:
+        checks = [item for index in range(scenes.validation) for item in held_out(RandomSource(index))]
+        return Stream(training, scenes.per_step, scenes.fresh), checks
+    folder = Path(scenes.cache).expanduser() if scenes.cache else run.folder / "scenes"
+    kept = stored(run, training, folder, "training", scenes.stored)
+    checks = stored(run, held_out, folder, "validation", scenes.validation)
+    if not (kept and checks):
+        raise ValueError("no scene gave an example; raise scenes.stored and scenes.validation")
+    return lambda rng: rng.choices(kept, k=scenes.per_step), checks
 
 
 def load_into(network: nn.Module, name: str, path: str | Path | None) -> None:
@@ -118,7 +110,7 @@ def train_on_scenes(
         run: gives the folder and the device.
         data: sharp photos, some with outlines, and any video frames. ``split`` holds some out.
         recipe: what is learned.
-        scenes: their size and number.
+        scenes: their kinds, size and number.
         augment: how a scene varies each time that it is used.
         schedule: the steps and the learning rate.
         start_from: a weights file or a run's folder to continue from.
@@ -141,22 +133,22 @@ def train_on_scenes(
     for part in recipe.accelerated_parts():
         _accelerate(part, run.device, bfloat16, compiled)
 
-    training, held_out = (Material.of(part) for part in split(data))
-    make = partial(recipe.scene, material=training, size=scenes.size)
-    pool = ScenePool(make, partial(recipe.example, augment=augment), scenes.per_step, scenes.fresh)
-    checks = [recipe.scene(RandomSource(index), held_out, scenes.size) for index in range(scenes.validation)]
-    checks = [tuple(part.to(run.device) for part in scene) for scene in checks]
+    draw, checks = _sources(run, data, recipe, scenes)
+
+    def moved(items: Sequence[Item]) -> list[Item]:
+        return [tuple(part.to(run.device) for part in item) for item in items]
 
     def loss(generator: torch.Generator) -> dict[str, Tensor]:
         model.train(not fixed_statistics)
-        return recipe.losses(pool.draw(generator, run.device), augment)
+        rng = RandomSource(generator.initial_seed())
+        return recipe.losses(rng, moved(draw(rng)), augment)
 
     def validate(step: int) -> Metrics:
         def show(index: int, pictures: Mapping[str, Tensor]) -> None:
             if index < _SHOWN_SCENES:
                 run.board.images(f"Scene {index + 1}", pictures, step)
 
-        return recipe.validate(checks, show)
+        return recipe.validate(moved(checks), show)
 
     muon, export = partial(ConvolutionMuon, bfloat16=bfloat16), partial(save_halved, run.folder, networks)
     return fit(run, model, loss, validate, schedule, algorithm=muon, on_checkpoint=export)

@@ -7,7 +7,9 @@ from torch import Tensor, nn
 from deblur_torch.model.analysis import Analysis
 from deblur_torch.ops.pyramid import rescale, resize
 
-Kind = Literal["field", "object", "frame", "softened", "defocus", "night", "depth"]
+Kind = Literal[
+    "field", "object", "frame", "softened", "defocus", "night", "depth", "neighbour", "flow", "fused"
+]
 ORIGINS = ("shake", "streak", "defocus", "print")
 """How a kernel was found: in free form, as a straight streak, as a disk, or refined on a page."""
 
@@ -17,7 +19,8 @@ class Candidate(NamedTuple):
 
     kind: Kind
     """What was undone: a field, a rigid object's motion, the frame's blur in full or down to a lens's
-    softness, a disk, a shake under which lights clipped, or defocus that varies with depth."""
+    softness, a disk, a shake under which lights clipped, or defocus that varies with depth. The last three
+    come from other frames: one's restoration, the field that the flow to them implies, and their fusion."""
     change: Tensor
     """(B, C, H, W): the restoration minus the photo."""
     support: Tensor
@@ -32,6 +35,8 @@ class Candidate(NamedTuple):
     """(B, 2): length and angle, where the kernel's origin is a streak."""
     certainty: Tensor | None = None
     """(B,) in [0, 1]: how far the kernel's estimator is to be trusted. None is 0."""
+    cues: Tensor | None = None
+    """(B, 4, H, W): squares that tell how the other frames fit. None for a candidate of one photo."""
 
 
 def faded_in(mask: Tensor) -> Tensor:

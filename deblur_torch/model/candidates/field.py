@@ -28,7 +28,7 @@ def _zoom_for(length: Tensor) -> Tensor:
     length = length.detach()[..., ::4, ::4]
     typical = (length.pow(3).sum((1, 2, 3)) / (length.sum((1, 2, 3)) + 1)).sqrt()
     zoom = _USUAL_STREAK / (typical + 1e-3)
-    return torch.where(zoom < 0.9, zoom.clamp_min(0.3), 1.0)
+    return torch.where(zoom < 0.9, zoom.clamp_min(0.2), 1.0)
 
 
 class FieldCandidate(Proposer):

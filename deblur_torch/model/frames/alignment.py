@@ -7,9 +7,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.model.frames.flow import inside, scaled_flow
-from deblur_torch.model.frames.trust import trust_in
 from deblur_torch.ops import resize, to_encoded, to_linear
-from deblur_torch.ops.pyramid import rescale, scaled_shape
 
 _CELLS = 16
 
@@ -22,7 +20,7 @@ class Aligned(NamedTuple):
     restored: Tensor
     """(1 + N, C, H, W): their restorations."""
     trust: Tensor
-    """(1 + N, 1, H, W) in [0, 1]: where each shows what the first does."""
+    """(1 + N, 1, H, W) in [0, 1]: how far each may stand in for the first."""
 
 
 def warped(image: Tensor, flow: Tensor) -> Tensor:
@@ -44,20 +42,18 @@ def gain_towards(image: Tensor, others: Tensor) -> Tensor:
     return to_encoded((own / theirs).flatten(2).median(2).values[..., None, None])
 
 
-def align(photos: Tensor, restored: Tensor, valid: Tensor, flow: Tensor, scale: float = 1.0) -> Aligned:
-    """Bring frames to the first of them. Gradients reach the pictures.
+def align(photos: Tensor, restored: Tensor, valid: Tensor, flow: Tensor) -> Aligned:
+    """Bring frames to the first of them. Each is trusted where both are valid. Gradients reach the pictures.
 
     Args:
         photos: (1 + N, C, H, W), each in its own geometry.
         restored: their restorations.
         valid: (1 + N, 1, H, W), their valid pixels.
         flow: (N, 2, h, w), from the first frame to each other one.
-        scale: the size of the copy on which trust is measured, relative to the frames'.
     """
-    small_flow, flow = scaled_flow(flow, scaled_shape(photos.shape, scale)), scaled_flow(flow, photos.shape)
+    flow = scaled_flow(flow, photos.shape)
     others = warped(photos[1:], flow)
     gain = gain_towards(photos[:1], others)
     photos = torch.cat([photos[:1], gain * others])
     restored = torch.cat([restored[:1], gain * warped(restored[1:], flow)])
-    trust = resize(trust_in(rescale(photos, scale), rescale(restored, scale), small_flow), photos.shape)
-    return Aligned(photos, restored, torch.cat([valid[:1], trust * inside(flow, valid[1:]) * valid[:1]]))
+    return Aligned(photos, restored, torch.cat([valid[:1], inside(flow, valid[1:]) * valid[:1]]))

@@ -6,11 +6,6 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.fields import BlurField
-from deblur_torch.model.frames.alignment import warped
-from deblur_torch.model.frames.flow import inside
-from deblur_torch.model.frames.windows import smoothed
-from deblur_torch.ops import resize, to_grey
-from deblur_torch.ops.pyramid import rescale
 
 _SHORTEST, _LONGEST, _STEPS = 0.05, 2.4, 128
 """The exposures that are tried, in frame intervals."""
@@ -19,9 +14,6 @@ _LENGTH_ERROR = 0.12
 """Of a streak that is read from the flow, relative to its length."""
 _BY_CHANCE = 0.25
 """Up to this share of the streaks agree with the flow in a burst, where the two are unrelated."""
-_MISFIT, _ROUGHNESS = 1.5, 2.0
-"""Where reliability halves: the variance that a flow leaves over that of the picture's detail, and its
-streaks' local variance in square pixels."""
 
 
 def _exposures(like: Tensor) -> Tensor:
@@ -64,23 +56,3 @@ def exposed(path: BlurField, votes: Tensor) -> tuple[BlurField, Tensor]:
     prior = (explained / (votes[:, -1] + 1e-4) / _BY_CHANCE - 1).clamp(0, 1)
     uncertainty = _LENGTH_ERROR / 2 * exposure * path.length
     return BlurField(exposure * path.streak, exposure**2 * path.bend, uncertainty), prior
-
-
-def reliability(image: Tensor, others: Tensor, flows: Tensor, field: BlurField) -> Tensor:
-    """(1, 1, H, W) in (0, 1]: low where the flow does not bring the frames together, or is rough.
-
-    Args:
-        image: (1, C, H, W).
-        others: (N, C, H, W), the frames beside it.
-        flows: (N, 2, H, W), to each of them.
-        field: the blur that the flows imply.
-    """
-    grey = to_grey(image.detach())
-    squares = (
-        ((warped(to_grey(others.detach()), flows) - grey).square() * inside(flows)).mean(0, keepdim=True),
-        (grey - smoothed(grey, 3)).square() + 1e-5,
-        (field.streak - smoothed(field.streak, 3)).square().sum(1, keepdim=True),
-    )
-    residual, detail, roughness = smoothed(rescale(torch.cat(squares, 1), 0.25), 2).split(1, 1)
-    doubt = (1 + (residual / (_MISFIT * detail)).square()) * (1 + (roughness / _ROUGHNESS).square())
-    return resize(1 / doubt, image.shape)

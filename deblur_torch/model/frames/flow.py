@@ -8,7 +8,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from deblur_torch.model.frames.windows import smoothed
+from deblur_torch.degradation.camera import smoothed
 from deblur_torch.ops import pad, resize, to_grey
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.ops.sampling import sample_at

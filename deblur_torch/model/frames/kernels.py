@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from deblur_torch.model.frames.windows import smoothed
+from deblur_torch.degradation.camera import smoothed
 from deblur_torch.ops import kernel_from_transfer, to_grey, transfer_function
 from deblur_torch.ops.fourier import fast_shape, fast_size, fourier_filter, power
 

@@ -5,8 +5,8 @@ import math
 import torch
 from torch import Tensor
 
+from deblur_torch.degradation.camera import smoothed
 from deblur_torch.model.frames.flow import estimate_flow, scaled_flow
-from deblur_torch.model.frames.windows import smoothed
 from deblur_torch.ops import to_grey
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.ops.sampling import sample_at

@@ -4,8 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from deblur_torch.degradation.camera import smoothed
 from deblur_torch.model.frames.kernels import SIZE, fit_kernels
-from deblur_torch.model.frames.windows import smoothed
 from deblur_torch.ops import estimate_noise, pad, resize, transfer_function
 from deblur_torch.ops.colour import GAMMA
 from deblur_torch.ops.constants import is_needed

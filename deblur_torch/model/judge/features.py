@@ -17,7 +17,7 @@ from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.sampling import sample_at
 
 CELL = 8
-FEATURES = 117
+FEATURES = 132
 
 _FAINT = 0.002**2
 """Energies under this do not count."""
@@ -114,12 +114,23 @@ def _windows(moments: Tensor, support: Tensor) -> list[Tensor]:
     return [total[:, :-1] / (total[:, -1:] + 1e-6) for total in sums]
 
 
-def _family(candidate: Candidate) -> str:
-    return candidate.kind if candidate.kind in ("field", "object", "depth") else "frame"
+def _family(index: int, candidate: Candidate) -> str:
+    """The errors of one family are alike. Each neighbour has its own."""
+    if candidate.kind == "neighbour":
+        return str(index)
+    return "frame" if candidate.kind in ("softened", "defocus", "night") else candidate.kind
+
+
+def _cues(candidate: Candidate, share: Tensor) -> Tensor:
+    """(B, 12, h, w)."""
+    if candidate.cues is None:
+        return torch.zeros_like(share).expand(-1, 12, -1, -1)
+    windows = _windows(cells(candidate.cues), share + 1e-3)
+    return (_log(torch.cat([each.expand_as(windows[0]) for each in windows], 1)) + 4.5).clamp(-8, 8)
 
 
 def _constants(candidate: Candidate) -> Tensor:
-    """(B, 11): the kernel's length, width and peak, its certainty, and the candidate's kind."""
+    """(B, 14): the kernel's length, width and peak, its certainty, and the candidate's kind."""
     zero = torch.zeros_like(candidate.prior)
     shape = [zero] * 3
     if (kernel := candidate.kernel) is not None:
@@ -204,7 +215,7 @@ class _Photos:
             constants.narrow(1, 0, 10),
             share.sum((2, 3), keepdim=True).clamp(max=2000).log1p() / 2 - 3,
             _repeated(self.maps, count),
-            constants.narrow(1, 10, 1),
+            constants.narrow(1, 10, 4),
         ]
         joined = torch.cat([part.expand(-1, -1, *share.shape[-2:]) for part in planes], 1)
         return joined.clamp(-8, 8).unflatten(0, (-1, count))
@@ -218,7 +229,7 @@ def candidate_features(analysis: Analysis, candidates: Sequence[Candidate]) -> t
     photos = _Photos(analysis)
     supports = [one.support * analysis.valid * (one.prior > 0).view(-1, 1, 1, 1) for one in candidates]
     changes = [one.change * support for one, support in zip(candidates, supports, strict=True)]
-    families, others = [_family(one) for one in candidates], {}
+    families, others = [_family(*pair) for pair in enumerate(candidates)], {}
     for family in dict.fromkeys(families):
         total, count = torch.zeros_like(analysis.image), torch.zeros_like(analysis.valid)
         for other, change, support in zip(families, changes, supports, strict=True):
@@ -232,4 +243,6 @@ def candidate_features(analysis: Analysis, candidates: Sequence[Candidate]) -> t
     ]
     constants = torch.stack([_constants(one) for one in candidates], 1)
     priors = torch.stack([one.prior for one in candidates], 1)[..., None, None]
-    return photos.features(torch.stack(moments, 1), shares, constants), priors * (shares > 0)
+    cues = torch.stack([_cues(*pair) for pair in zip(candidates, shares.split(1, 1), strict=True)], 1)
+    features = photos.features(torch.stack(moments, 1), shares, constants)
+    return torch.cat([features, cues], 2), priors * (shares > 0)

@@ -7,7 +7,7 @@ from deblur_torch.model.judge.features import FEATURES
 
 MODEL = "judge"
 
-_WIDTH = 32
+_EMBEDDING, _WIDTH = 80, 48
 _DECISIVENESS = 3.0
 """A candidate's weight is its expected squared error to the power of minus this."""
 
@@ -21,7 +21,9 @@ class JudgeNet(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.embed = nn.Sequential(nn.Conv2d(FEATURES, 48, 1), nn.ReLU(True), nn.Conv2d(48, _WIDTH, 1))
+        self.embed = nn.Sequential(
+            nn.Conv2d(FEATURES, _EMBEDDING, 1), nn.ReLU(True), nn.Conv2d(_EMBEDDING, _WIDTH, 1)
+        )
         self.spatial = nn.ModuleList(_spatial(dilation) for dilation in (1, 3))
         self.overall = nn.Conv2d(_WIDTH, _WIDTH, 1)
         self.head = nn.Sequential(

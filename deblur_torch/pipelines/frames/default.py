@@ -1,7 +1,7 @@
 """Restoring a sequence in a sliding window, and a burst into one photo."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import TypeVar
@@ -39,11 +39,9 @@ def with_nearest(items: Iterable[Item], count: int) -> Iterator[tuple[Item, list
         yield window[last], [other for index, other in enumerate(window) if index != last]
 
 
-def _after(
-    step: Callable[[Frame, list[Frame]], None], frames: Iterable[Frame], count: int
-) -> Iterator[Frame]:
-    for frame, others in with_nearest(frames, count):
-        step(frame, others)
+def _voted(frames: Iterable[Frame], count: int) -> Iterator[Frame]:
+    for frame, others in with_nearest(frames, min(count, 2)):
+        frame.vote(others)
         yield frame
 
 
@@ -58,25 +56,22 @@ def shots_of(frames: Iterable[Tensor], settings: Settings) -> Iterator[Shot]:
 
 
 def restore_shot(pictures: Iterable[Picture], is_pan: bool, settings: Settings) -> Iterator[Restoration]:
-    """Each frame's result in turn. It reads at most ``2 neighbours + 3`` frames ahead."""
+    """Each frame's result in turn. It reads at most ``neighbours + 3`` frames ahead."""
     if is_pan:
         yield from (left_as_pan(settings.model, *picture) for picture in pictures)
         return
     count, settings = settings.neighbours, _decided(settings)
     frames = (Frame(number, *picture, settings) for number, picture in enumerate(pictures))
-    followed = _after(Frame.follow_flow, _after(Frame.vote, frames, min(count, 2)), count)
-    for frame, others in with_nearest(followed, count):
-        # A thing that moves in a still scene is blurred alike in each frame, and the rest needs no help.
-        yield frame.fused_with(others) if any(each.is_shaken for each in (frame, *others)) else frame.result
+    for frame, others in with_nearest(_voted(frames, count), count):
+        yield frame.helped_by(others)
 
 
 def restore_burst(pictures: Sequence[Picture], settings: Settings) -> Restoration:
     """The first of some photos of one view, in any order of time, restored with the help of the others."""
     if settings.leaves_pans and shows_pan(settings.model, [photo for photo, _ in pictures]):
         return left_as_pan(settings.model, *pictures[0])
-    frames = (Frame(number, *picture, _decided(settings)) for number, picture in enumerate(pictures))
-    first, *others = _after(Frame.follow_flow, frames, 0)  # which only lets go of their candidates
-    return first.fused_with(others)
+    first, *others = (Frame(number, *picture, _decided(settings)) for number, picture in enumerate(pictures))
+    return first.helped_by(others)
 
 
 @full_precision
@@ -94,8 +89,9 @@ def restore_frames(
 ) -> Restoration:
     """Restore the frames of a clip or a burst, each with the help of the others.
 
-    Each is restored as by ``restore``. The model's judge then gets two more candidates: the frame undone
-    along its optical flow, and its fusion with its aligned neighbours. No frame helps another across a cut.
+    Each is restored as by ``restore``. The model's judge then gets more candidates: the aligned neighbours'
+    restorations, the frame undone along its optical flow, and their fusion by frequency. No frame
+    helps another across a cut.
     Gradients reach the frames and a given model, and stop at the flow.
 
     Args:

@@ -1,4 +1,4 @@
-"""One frame of a shot: restored alone, then along its flow, then fused with its neighbours."""
+"""One frame of a shot: restored alone, and then with what the others show."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,23 +9,22 @@ from torch import Tensor
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.model import Analysis, Candidate, Deblurrer, Fusion, Judge
 from deblur_torch.model.deblurrer import at_size_of
-from deblur_torch.model.frames.alignment import align
-from deblur_torch.model.frames.exposure import exposed, exposure_votes, path_between, reliability
+from deblur_torch.model.frames import candidates as offers
+from deblur_torch.model.frames.alignment import Aligned, align
+from deblur_torch.model.frames.exposure import exposed, exposure_votes, path_between
 from deblur_torch.model.frames.flow import Flow, estimate_flow, scaled_flow
 from deblur_torch.model.frames.fusion import fuse
 from deblur_torch.model.frames.reblur import correction_for
-from deblur_torch.ops import Callback, resize
+from deblur_torch.ops import Callback
 from deblur_torch.ops.levels import looks_measured
 from deblur_torch.ops.pyramid import rescale, scaled_shape
 from deblur_torch.pipelines.automatic import Mode
 from deblur_torch.pipelines.default import restore
 from deblur_torch.pipelines.result import Region, Restoration
 
-_ONE_SIDED = 0.7
-"""The weight of a path that is known from one neighbour alone, which shows no change of speed."""
-_ODDS_OF_FUSION = 200.0
-"""Trust has weighed the fused picture already, and the judge, which sees one frame, cannot tell a slight gain
-from a slight loss. At these odds it rejects what it expects to have six times the input's error."""
+_TRUST = 6.0
+"""A neighbour is wholly trusted in the fusion by frequency once its weight is this many times less than the
+frame's own, since a blurrier frame still holds some frequencies best."""
 _MOST_OF_FRAME = 0.75
 
 
@@ -54,20 +53,20 @@ class Settings:
 
 
 class _Witness(Judge):
-    """Stands in for a judge, and keeps its first case. Later ones are tiles of a large frame."""
+    """Stands in for a judge, and keeps its first analysis. Later ones are tiles of a large frame."""
 
     def __init__(self, judge: Judge) -> None:
         torch.nn.Module.__init__(self)
         self.judge = judge
-        self.case: tuple[Analysis, Sequence[Candidate]] | None = None
+        self.analysis: Analysis | None = None
 
     def forward(self, analysis: Analysis, candidates: Sequence[Candidate]) -> Fusion:
-        self.case = self.case or (analysis, candidates)
+        self.analysis = self.analysis or analysis
         return self.judge(analysis, candidates)
 
 
-def _with_help(result: Restoration, image: Tensor, share: Tensor, source: str) -> Restoration:
-    """The result with this share of another picture, and a restored region round every changed pixel."""
+def _with_help(result: Restoration, change: Tensor, share: Tensor, source: str) -> Restoration:
+    """The result after a change in which other frames have this share, with a region round it."""
     changed = share > 0
     if not changed.any():
         return result
@@ -84,7 +83,7 @@ def _with_help(result: Restoration, image: Tensor, share: Tensor, source: str) -
     confidence = share if result.confidence is None else result.confidence + share * (1 - result.confidence)
     return replace(
         result,
-        image=torch.where(share > 0, torch.lerp(result.image, image.clamp(0, 1), share), result.image),
+        image=torch.where(share > 0, (result.image + change).clamp(0, 1), result.image),
         mask=torch.maximum(result.mask, main.mask.to(share)),
         regions=[main, *others],
         scenes=scenes,
@@ -113,37 +112,30 @@ class Frame:
             valid=valid if is_measured else self.valid,
             callback=settings.callback,
         )
-        assert witness.case is not None
-        self._analysis, self._candidates = witness.case
+        assert witness.analysis is not None
+        self._analysis = witness.analysis
         # Measured data are analysed on another scale, and a tiny frame in a mirrored copy.
         is_as_analysed = [*self._analysis.image.shape[2:]] == scaled_shape(photo.shape, self.scale)
         self.can_be_helped = is_as_analysed and settings.lets_frames_help and not is_measured
-        self._alone, self._flows = self.result.image, dict[int, Flow]()
+        self._flows = dict[int, Flow]()
         self.votes: Tensor | None = None
-
-    @property
-    def is_shaken(self) -> bool:
-        """Whether a blur of the whole frame was undone."""
-        return self.result.scenes[0] in ("camera", "defocus")
 
     def _flows_to(self, others: Sequence["Frame"]) -> list[Flow]:
         if missing := [other for other in others if other.number not in self._flows]:
-            pictures = torch.cat([other._alone for other in missing])
-            flows = estimate_flow(self._alone.expand_as(pictures), pictures)
+            pictures = torch.cat([other.result.image for other in missing])
+            flows = estimate_flow(self.result.image.expand_as(pictures), pictures)
             for other, *parts in zip(missing, *(part.split(1) for part in flows), strict=True):
                 self._flows[other.number] = Flow(*parts)
         return [self._flows[other.number] for other in others]
 
-    def _path_among(self, others: Sequence["Frame"]) -> tuple[BlurField, Tensor, Tensor]:
-        """Each pixel's path over a frame interval, the frames beside this one, and the flows to them."""
-        shape = self._analysis.image.shape
-        beside = {
-            other.number - self.number: other for other in others if abs(other.number - self.number) == 1
+    def _path_among(self, others: Sequence["Frame"]) -> tuple[BlurField, int]:
+        """Each pixel's path over a frame interval, and from how many frames beside this one it is known."""
+        beside = [other for other in others if abs(other.number - self.number) == 1]
+        flows = {
+            other.number - self.number: scaled_flow(flow.local, self._analysis.image.shape)
+            for other, flow in zip(beside, self._flows_to(beside), strict=True)
         }
-        flows = [scaled_flow(flow.local, shape) for flow in self._flows_to([*beside.values()])]
-        by_side = dict(zip(beside, flows, strict=True))
-        pictures = torch.cat([resize(other._alone, shape) for other in beside.values()])
-        return path_between(by_side.get(-1), by_side.get(1)), pictures, torch.cat(flows)
+        return path_between(flows.get(-1), flows.get(1)), len(flows)
 
     def vote(self, others: Sequence["Frame"]) -> None:
         """Compare the blur that the frame shows with its flow, to learn the exposure."""
@@ -151,45 +143,61 @@ class Frame:
         if others and self.can_be_helped and follows_fields and self._analysis.field.streak.any():
             self.votes = exposure_votes(self._path_among(others)[0], self._analysis.field)
 
-    def _share(self, analysis: Analysis, candidates: Sequence[Candidate]) -> Tensor:
-        """The judge's weight for the last of the candidates, at the photo's size."""
-        weight = self.model.judge(analysis, candidates).weights[:, -1:]
-        return at_size_of(self.photo, weight, self.scale).clamp(0, 1) * self.valid
-
-    def follow_flow(self, others: Sequence["Frame"]) -> None:
-        """Offer the judge the frame undone along its flow, beside its own candidates."""
-        candidates, self._candidates = self._candidates, []
+    def _along_flow(self, others: Sequence["Frame"], aligned: Aligned) -> list[Candidate]:
         votes = [frame.votes for frame in (self, *others) if frame.votes is not None]
-        if not (votes and others and self.can_be_helped):
-            return
-        path, pictures, flows = self._path_among(others)
+        if not votes:
+            return []
+        path, sides = self._path_among(others)
         field, prior = exposed(path, torch.stack(votes).sum(0))
         analysis = self._analysis._replace(
             field=field, priors=self._analysis.priors._replace(field=prior), panning=torch.zeros_like(prior)
         )
-        for candidate in self.model.candidates["field"](analysis):
-            trust = reliability(resize(self._alone, pictures.shape), pictures, flows, field)
-            trust = resize(trust, self.photo.shape) * (1 if len(flows) == 2 else _ONE_SIDED)
-            share = trust * self._share(analysis, [*candidates, candidate])
-            image = self.photo + at_size_of(self.photo, candidate.change, self.scale, "bicubic")
-            self.result = _with_help(self.result, image, share, "undone along the flow between frames")
+        return [
+            offers.along_flow(one, field, aligned, sides) for one in self.model.candidates["field"](analysis)
+        ]
 
-    def fused_with(self, others: Sequence["Frame"]) -> Restoration:
-        """The result with detail from the others' results, as far as the judge accepts it."""
-        if not (others and self.can_be_helped):
+    def _weights(self, aligned: Aligned, candidates: Sequence[Candidate]) -> Tensor:
+        """(N, 1, H, W) at the photo's size: the judge's, with the first restoration in the input's place."""
+        weights = self.model.judge(self._analysis._replace(image=aligned.restored[:1]), candidates).weights
+        return at_size_of(self.photo, weights.transpose(0, 1), self.scale).clamp(0, 1) * self.valid
+
+    def _reduced(self, aligned: Aligned) -> Aligned:
+        return Aligned(*(rescale(part, self.scale) for part in aligned))
+
+    def _by_frequency(self, aligned: Aligned) -> tuple[Tensor, Tensor]:
+        """The change to the first restoration by fusing and correcting, as the judge takes it; its share."""
+        image, small = fuse(aligned, self.scale).clamp(0, 1), self._reduced(aligned)
+        correction = correction_for(
+            rescale(image, self.scale), small.photos, small.trust, self._analysis.hints.gamma
+        )
+        image = (image + at_size_of(image, correction, self.scale, "bicubic")).clamp(0, 1)
+        share = self._weights(small, [offers.fused(rescale(image, self.scale), correction, small)])
+        return share * (image - aligned.restored[:1]), share
+
+    def helped_by(self, others: Sequence["Frame"]) -> Restoration:
+        """The result with what the judge takes from the other frames. None helps if none was blurred."""
+        frames = (self, *others)
+        if not (others and self.can_be_helped and any(frame.result.mask.any() for frame in frames)):
             return self.result
-        parts = ((frame.photo, frame.result.image, frame.valid) for frame in (self, *others))
+        is_shaken = any(frame.result.scenes[0] in ("camera", "defocus") for frame in frames)
+        parts = ((frame.photo, frame.result.image, frame.valid) for frame in frames)
         photos, restored, valid = map(torch.cat, zip(*parts, strict=True))
-        flow = torch.cat([flow.steady for flow in self._flows_to(others)])
-        aligned, analysis = align(photos, restored, valid, flow, self.scale), self._analysis
-        image = fuse(aligned, self.scale).clamp(0, 1)
-        if any(frame.is_shaken for frame in (self, *others)):
-            small, photos, trust = (
-                rescale(each, self.scale) for each in (image, aligned.photos, aligned.trust)
-            )
-            correction = correction_for(small, photos, trust, analysis.hints.gamma)
-            image = (image + at_size_of(image, correction, self.scale, "bicubic")).clamp(0, 1)
-        change = resize(image - self.photo, analysis.image.shape)
-        candidate = Candidate("frame", change, analysis.valid, image.new_full((1,), _ODDS_OF_FUSION))
-        source = f"fused with {len(others)} other frame{'s' * (len(others) > 1)}"
-        return _with_help(self.result, image, self._share(analysis, [candidate]), source)
+        flow = torch.cat([flow.steady if is_shaken else flow.local for flow in self._flows_to(others)])
+        aligned = align(photos, restored, valid, flow)
+        small = self._reduced(aligned)
+        undone = self._along_flow(others, small)
+        weights = self._weights(
+            small, [*offers.neighbours(small, scaled_flow(flow, small.photos.shape)), *undone]
+        )
+        changes = [at_size_of(self.photo, one.change, self.scale, "bicubic") for one in undone]
+        change = (weights * torch.cat([aligned.restored[1:] - restored[:1], *changes])).sum(0, keepdim=True)
+        share = weights.sum(0, keepdim=True).clamp(max=1)
+        if is_shaken:  # what moves in a still scene loses the same frequencies in each frame
+            theirs = weights[: len(others)]
+            trust = (_TRUST * theirs / (1 - share + theirs + 1e-6)).clamp(max=1) * aligned.trust[1:]
+            mixed = torch.cat([restored[:1] + change, aligned.restored[1:]])
+            more, part = self._by_frequency(Aligned(aligned.photos, mixed, torch.cat([valid[:1], trust])))
+            change, share = change + more, share + part * (1 - share)
+        return _with_help(
+            self.result, change, share, f"helped by {len(others)} other frame{'s' * (len(others) > 1)}"
+        )

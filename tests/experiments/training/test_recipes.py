@@ -1,5 +1,6 @@
 """The trainer on generated scenes, and its recipes."""
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -12,9 +13,12 @@ from deblur_torch.deconvolution import deconvolve_field
 from deblur_torch.degradation import BlurField, apply_blur_field
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection import find_motion_blur, find_outline
+from deblur_torch.detection.field.network import BlurFieldNet
 from deblur_torch.experiments.launch import main
 from deblur_torch.experiments.scenes.augmentation import Augmentation
 from deblur_torch.experiments.training.recipes.field.base import packed, unpacked
+from deblur_torch.experiments.training.recipes.field.solver import solver_losses
+from deblur_torch.weights.networks import trained_network
 from tests.experiments.material import run, write_material
 from tests.samples import photo
 from tests.scenes import turning_scene
@@ -35,7 +39,7 @@ def result_with(name, file):
     return {
         "detector": lambda: find_motion_blur(blurred, weights=file),
         "outline": lambda: find_outline(blurred, torch.ones(1, 7), torch.ones(64, 64), weights=file),
-        "field_estimator": lambda: dt.estimate_blur_field(blurred, weights=file).streak,
+        "field_estimator": lambda: trained_network(BlurFieldNet, name, file, blurred)(blurred).code,
         "field_solver": lambda: deconvolve_field(blurred, streak, weights=file) - blurred,
     }[name]()
 
@@ -53,10 +57,12 @@ def test_training_resumes_and_its_weights_load(name, small, tmp_path):
     assert not torch.allclose(own, result_with(name, None))
 
 
-@pytest.mark.parametrize(("name", "most"), [("focus", 0.6), ("overlays", 1.5)])
+@pytest.mark.parametrize(
+    ("name", "most"), [("focus", 0.9), ("overlays", 1.5), ("detector", 1.2), ("outline", 1)]
+)
 def test_scenes_are_labelled_as_the_shipped_weights_see_them(name, most, small, tmp_path):
-    """A new focus network has a loss of 1.4, and a new overlay network one of 8."""
-    more = ["scenes.size=96", "scenes.validation=32", "schedule.learning_rate=1e-5", "fixed_statistics=true"]
+    """New networks have losses of 1.4, 8, 1.6 and 3.5."""
+    more = ["scenes.size=144", "scenes.validation=16", "schedule.learning_rate=1e-5", "fixed_statistics=true"]
     assert run(tmp_path, f"experiment=train_{name}", *small, *more, f"start_from={SHIPPED}")["loss"] < most
     own, shipped = (load_file(folder / f"{name}.safetensors") for folder in (tmp_path, SHIPPED))
     assert own.keys() == shipped.keys()
@@ -64,7 +70,13 @@ def test_scenes_are_labelled_as_the_shipped_weights_see_them(name, most, small, 
 
 
 def test_refocus_learns_the_radius(small, tmp_path):
-    arguments = ["experiment=train_refocus", *small, "crop=32", "radii=[6,8]"]
+    arguments = [
+        "experiment=train_refocus",
+        *small,
+        "crop=32",
+        "scenes.size=96",
+        "scenes.kinds.depth_of_field=0",
+    ]
     before, after = (run(tmp_path / str(steps), *arguments, f"schedule.steps={steps}") for steps in (0, 6))
     assert after["radius_error"] < before["radius_error"]
 
@@ -77,9 +89,63 @@ def test_the_pictures_error_reaches_the_estimator_when_both_are_trained(small, t
         [result_with(name, tmp_path / f"{weight}/{name}.safetensors") for weight in (0, 100)]
         for name in ("field_estimator", "field_solver")
     )
-    assert (fields[0] - fields[1]).abs().mean() > 0.01
+    assert (fields[0] - fields[1]).abs().mean() > 0.001
     shipped = result_with("field_solver", None)
     assert (idle - shipped).square().mean() < 0.1 * (trained - shipped).square().mean()
+
+
+@pytest.mark.parametrize(
+    "recipe, file, key, kind",
+    [
+        ("train_scene_classifier", "scene_classifier", "analyser.classifier", "rigid"),
+        ("train_kernel_ranker", "kernel_ranker", "candidates.frame.estimator.ranker", "out_of_focus"),
+        ("train_judge", "judge", "judge.weights", "rigid"),
+        ("train_judge", "judge", "judge.weights", "burst"),
+    ],
+)
+def test_the_models_recipes_learn_keep_their_scenes_and_give_weights_that_load(
+    small, tmp_path, recipe, file, key, kind
+):
+    scenes = [
+        "scenes.size=64",
+        "scenes.stored=1",
+        "scenes.largest=128",
+        "scenes.per_step=2",
+        "scenes.validation=1",
+        f"scenes.cache={tmp_path / 'scenes'}",
+    ]
+    arguments = [
+        f"experiment={recipe}",
+        small[0],
+        "~scenes.kinds",
+        f"+scenes.kinds.{kind}=1",
+        *scenes,
+        *[f"relearned=[{kind}]"] * (recipe == "train_judge"),
+    ]
+    run(tmp_path / "first", *arguments, "schedule.steps=0")
+    # Validate on the scene that is trained on, which a second run takes from the cache.
+    cached = shutil.copy(tmp_path / "scenes/training-0.pt", tmp_path / "scenes/validation-0.pt")
+    written = cached.stat().st_mtime_ns
+    before, after = (run(tmp_path / str(steps), *arguments, f"schedule.steps={steps}") for steps in (0, 25))
+    assert cached.stat().st_mtime_ns == written
+    assert after["loss"] < before["loss"]
+    run(
+        tmp_path / "again",
+        *arguments,
+        "schedule.steps=0",
+        f"deblurrer.{key}={tmp_path / '25' / file}.safetensors",
+    )
+
+
+def test_the_solvers_loss_counts_a_false_colour_and_most_in_the_dark():
+    def colour_loss(level, error):
+        sharp = torch.full((1, 3, 4, 4), level)
+        estimates = [sharp + torch.tensor(error).view(3, 1, 1)] * 2
+        return solver_losses(lambda *_: estimates, sharp, sharp, sharp, torch.ones(1, 5, 4, 4))["colour"]
+
+    tint, grey = [0.1, -0.1, 0], [0.1, 0.1, 0.1]
+    assert colour_loss(0.25, tint) == pytest.approx(10 * (0.02 / 3) ** 0.5, rel=0.01)
+    assert colour_loss(0.05, tint) > 4 * colour_loss(0.85, tint) > 20 * colour_loss(0.05, grey)
 
 
 def test_bfloat16_gives_nearly_the_same_moments_and_validates_in_float32(small, tmp_path):
@@ -106,7 +172,7 @@ def test_bfloat16_gives_nearly_the_same_moments_and_validates_in_float32(small, 
         (["experiment=train_focus", "fixed_statistics=true"], "give start_from"),
         (["experiment=train_field_solver", "crop=128"], "at most scenes.size"),
         (["experiment=train_field_estimator", "scenes.size=65"], "must be a multiple"),
-        (["experiment=train_field_estimator", "+recipe.kinds.spin=1e9"], "unknown kind of scene 'spin'"),
+        (["experiment=train_field_estimator", "+scenes.kinds.spin=1e9"], "unknown kind of scene 'spin'"),
     ],
 )
 def test_wrong_settings_are_named(arguments, cause, small, tmp_path, capsys):

@@ -10,10 +10,8 @@ from deblur_torch.deconvolution.depth.network import MODEL, MULTIPLE, RefocusNet
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation
-from deblur_torch.experiments.scenes.depth import depth_scene
-from deblur_torch.experiments.scenes.moving import Material
-from deblur_torch.experiments.scenes.pool import Scene
-from deblur_torch.experiments.training.trainer import Recipe, Show
+from deblur_torch.experiments.scenes.scene import Scene
+from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined
 from deblur_torch.metrics.fidelity import psnr
 
 _TOLERATED = 0.008**2
@@ -21,26 +19,27 @@ _TOLERATED = 0.008**2
 
 
 class Refocus(Recipe):
-    """Fits the network to crops of ``crop`` pixels, of scenes whose widest disks lie within ``radii``."""
+    """Fits the network to crops of ``crop`` pixels."""
 
-    def __init__(self, crop: int, radii: Sequence[float]) -> None:
-        self.network, self.crop, self.radii = RefocusNet(), crop, (radii[0], radii[1])
+    def __init__(self, crop: int) -> None:
+        self.network, self.crop = RefocusNet(), crop
         self.networks = {MODEL: self.network}
 
-    def scene(self, rng: RandomSource, material: Material, size: int) -> Scene:
+    def items(self, rng: RandomSource, scene: Scene) -> list[Item]:
+        size = scene.blurred.shape[-1]
         if self.crop % MULTIPLE or size % MULTIPLE or not 0 < self.crop <= size:
             raise ValueError(f"crop and scenes.size must be multiples of {MULTIPLE}, and the crop no larger")
-        return depth_scene(rng, material.library, size, self.radii)
+        return [(scene.blurred, scene.sharp, scene.radius)]
 
-    def example(self, rng: RandomSource, scene: Scene, augment: Augmentation) -> Scene:
-        top, left = (rng.randint(0, full - self.crop) for full in scene[0].shape[-2:])
-        photo, sharp, radius = (part[..., top : top + self.crop, left : left + self.crop] for part in scene)
+    def _crop(self, rng: RandomSource, item: Item, augment: Augmentation) -> Item:
+        top, left = (rng.randint(0, full - self.crop) for full in item[0].shape[-2:])
+        photo, sharp, radius = (part[..., top : top + self.crop, left : left + self.crop] for part in item)
         view = augment.draw(rng)
         return view.picture(photo), view.picture(sharp), view.map(radius)
 
-    def losses(self, batch: Scene, augment: Augmentation) -> dict[str, Tensor]:
+    def losses(self, rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> dict[str, Tensor]:
         """The log of each crop's error, as PSNR takes it, with colour errors counted again; the radius's."""
-        photo, sharp, radius = batch
+        photo, sharp, radius = joined([self._crop(rng, item, augment) for item in items])
         change, found = self.network(photo)
         error = photo + change - sharp
         squares = error.square() + 2 * (error - error.mean(1, keepdim=True)).square()
@@ -49,10 +48,10 @@ class Refocus(Recipe):
             "radius": 0.4 * F.smooth_l1_loss(found, F.avg_pool2d(radius, 4).log1p(), beta=0.1),
         }
 
-    def validate(self, scenes: Sequence[Scene], show: Show) -> Metrics:
+    def validate(self, items: Sequence[Item], show: Show) -> Metrics:
         """The mean gain in dB, and the mean error of log(1 + radius)."""
         rows = []
-        for index, (photo, sharp, radius) in enumerate(scenes):
+        for index, (photo, sharp, radius) in enumerate(items):
             change, found = self.network(photo)
             restored, error = (photo + change).clamp(0, 1), found - F.avg_pool2d(radius, 4).log1p()
             gain = psnr(restored, sharp).clamp(max=45) - psnr(photo, sharp).clamp(max=45)

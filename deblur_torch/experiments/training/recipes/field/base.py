@@ -1,6 +1,6 @@
 """What the recipes on scenes with a blur field share."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
@@ -8,9 +8,8 @@ from torch import Tensor, nn
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.scenes.augmentation import Augmentation
-from deblur_torch.experiments.scenes.moving import Material, moving_scene
-from deblur_torch.experiments.scenes.pool import Scene
-from deblur_torch.experiments.training.trainer import Recipe
+from deblur_torch.experiments.scenes.scene import Scene
+from deblur_torch.experiments.training.recipe import Item, Recipe, joined
 
 
 def packed(field: BlurField) -> Tensor:
@@ -22,28 +21,28 @@ def unpacked(planes: Tensor) -> BlurField:
     return BlurField(*planes.split([2, 2, 1], 1))
 
 
+def augmented(rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> Item:
+    views = ((augment.draw(rng), *item) for item in items)
+    return joined(
+        [(view.picture(photo), view.picture(sharp), view.field(field)) for view, photo, sharp, field in views]
+    )
+
+
 class FieldRecipe(Recipe):
-    """A scene is a photo, its truth and its packed field.
+    """An item is a photo, its truth and its packed field.
 
     Args:
         networks: by the names of their weights files.
-        kinds: how often each kind of ``moving_scene`` comes.
         multiple: the number that must divide a scene's side.
     """
 
-    def __init__(self, networks: dict[str, nn.Module], kinds: Mapping[str, float], multiple: int) -> None:
-        self.networks, self.kinds, self.multiple = networks, kinds, multiple
+    def __init__(self, networks: dict[str, nn.Module], multiple: int) -> None:
+        self.networks, self.multiple = networks, multiple
 
-    def scene(self, rng: RandomSource, material: Material, size: int) -> Scene:
-        if size % self.multiple:
+    def items(self, rng: RandomSource, scene: Scene) -> list[Item]:
+        if (size := scene.blurred.shape[-1]) % self.multiple:
             raise ValueError(f"scenes.size must be a multiple of {self.multiple}, got {size}")
-        kind = rng.choices(list(self.kinds), list(self.kinds.values()))[0]
-        blurred, sharp, field = moving_scene(rng, material, (size, size), kind)
-        return blurred, sharp, packed(field)
-
-    def example(self, rng: RandomSource, scene: Scene, augment: Augmentation) -> Scene:
-        (blurred, sharp, field), view = scene, augment.draw(rng)
-        return view.picture(blurred), view.picture(sharp), view.field(field)
+        return [(scene.blurred, scene.sharp, packed(scene.field))]
 
     def accelerated_parts(self) -> list[nn.Module]:
         """The submodules named ``body``. The cepstra and the sampling along streaks need float32."""

@@ -1,20 +1,21 @@
 """The recipe of the estimator of blur fields."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.degradation.fields import BlurField
+from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection.field.cepstra import CELL, LONGEST_LAG, candidate_lags
 from deblur_torch.detection.field.network import MODEL, BlurFieldNet, FieldEstimate
 from deblur_torch.detection.network import MotionBlurNet
 from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation
-from deblur_torch.experiments.scenes.pool import Scene
-from deblur_torch.experiments.training.recipes.field.base import FieldRecipe, unpacked
-from deblur_torch.experiments.training.trainer import Show, load_into
+from deblur_torch.experiments.training.recipe import Item, Show
+from deblur_torch.experiments.training.recipes.field.base import FieldRecipe, augmented, unpacked
+from deblur_torch.experiments.training.trainer import load_into
 from deblur_torch.pipelines.pictures import draw_field
 
 _STRIDE = MotionBlurNet.stride
@@ -71,10 +72,10 @@ def estimator_losses(
     }
 
 
-def validate_estimator(network: BlurFieldNet, scenes: Sequence[Scene], show: Show) -> Metrics:
+def validate_estimator(network: BlurFieldNet, items: Sequence[Item], show: Show) -> Metrics:
     """``within_15`` is the share of moving detail whose streak has under 15 % error."""
     totals = torch.zeros(6)
-    for index, (blurred, sharp, planes) in enumerate(scenes):
+    for index, (blurred, sharp, planes) in enumerate(items):
         estimate, field = network(blurred), unpacked(planes)
         truth, importance = _on_grid(field, _STRIDE), _importance(blurred, sharp)
         weight, is_found = importance * (truth.length > 4), estimate.logit > 0
@@ -102,14 +103,14 @@ def validate_estimator(network: BlurFieldNet, scenes: Sequence[Scene], show: Sho
 class Estimator(FieldRecipe):
     """Fits the network to true fields. Its trunk starts as the shipped detector."""
 
-    def __init__(self, kinds: Mapping[str, float]) -> None:
+    def __init__(self) -> None:
         self.network = BlurFieldNet()
         load_into(self.network.trunk, "detector", None)
-        super().__init__({MODEL: self.network}, kinds, CELL)
+        super().__init__({MODEL: self.network}, CELL)
 
-    def losses(self, batch: Scene, augment: Augmentation) -> dict[str, Tensor]:
-        blurred, sharp, field = batch
+    def losses(self, rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> dict[str, Tensor]:
+        blurred, sharp, field = augmented(rng, items, augment)
         return estimator_losses(self.network(blurred), blurred, sharp, unpacked(field))
 
-    def validate(self, scenes: Sequence[Scene], show: Show) -> Metrics:
-        return validate_estimator(self.network, scenes, show)
+    def validate(self, items: Sequence[Item], show: Show) -> Metrics:
+        return validate_estimator(self.network, items, show)

@@ -1,6 +1,6 @@
 """The recipe of the solver for blur fields."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor
@@ -12,10 +12,9 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.detection.field.default import estimate_blur_field
 from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation
-from deblur_torch.experiments.scenes.moving import Material
-from deblur_torch.experiments.scenes.pool import Scene
+from deblur_torch.experiments.scenes.scene import Scene
+from deblur_torch.experiments.training.recipe import Item, Show, joined
 from deblur_torch.experiments.training.recipes.field.base import FieldRecipe, packed, unpacked
-from deblur_torch.experiments.training.trainer import Show
 from deblur_torch.metrics.fidelity import psnr
 
 _MARGIN = 56
@@ -33,12 +32,12 @@ def _between(estimate: BlurField, truth: BlurField, share: float) -> BlurField:
     )
 
 
-def solver_crop(rng: RandomSource, scene: Scene, augment: Augmentation, side: int, estimated: float) -> Scene:
+def solver_crop(rng: RandomSource, item: Item, augment: Augmentation, side: int, estimated: float) -> Item:
     """The photo and where it is valid, with their margin, the truth, and the field to solve with.
 
     With the chance ``estimated`` that is the estimate. Else it is the true field, or lies between the two.
     """
-    blurred, sharp, truth, estimate = scene
+    blurred, sharp, truth, estimate = item
     if side % MULTIPLE or not 0 < side <= blurred.shape[-1]:
         raise ValueError(f"crop must be a multiple of {MULTIPLE} and at most scenes.size, got {side}")
     damage = F.avg_pool2d((blurred - sharp).square().mean(1, keepdim=True), 8).sqrt()
@@ -80,11 +79,11 @@ def solver_losses(
 
 
 def validate_solver(
-    network: FieldSolver, estimated: Callable[[Tensor], BlurField], scenes: Sequence[Scene], show: Show
+    network: FieldSolver, estimated: Callable[[Tensor], BlurField], items: Sequence[Item], show: Show
 ) -> Metrics:
     """The gains in dB where the streak is over 4 pixels."""
     gains = []
-    for index, (blurred, sharp, planes, *_) in enumerate(scenes):
+    for index, (blurred, sharp, planes, *_) in enumerate(items):
         truth = unpacked(planes)
         if (mask := truth.length > 4).float().mean() <= 0.05:
             continue
@@ -105,23 +104,20 @@ class Solver(FieldRecipe):
     ``estimator_weights`` is read again whenever it changes, so it may belong to a run that is under way.
     """
 
-    def __init__(self, kinds: Mapping[str, float], crop: int, estimator_weights: str | None) -> None:
+    def __init__(self, crop: int, estimator_weights: str | None) -> None:
         self.network, self.crop, self.estimator_weights = FieldSolver(), crop, estimator_weights
-        super().__init__({MODEL: self.network}, kinds, MULTIPLE)
+        super().__init__({MODEL: self.network}, MULTIPLE)
 
     @torch.no_grad()
     def _estimated(self, blurred: Tensor) -> BlurField:
         return estimate_blur_field(blurred, weights=self.estimator_weights)
 
-    def scene(self, rng: RandomSource, material: Material, size: int) -> Scene:
-        scene = super().scene(rng, material, size)
-        return *scene, packed(self._estimated(scene[0]))
+    def items(self, rng: RandomSource, scene: Scene) -> list[Item]:
+        return [(*item, packed(self._estimated(item[0]))) for item in super().items(rng, scene)]
 
-    def example(self, rng: RandomSource, scene: Scene, augment: Augmentation) -> Scene:
-        return solver_crop(rng, scene, augment, self.crop, estimated=0.55)
+    def losses(self, rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> dict[str, Tensor]:
+        crops = [solver_crop(rng, item, augment, self.crop, estimated=0.55) for item in items]
+        return solver_losses(self.network, *joined(crops))
 
-    def losses(self, batch: Scene, augment: Augmentation) -> dict[str, Tensor]:
-        return solver_losses(self.network, *batch)
-
-    def validate(self, scenes: Sequence[Scene], show: Show) -> Metrics:
-        return validate_solver(self.network, self._estimated, scenes, show)
+    def validate(self, items: Sequence[Item], show: Show) -> Metrics:
+        return validate_solver(self.network, self._estimated, items, show)

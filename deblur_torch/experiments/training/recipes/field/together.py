@@ -1,9 +1,8 @@
 """The recipe that continues the estimator of blur fields and its solver as one network."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-import torch
 from torch import Tensor
 
 from deblur_torch.deconvolution.field import network as solving
@@ -12,11 +11,11 @@ from deblur_torch.detection.field import network as estimating
 from deblur_torch.detection.field.cepstra import CELL
 from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation
-from deblur_torch.experiments.scenes.pool import Scene
-from deblur_torch.experiments.training.recipes.field.base import FieldRecipe, packed, unpacked
+from deblur_torch.experiments.training.recipe import Item, Show, joined
+from deblur_torch.experiments.training.recipes.field.base import FieldRecipe, augmented, packed, unpacked
 from deblur_torch.experiments.training.recipes.field.estimator import estimator_losses, validate_estimator
 from deblur_torch.experiments.training.recipes.field.solver import solver_crop, solver_losses, validate_solver
-from deblur_torch.experiments.training.trainer import Show, load_into
+from deblur_torch.experiments.training.trainer import load_into
 
 
 class Together(FieldRecipe):
@@ -27,7 +26,6 @@ class Together(FieldRecipe):
 
     def __init__(
         self,
-        kinds: Mapping[str, float],
         crop: int,
         error_weight: float,
         estimator_weights: str | None,
@@ -38,20 +36,20 @@ class Together(FieldRecipe):
         load_into(self.estimator, estimating.MODEL, estimator_weights)
         load_into(self.solver, solving.MODEL, solver_weights)
         networks = {estimating.MODEL: self.estimator, solving.MODEL: self.solver}
-        super().__init__(networks, kinds, math.lcm(CELL, solving.MULTIPLE))
+        super().__init__(networks, math.lcm(CELL, solving.MULTIPLE))
 
-    def losses(self, batch: Scene, augment: Augmentation) -> dict[str, Tensor]:
-        blurred, sharp, truth = batch
-        estimate, rng = self.estimator(blurred), RandomSource.of(None)
+    def losses(self, rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> dict[str, Tensor]:
+        blurred, sharp, truth = batch = augmented(rng, items, augment)
+        estimate = self.estimator(blurred)
         field = packed(estimate.field((blurred.shape[2], blurred.shape[3])))
         scenes = zip(*(part.split(1) for part in (*batch, field)), strict=True)
         crops = [solver_crop(rng, scene, augment, self.crop, estimated=0.75) for scene in scenes]
-        errors = solver_losses(self.solver, *(torch.cat(parts) for parts in zip(*crops, strict=True)))
+        errors = solver_losses(self.solver, *joined(crops))
         return estimator_losses(estimate, blurred, sharp, unpacked(truth)) | {
             name: self.error_weight * error for name, error in errors.items()
         }
 
-    def validate(self, scenes: Sequence[Scene], show: Show) -> Metrics:
-        shape = scenes[0][0].shape[2], scenes[0][0].shape[3]
-        gains = validate_solver(self.solver, lambda photo: self.estimator(photo).field(shape), scenes, show)
-        return gains | validate_estimator(self.estimator, scenes, show)
+    def validate(self, items: Sequence[Item], show: Show) -> Metrics:
+        shape = items[0][0].shape[2], items[0][0].shape[3]
+        gains = validate_solver(self.solver, lambda photo: self.estimator(photo).field(shape), items, show)
+        return gains | validate_estimator(self.estimator, items, show)

@@ -1,0 +1,1 @@
+"""The kinds of scene that ``generator`` draws from."""
