@@ -81,6 +81,11 @@ def _describe_regions(result: Restoration) -> list[str]:
     if not result.regions:
         return [f"  {_SCENES[scene]}" + ("" if scene == "sharp" else ": nothing to restore; left as it was")]
     kind = "region" if scene == "sharp" else _SCENES[scene]
+    if scene == "camera" and _box(result.regions[0].mask)[2:] != (
+        result.image.shape[3],
+        result.image.shape[2],
+    ):
+        kind = "camera shake"  # within a border or a mask
     return [f"  {kind}, {_describe_region(region)}" for region in result.regions]
 
 

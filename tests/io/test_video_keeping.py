@@ -1,8 +1,6 @@
-"""What a video carries besides its frames, and videos that are cut short or cannot be written."""
+"""What a video carries besides its frames."""
 
-import errno
 import os
-import random
 import re
 import struct
 from dataclasses import replace
@@ -12,6 +10,7 @@ import numpy as np
 import pytest
 
 from deblur_torch.io import read_frames, read_photo, transform_file
+from tests.io.videos import film, mirror, rewritten
 
 av = pytest.importorskip("av")
 Disposition = av.stream.Disposition
@@ -24,41 +23,6 @@ HDR = {
     "pixels": "yuv420p10le",
     "settings": {"x265-params": f"bframes=0:log-level=none:{HDR10}"},
 }
-
-
-def film(path, codec="libx264", pixels="yuv420p", sounds=(), frames=4, size=(64, 64), **more):
-    """Noise, with a tone in each sound codec. ``prepare`` gets the container, ``edit`` each frame."""
-    chance = np.random.default_rng(0)
-    with av.open(str(path), "w", container_options=more.get("options", {})) as container:
-        video = container.add_stream(codec, 25, more.get("settings", {}))
-        video.height, video.width, video.pix_fmt = *size, pixels
-        tracks = [container.add_stream(sound, 48_000, layout=more.get("layout", "mono")) for sound in sounds]
-        more.get("prepare", id)(container)
-        for index in range(frames):
-            samples = chance.integers(0, 256, (*size, 4), np.uint8)
-            samples[..., 3] = np.linspace(0, 255, size[1])
-            frame = av.VideoFrame.from_ndarray(samples, "rgba").reformat(format=pixels)
-            frame.pts, frame.time_base = index + more.get("start", 0), Fraction(1, 25)
-            container.mux(video.encode(more.get("edit", lambda frame: frame)(frame)))
-            for track in tracks:
-                ticks = np.arange(1920 * frame.pts, 1920 * (frame.pts + 1))
-                tone = av.AudioFrame.from_ndarray(
-                    (9000 * np.sin(ticks / 9)).astype("i2")[None], "s16", "mono"
-                )
-                tone.sample_rate, tone.pts, tone.time_base = 48_000, int(ticks[0]), Fraction(1, 48_000)
-                container.mux(track.encode(tone))
-        for stream in (video, *tracks):
-            container.mux(stream.encode(None))
-    return path
-
-
-def mirror(photo):
-    return replace(photo, image=photo.image.flip(-1))
-
-
-def rewritten(source, suffix=None, operator=mirror):
-    target = source.with_name(f"new{suffix or source.suffix}")
-    return target, transform_file(source, target, operator)
 
 
 def first(path):
@@ -78,66 +42,6 @@ def filtered(frame, name, arguments):
 
 def box(kind, *contents):
     return struct.pack(">I4s", 8 + sum(map(len, contents)), kind) + b"".join(contents)
-
-
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        ("a.mkv", {"sounds": ["flac"]}),
-        ("a.mkv", {"options": {"live": "1"}}),
-        ("a.webm", {"codec": "libvpx"}),
-        ("a.avi", {"codec": "mjpeg", "pixels": "yuvj420p", "sounds": ["pcm_s16le"]}),
-        ("a.mp4", {"options": {"movflags": "faststart"}}),
-        ("a.mp4", {"options": {"movflags": "frag_every_frame+empty_moov"}}),
-        ("a.flv", {}),
-        ("a.ts", {}),
-        ("a.mpg", {"codec": "mpeg1video"}),
-        ("a.wmv", {"codec": "wmv2"}),
-        ("a.y4m", {"codec": "rawvideo"}),
-    ],
-)
-def test_a_video_that_is_cut_short_fails_and_counts_its_frames(tmp_path, name, options):
-    whole = film(tmp_path / name, frames=12, **options).read_bytes()
-    assert len(list(read_frames(tmp_path / name))) == 12
-    chance, counts = random.Random(0), []
-    for share in (0.5, 0.65, 0.8):
-        (tmp_path / name).write_bytes(whole[: int(len(whole) * chance.uniform(share, share + 0.05)) | 1])
-        with pytest.raises(
-            ValueError, match=rf"{name}: .*cut short.* only \d+ .*frames could be read"
-        ) as error:
-            rewritten(tmp_path / name, ".mkv")
-        counts.append(int(re.search(r"only (\d+)", str(error.value))[1]))
-    assert 0 < counts[0] < counts[-1] <= 12
-    assert os.listdir(tmp_path) == [name]  # noqa: PTH208
-
-
-def test_a_gap_in_a_download_fails_but_bytes_after_the_end_do_not(tmp_path):
-    for name in ("a.mp4", "a.avi", "a.mkv"):
-        whole = film(tmp_path / name, frames=8).read_bytes()
-        (tmp_path / name).write_bytes(whole + b"a maker's trailer")
-        assert len(list(read_frames(tmp_path / name))) == 8
-    (tmp_path / name).write_bytes(whole[: len(whole) // 2].ljust(len(whole), b"\0"))
-    with pytest.raises(ValueError, match="truncated"):
-        read_photo(tmp_path / name)
-
-
-@pytest.mark.parametrize("suffix", [".mp4", ".mkv", ".avi"])
-@pytest.mark.parametrize("operator", [mirror, lambda photo: photo])
-def test_a_full_disk_fails_and_leaves_the_old_file(tmp_path, suffix, operator):
-    resource = pytest.importorskip("resource")
-    source = film(tmp_path / f"a{suffix}")
-    target, _ = rewritten(source, operator=operator)
-    size, limits = target.stat().st_size, resource.getrlimit(resource.RLIMIT_FSIZE)
-    target.write_text("old")
-    for room in (size // 2, size - 500, size - 1):
-        resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
-        try:
-            with pytest.raises(OSError, match=target.name) as error:
-                rewritten(source, operator=operator)
-        finally:
-            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        assert (error.value.errno, target.read_text()) == (errno.EFBIG, "old")
-    assert {*tmp_path.iterdir()} == {source, target}
 
 
 def test_a_clip_that_is_left_is_copied_in_its_own_container_only(tmp_path):

@@ -14,6 +14,8 @@ from deblur_torch.experiments import report
 from deblur_torch.experiments.framework.settings import flatten
 from deblur_torch.experiments.launch import main, stored
 from deblur_torch.migrations import upgrade_config, version_1
+from deblur_torch.model import Judge
+from deblur_torch.model.judge import network as judge_network
 from deblur_torch.pipelines import load_pipeline
 from deblur_torch.weights import load_weights
 from deblur_torch.weights.architectures import ResidualUNet
@@ -145,6 +147,17 @@ def test_a_detector_without_context_blocks_gets_idle_ones_that_can_learn(tmp_pat
     assert len(loaded) == 1 + 4 * 3 + 3 * 5
     for name in loaded:
         assert loaded[name].any() != name.endswith(("tell.weight", "local.2.weight", "bias"))
+
+
+def test_a_narrow_judge_answers_as_before(tmp_path, monkeypatch):
+    with monkeypatch.context() as released:
+        for name, value in {"FEATURES": 110, "_EMBEDDING": 48, "_WIDTH": 32}.items():
+            released.setattr(judge_network, name, value)
+        old = judge_network.JudgeNet()
+    save_file(old.state_dict(), tmp_path / "old.safetensors", {"model": "judge", "format_version": "1"})
+    features, support = torch.randn(1, 2, judge_network.FEATURES, 5, 6), torch.ones(1, 2, 5, 6) > 0
+    answers = Judge(tmp_path / "old.safetensors").network(features, support)
+    torch.testing.assert_close(answers, old(features[:, :, :110], support))
 
 
 @last_release

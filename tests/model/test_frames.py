@@ -8,7 +8,7 @@ from deblur_torch.degradation.camera import smoothed
 from deblur_torch.metrics import psnr
 from deblur_torch.model.frames import fourier_burst_accumulation, fusion
 from deblur_torch.model.frames.alignment import align
-from deblur_torch.model.frames.exposure import exposed, exposure_votes, path_between, reliability
+from deblur_torch.model.frames.exposure import exposed, exposure_votes, path_between
 from deblur_torch.model.frames.flow import estimate_flow, scaled_flow
 from deblur_torch.model.frames.kernels import fit_kernels
 from deblur_torch.model.frames.reblur import correction_for
@@ -43,12 +43,6 @@ def test_the_exposure_is_found_from_streaks_along_the_flow_and_not_from_others()
     assert exposed(path, exposure_votes(path, BlurField.of(flow.flip(1))))[1] == 0
 
 
-def test_a_flow_is_relied_on_only_if_it_brings_the_frames_together():
-    flow = torch.tensor([12.0, 0]).view(1, 2, 1, 1).expand(1, 2, 160, 160)
-    right, wrong = (reliability(SHARP, SHARP.roll(12, 3), each, BlurField.of(each)) for each in (flow, -flow))
-    assert wrong.median() < 0.1 < 0.99 < right.median()
-
-
 @pytest.mark.parametrize("shape", [(1, 1, 5, 7), (2, 3, 50, 64)])
 def test_tiles_give_the_picture_back(shape):
     image = torch.rand(shape, generator=torch.manual_seed(0))
@@ -60,11 +54,11 @@ def fused(frames):
     return fusion.fuse(align(frames, frames, torch.ones_like(frames[:, :1]), still))
 
 
-def test_a_sharp_neighbour_of_another_exposure_helps_but_what_covers_it_leaves_no_ghost():
-    blurred, other = convolve(SHARP, motion_kernel(5, 30)), 0.8 * SHARP
-    other[PATCH] = photo("coffee", 200)[..., 100:148, 100:148]
-    result = fused(torch.cat([blurred, other]))
-    assert psnr(result, SHARP) > psnr(blurred, SHARP) + 0.5
+def test_a_sharp_neighbour_of_another_exposure_helps_as_far_as_it_is_valid():
+    blurred, other, valid = convolve(SHARP, motion_kernel(5, 30)), 0.8 * SHARP, torch.ones(2, 1, 160, 160)
+    other[PATCH], valid[1:][PATCH] = photo("coffee", 200)[..., 100:148, 100:148], 0
+    result = fusion.fuse(align(*[torch.cat([blurred, other])] * 2, valid, torch.zeros(1, 2, 8, 8)))
+    assert psnr(result, SHARP) > psnr(blurred, SHARP) + 3
     assert (result - blurred)[PATCH].abs().mean() < 0.02 * (other / 0.8 - blurred)[PATCH].abs().mean()
 
 

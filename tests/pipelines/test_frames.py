@@ -7,6 +7,7 @@ from deblur_torch.degradation import add_camera_motion
 from deblur_torch.metrics import psnr
 from deblur_torch.model import Analyser, Deblurrer, FieldCandidate
 from deblur_torch.pipelines.frames.default import with_nearest
+from deblur_torch.pipelines.frames.helping import Frame, Settings
 from deblur_torch.pipelines.frames.shots import find_shots
 from tests.bursts import SCENE, burst, noisy, quick, view
 from tests.samples import photo
@@ -19,6 +20,19 @@ def test_a_bursts_frames_help_each_other():
     assert (psnr(helped.image, sharp) - psnr(alone.image, sharp)).min() > 1
     assert not ((helped.image != blurred) & (helped.mask == 0)).any()
     assert {region.index for region in helped.regions if "2 other frames" in region.reason} == {0, 1, 2}
+
+
+@pytest.mark.parametrize("side", [40, 96])
+def test_what_covers_a_neighbour_leaves_no_ghost(side):
+    blurred, sharp = burst()
+    covered, patch = blurred.clone(), (..., slice(-side, None), slice(20, 20 + side // 2 + 20))
+    covered[1:2][patch] = view(photo("coffee", 200), 60, 60)[patch]
+    settings = Settings(quick(), "scene")
+    first, *others = (Frame(number, each, None, settings) for number, each in enumerate(covered.split(1)))
+    assert (
+        psnr(first.helped_by(others).image[patch], sharp[:1][patch])
+        > psnr(first.result.image[patch], sharp[:1][patch]) - 0.3
+    )
 
 
 def test_the_flow_tells_a_blur_that_the_estimator_got_wrong():

@@ -9,8 +9,6 @@ from deblur_torch.model.candidates.base import Candidate, Proposer, faded_in
 from deblur_torch.ops.colour import to_grey
 from deblur_torch.ops.constants import is_needed
 
-_ODDS = 2.0
-"""The network's picture is already a mean over what is plausible, so mixing in the input gains less."""
 _WIDEST = 4.5
 """The radius in pixels of the softness that enlarging leaves, at most."""
 
@@ -50,7 +48,5 @@ class DepthCandidate(Proposer):
         certainty = torch.where(is_all, 1.0, (least.flatten() / _WIDEST).clamp(0, 0.7))
         support = support if mask is None else support * faded_in(mask)
         return [
-            Candidate(
-                "depth", refocused.clamp(0, 1) - analysis.image, support, _ODDS * prior, certainty=certainty
-            )
+            Candidate("depth", refocused.clamp(0, 1) - analysis.image, support, prior, certainty=certainty)
         ]

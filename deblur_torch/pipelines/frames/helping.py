@@ -22,7 +22,7 @@ from deblur_torch.pipelines.automatic import Mode
 from deblur_torch.pipelines.default import restore
 from deblur_torch.pipelines.result import Region, Restoration
 
-_TRUST = 6.0
+_TRUST = 12.0
 """A neighbour is wholly trusted in the fusion by frequency once its weight is this many times less than the
 frame's own, since a blurrier frame still holds some frequencies best."""
 _MOST_OF_FRAME = 0.75

@@ -3,6 +3,7 @@ from urllib.error import URLError
 import numpy as np
 import pytest
 import torch
+from skimage.metrics import peak_signal_noise_ratio
 from torchvision.models import VGG19_Weights, vgg
 
 from deblur_torch.experiments.training.losses import weighted_terms
@@ -12,12 +13,15 @@ OUTPUT, TARGET = torch.rand(2, 2, 1, 16, 18, generator=torch.Generator().manual_
 
 
 def test_each_term_is_its_formula_times_its_weight():
-    weights = {"charbonnier": 2, "fft": 0.1, "custom": 3, "perceptual": 0}
+    weights = {"charbonnier": 2, "fft": 0.1, "psnr": 1, "custom": 3, "perceptual": 0}
     terms = weighted_terms(weights, lambda output, target: output.max(), CPU)(OUTPUT, TARGET)
     spectrum = np.fft.rfft2(OUTPUT.numpy()) - np.fft.rfft2(TARGET.numpy())
     wanted = {
         "charbonnier": 2 * np.hypot((OUTPUT - TARGET).numpy(), 1e-3).mean(),
         "fft": 0.1 * np.abs([spectrum.real, spectrum.imag]).mean(),
+        "psnr": -np.mean(
+            [peak_signal_noise_ratio(*pair) for pair in zip(TARGET.numpy(), OUTPUT.numpy(), strict=True)]
+        ),
         "custom": 3 * OUTPUT.max().item(),
     }
     assert {name: term.item() for name, term in terms.items()} == pytest.approx(wanted, rel=1e-5)

@@ -7,7 +7,6 @@ import pytest
 import torch
 from safetensors.torch import load_file
 
-import deblur_torch as dt
 from deblur_torch import weights
 from deblur_torch.deconvolution import deconvolve_field
 from deblur_torch.degradation import BlurField, apply_blur_field

@@ -27,6 +27,7 @@ from deblur_torch.experiments.scenes.scene import (
     field_of,
 )
 from deblur_torch.experiments.scenes.shaken import rotating_shake
+from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.model.frames.alignment import warped
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
@@ -59,6 +60,7 @@ def _generated(
     rng: RandomSource, library: Library, shape: Sequence[int], kind: str, gamma: float
 ) -> list[Exposure]:
     is_burst, exposure = kind == "burst", rng.log_uniform(0.4, 1.6)
+    exposure = rng.log_uniform(0.08, 0.4) if rng.chance(0.3) else exposure  # so fast that the flow fails
     objects = [
         random_object(rng, library, shape)
         for _ in range(rng.choice([0, 0, 1, 2] if is_burst else [1, 1, 2, 3]))
@@ -116,10 +118,12 @@ def scene(rng: RandomSource, material: Material, canvas: Canvas, kind: str) -> S
         frames = _generated(rng, material.library, canvas.shape, kind, gamma)
     blurred, sharp, fields, radius = zip(*frames, strict=True)
     field = BlurField(*map(torch.cat, zip(*fields, strict=True)))
+    light = torch.cat([*blurred, *sharp])
+    if rng.chance(0.35):  # a soft lens, under which a wrong neighbour looks sharper
+        light = gaussian_mean(light, rng.log_uniform(0.7, 5))
     pair = develop(
         rng,
-        to_encoded(torch.cat(blurred), gamma),
-        to_encoded(torch.cat(sharp), gamma),
+        *to_encoded(light, gamma).chunk(2),
         has_moved(field),
         phone=0.1,
     )
