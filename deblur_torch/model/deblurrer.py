@@ -19,7 +19,7 @@ from deblur_torch.model.candidates.frame.proposer import FrameCandidate
 from deblur_torch.model.candidates.objects import ObjectCandidates
 from deblur_torch.model.judge.fusion import Fusion, Judge
 from deblur_torch.ops import pad, resize
-from deblur_torch.ops.checks import as_mask, check_image
+from deblur_torch.ops.checks import as_mask, check_image, within_operator
 from deblur_torch.ops.constants import as_traced
 from deblur_torch.ops.precision import full_precision
 from deblur_torch.ops.pyramid import scaled_shape
@@ -162,9 +162,10 @@ class Deblurrer(nn.Module):
         """
         valid = self.analyser.validity(image) if valid is None else as_mask(valid, image, "valid")
         valid, scale = (valid > 0.5).to(image), min(scale, self.working_scale(image))
-        analysis = self.analyse(image, valid, hints or Hints(), scale)
-        candidates = [one for part in self.candidates.values() for one in part(analysis)]
-        fusion = self.judge(analysis, candidates)
+        with nullcontext() if torch.compiler.is_compiling() else within_operator():
+            analysis = self.analyse(image, valid, hints or Hints(), scale)
+            candidates = [one for part in self.candidates.values() for one in part(analysis)]
+            fusion = self.judge(analysis, candidates)
         change = at_size_of(image, fusion.change, scale, "bicubic")
         confidence = at_size_of(image, fusion.weights.sum(1, keepdim=True), scale).clamp(max=1) * valid
         restored = torch.where(confidence > 0, (image + change).clamp(0, 1), image)

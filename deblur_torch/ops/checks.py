@@ -5,6 +5,8 @@ import functools
 import inspect
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, cast
 
 import torch
@@ -122,6 +124,16 @@ def _channel_by_channel(function: Operator) -> Operator:
     return cast(Operator, extended)
 
 
+@contextmanager
+def within_operator() -> Iterator[None]:
+    """The operators that are called here read no values to check them: they are given another's results."""
+    token = _inside_operator.set(True)
+    try:
+        yield
+    finally:
+        _inside_operator.reset(token)
+
+
 def image_operator(function: Operator) -> Operator:
     """Decorate a public function whose first argument is ``image``.
 
@@ -148,11 +160,8 @@ def image_operator(function: Operator) -> Operator:
         for name, value in (*zip([*signature.parameters][1:], args, strict=False), *kwargs.items()):
             if isinstance(value, Tensor):
                 check_finite(value, name)
-        token = _inside_operator.set(True)
-        try:
+        with within_operator():
             return precise(image, *args, **kwargs)
-        finally:
-            _inside_operator.reset(token)
 
     return cast(Operator, checked)
 

@@ -5,6 +5,7 @@ import deblur_torch as dt
 from deblur_torch.degradation import motion_kernel
 from deblur_torch.detection.field.cepstra import candidate_lags, cepstral_dips
 from deblur_torch.ops import convolve, resize
+from tests.samples import photo
 from tests.scenes import garage, moving_face, noisy, turning_scene
 
 
@@ -49,3 +50,8 @@ def test_a_streak_beyond_the_networks_reach_is_measured_at_half_size(length, ang
     assert field.length.median() == pytest.approx(length, rel=0.1)
     assert field.angle.median() == pytest.approx(angle, abs=3)
     assert dt.estimate_blur_field(blurred, long_streaks=False).length.median() < 0.85 * length
+
+
+def test_a_streak_of_over_a_hundred_pixels_is_found_at_a_quarter_of_the_size():
+    blurred = convolve(photo("astronaut", 512), motion_kernel(120, 20))
+    assert dt.estimate_blur_field(blurred).length.median() == pytest.approx(120, rel=0.12)

@@ -2,10 +2,12 @@ import pytest
 import torch
 
 import deblur_torch as dt
+from deblur_torch.deconvolution import deconvolve
 from deblur_torch.degradation import motion_kernel
 from deblur_torch.metrics import psnr
-from deblur_torch.model import Candidate, FieldCandidate, Proposer
+from deblur_torch.model import Analyser, Candidate, Deblurrer, FieldCandidate, Hints, Proposer
 from deblur_torch.ops import convolve, resize
+from tests.samples import photo
 from tests.scenes import garage, moving_face, noisy
 from tests.shaken import shaken
 
@@ -72,3 +74,14 @@ def test_pixels_that_are_not_valid_come_back_and_have_no_effect(model):
 def test_weights_of_another_model_are_refused_by_name():
     with pytest.raises(ValueError, match="weights of the judge"):
         dt.Deblurrer.pretrained(dt.weights.__path__[0] + "/judge.safetensors")
+
+
+def test_run_does_not_take_its_own_residuals_for_a_users_normalised_image():
+    def solver(image, field):
+        return image + 0 * deconvolve(2 * image - 1, torch.ones(1, 1), 0.01, preset="fast")
+
+    model = Deblurrer(
+        Analyser(field_estimator=lambda image: 5 + 0 * image[:, :2]), {"field": FieldCandidate(solver)}
+    )
+    image = photo("astronaut", 48)
+    torch.testing.assert_close(model.run(image, hints=Hints((("field", 1),))).image, image)

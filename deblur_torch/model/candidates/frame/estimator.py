@@ -59,6 +59,8 @@ class FrameBlur(NamedTuple):
     """(B,): that one's index in ``ORIGINS``, or 0 if none ranked higher."""
     streak: Tensor
     """(B, 2): the length and angle of the likeliest straight streak."""
+    streak_confidence: Tensor | None = None
+    """(B,) in [0, 1]. None if no streak was measured."""
 
     @classmethod
     def of(cls, kernel: Tensor, gamma: Tensor) -> "FrameBlur":
@@ -83,6 +85,7 @@ class Hypotheses(NamedTuple):
     stage: Stage
     options: Options
     streak: Tensor
+    streak_confidence: Tensor | None
     radius: Tensor
     page_gamma: Tensor
     """(B,): 1 if a page of print fits best in linear light, else 0."""
@@ -187,7 +190,10 @@ class FrameKernel(nn.Module):
             2 * sources.narrow(2, found.shape[1], 3) * evidence,
         ]
         options = Options(kernels, torch.cat(parts, 2), is_proposed)
-        return Hypotheses(window, stage, options, torch.stack([length, angle], 1), radius, page_gamma)
+        measured = None if self.motion is None else confidence
+        return Hypotheses(
+            window, stage, options, torch.stack([length, angle], 1), measured, radius, page_gamma
+        )
 
     def gammas(self, analysis: Analysis, views: Views, found: Hypotheses, best: Tensor) -> Options:
         """One hypothesis in encoded values and in linear light.
@@ -285,4 +291,12 @@ class FrameKernel(nn.Module):
         ]
         origin = (best - first_other + ORIGINS.index("streak")).clamp_min(0)
         gamma = views.gammas[0] + (views.gammas[1] - views.gammas[0]) * choice.to(zoom)
-        return FrameBlur(kernel, gamma, zoom, _at(torch.cat(exact, 1), origin), origin, found.streak)
+        return FrameBlur(
+            kernel,
+            gamma,
+            zoom,
+            _at(torch.cat(exact, 1), origin),
+            origin,
+            found.streak,
+            found.streak_confidence,
+        )

@@ -11,7 +11,7 @@ from torch.nn import functional as F
 from deblur_torch.deconvolution import deconvolve, deconvolve_saturated
 from deblur_torch.deconvolution.learned.effective_noise import estimate_effective_noise
 from deblur_torch.deconvolution.missing import fill_by_restoring
-from deblur_torch.degradation.kernels import gaussian_kernel
+from deblur_torch.degradation.kernels import gaussian_kernel, motion_kernel
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.light_streaks import kernel_from_light_streaks
 from deblur_torch.estimation.support import frame as framed
@@ -108,7 +108,8 @@ class _Frame(NamedTuple):
 class FrameCandidate(Proposer):
     """Undoes one kernel over the frame: a shake, a streak or defocus.
 
-    Its candidates are the full restoration; that by another kernel that ranked higher; those with a kernel
+    Its candidates are the full restoration; that by another kernel that ranked higher; on print, that by a
+    straight streak; those with a kernel
     for each tile, for roll, parallax and a tilted plane of focus; a softer one, since a blind kernel includes
     the lens's own blur, and undoing that amplifies the kernel's errors most; and two for night scenes, by
     the best kernel and by the path that the lights drew.
@@ -181,6 +182,18 @@ class FrameCandidate(Proposer):
         if frame.analysis.hints.gamma is None and is_needed(weight := prior * frame.is_from("defocus")):
             yield frame.ranked("frame", self._restored(frame, blur.ranked, torch.ones_like(gamma)), weight)
 
+    def _by_streak(self, frame: _Frame) -> Iterator[Candidate]:
+        """Lines and bars run one way, and so fit many kernels. Their spectrum still shows a streak."""
+        blur, priors = frame.blur, frame.analysis.priors
+        if blur.streak_confidence is not None and is_needed(weight := priors.frame * priors.print):
+            kernel = motion_kernel(*blur.streak.unbind(1), blur.kernel.shape[-1])
+            origin = torch.full_like(blur.origin, ORIGINS.index("streak"))
+            for gamma in frame.views.gammas[: 1 if frame.analysis.hints.gamma else 2]:
+                restored = self._restored(frame, kernel, torch.full_like(weight, gamma))
+                yield frame.free("frame", restored, weight)._replace(
+                    kernel=kernel, origin=origin, streak=blur.streak, certainty=blur.streak_confidence
+                )
+
     def _by_tiles(self, frame: _Frame) -> Iterator[Candidate]:
         kernel, gamma, shape = _cut(frame.blur.ranked)[0], frame.ranked_gamma(), frame.filled.shape
         is_disk = frame.is_from("defocus")
@@ -208,7 +221,7 @@ class FrameCandidate(Proposer):
             yield candidate._replace(kernel=drawn, certainty=torch.ones_like(weight))
 
     def forward(self, analysis: Analysis) -> list[Candidate]:
-        """Propose up to eight candidates.
+        """Propose up to ten candidates.
 
         Args:
             analysis: of a batch of photos.
@@ -220,7 +233,12 @@ class FrameCandidate(Proposer):
             return []
         frame = self._frame_of(analysis)
         best, tiled = self._by_free_kernel(frame), list(self._by_tiles(frame))
-        candidates = [frame.free("frame", best, prior), *self._by_ranked_kernel(frame), *tiled]
+        candidates = [
+            frame.free("frame", best, prior),
+            *self._by_ranked_kernel(frame),
+            *self._by_streak(frame),
+            *tiled,
+        ]
         for one in tiled:
             is_path = _per_photo(one.prior * ~frame.is_from("defocus") > 0)
             best = torch.where(is_path, analysis.image + one.change, best)
