@@ -21,6 +21,9 @@ from deblur_torch.ops.inpainting import fill_smoothly
 from deblur_torch.validity import find_valid_pixels
 from deblur_torch.weights.networks import new_network
 
+_PATH_OVER_STREAK = 1.3
+"""A shake's path is up to this much longer than the streak that it resembles."""
+
 
 class Analyser(nn.Module):
     """Finds the valid pixels, maps motion and focus, classifies the scene and measures its blur.
@@ -86,4 +89,6 @@ class Analyser(nn.Module):
         is_soft = is_needed(priors.defocus + priors.soft)
         focus = self.refocuser(image) if self.refocuser is not None and is_soft else None
         span, longest = (each.detach().clamp(1, 6).exp() for each in (span, longest))
+        # The classifier reads small cells, and underrates a long shake that the field's pyramid sees.
+        longest = torch.maximum(longest, _PATH_OVER_STREAK * field.length.detach().mean((1, 2, 3)))
         return Analysis(image, valid, maps, field, focus, priors, panning.sigmoid(), span, longest, hints)

@@ -53,5 +53,5 @@ def test_a_streak_beyond_the_networks_reach_is_measured_at_half_size(length, ang
 
 
 def test_a_streak_of_over_a_hundred_pixels_is_found_at_a_quarter_of_the_size():
-    blurred = convolve(photo("astronaut", 512), motion_kernel(120, 20))
+    blurred = convolve(photo("astronaut", 512, 0, 0), motion_kernel(120, 20))
     assert dt.estimate_blur_field(blurred).length.median() == pytest.approx(120, rel=0.12)

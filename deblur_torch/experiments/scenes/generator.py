@@ -54,13 +54,10 @@ class SceneGenerator:
         factor = (
             rng.log_uniform(1.3, 2.2) if kind not in ("soft", "photo") and rng.chance(self.enlarged) else 1
         )
-        canvas = Canvas(*(max(round(side / factor), 32) for side in (size, largest)), self.widest_disk)
-        scene = KINDS[kind](rng, material, canvas, kind)
+        least, most = (max(round(side / factor), 32) for side in (size, largest))
+        scene = KINDS[kind](rng, material, Canvas(least, most, self.widest_disk), kind)
         if factor > 1:
-            scene = _enlarged(
-                scene,
-                min(max(round(scene.blurred.shape[-1] * factor), size), largest) if self.largest else size,
-            )
+            scene = _enlarged(scene, min(round(size * scene.blurred.shape[-1] / least), largest))
         pair = torch.cat([scene.blurred, scene.sharp]).contiguous()
         blurred, sharp = (quantise(to_grey(pair)).repeat(1, 3, 1, 1) if rng.chance(0.06) else pair).chunk(2)
         return scene._replace(blurred=blurred, sharp=sharp, kind=kind)

@@ -106,7 +106,7 @@ def test_the_models_recipes_learn_keep_their_scenes_and_give_weights_that_load(
     small, tmp_path, recipe, file, key, kind
 ):
     scenes = [
-        "scenes.size=64",
+        f"scenes.size={128 if kind == 'burst' else 64}",
         "scenes.stored=1",
         "scenes.largest=128",
         "scenes.per_step=2",

@@ -121,10 +121,5 @@ def scene(rng: RandomSource, material: Material, canvas: Canvas, kind: str) -> S
     light = torch.cat([*blurred, *sharp])
     if rng.chance(0.35):  # a soft lens, under which a wrong neighbour looks sharper
         light = gaussian_mean(light, rng.log_uniform(0.7, 5))
-    pair = develop(
-        rng,
-        *to_encoded(light, gamma).chunk(2),
-        has_moved(field),
-        phone=0.1,
-    )
-    return Scene(*pair, field, torch.cat(radius), {})
+    exposed, truth = to_encoded(light, gamma).chunk(2)
+    return Scene(*develop(rng, exposed, truth, has_moved(field), phone=0.1), field, torch.cat(radius), {})

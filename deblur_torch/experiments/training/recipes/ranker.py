@@ -30,7 +30,7 @@ _TEMPERATURE = 0.4
 def _options(model: Deblurrer, scene: Scene) -> Item:
     """For each choice: the options' features, whether each is proposed, and its aligned gain in dB."""
     estimator = cast(FrameKernel, model.candidates["frame"].estimator)
-    hints = Hints((("field", 0), ("objects", 0), ("frame", 0)))  # no blur field is needed
+    hints = Hints((("frame", 1),))
     analysis = model.analyse(scene.blurred, torch.ones_like(scene.blurred[:, :1]), hints, 1)
     views = Views(analysis)
     found = estimator.hypotheses_of(analysis, views)

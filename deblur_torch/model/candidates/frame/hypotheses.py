@@ -12,7 +12,7 @@ from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import best_way_round, phase_spread
 from deblur_torch.estimation.pages import refine_on_print, streak_along_lines
-from deblur_torch.estimation.support import drop_specks, extent, prune, pyramid_scales, recentre
+from deblur_torch.estimation.support import drop_specks, extent, frame, prune, pyramid_scales, recentre
 from deblur_torch.model.candidates.frame.views import Views, chosen, joined
 from deblur_torch.ops.constants import is_needed
 
@@ -22,9 +22,11 @@ SOURCES = ("usual", "fine", "coarse", "regrown", "streak", "disk", "print")
 _SEARCH_SIDE, _SEARCH_SIZE = 176, 25
 _USUAL_SPAN, _FINE_SPAN, _LONGEST_SPAN = 14.0, 20.0, 13.0
 """The lengths to which the three searches zoom the expected blur, and for the last the longest likely one."""
-_PEAKS = (0.8, 1.1)
+_PEAK = 0.8
 """A coarse search has no tap over this many times that of an even path of the longest likely length."""
 _LONG_SPAN = 64
+_LONG_SEARCH = (256, 41, 28.0)
+"""The window's side, the kernel's and the zoomed length for a longer path, whose turns a small grid loses."""
 _KEPT_MASS = (0.45, 0.8)
 _LIGHTER_PRIOR, _STRICTER = 0.4, 1.3
 FAINTEST_TAP = 0.02
@@ -60,30 +62,38 @@ def _search(window: Observation, size: int, settings: Descent, peak: Tensor | No
     return prune(descend(window, size, pyramid_scales(size), settings, "kernel", peak=peak), FAINTEST_TAP)
 
 
-def _coarse(window: Observation, size: int, longest: Tensor, zoom: Tensor, settings: Descent) -> Tensor:
-    """A search whose taps are capped. A long path has many wrong ends, so it gets a second, and more work."""
-    even, is_long = 1 / (longest * zoom).view(-1, 1, 1, 1), (longest > _LONG_SPAN).view(-1, 1, 1, 1)
-    first = _search(window, size, settings, _PEAKS[0] * even)
-    if not is_needed(is_long):
-        return first
-    both = torch.cat([first, _search(window, size, _light(settings), _PEAKS[1] * even)])
-    both = torch.cat(with_trails(both, window.repeated(2), 2, settings).chunk(2), 1)
-    return torch.where(is_long, best_way_round(Level(window, size, window.contrast(0.25)), both), first)
+def _coarse(views: Views, longest: Tensor, zoom: Tensor, settings: Descent) -> tuple[Tensor, Tensor]:
+    """A search whose taps are capped, and its zoom. A long path has many wrong ends, so it gets more work."""
+
+    def capped(side: int, size: int, zoom: Tensor) -> tuple[Tensor, Observation]:
+        window = views.observe(views.window(zoom, side), size, False)
+        return _search(window, size, settings, _PEAK / (longest * zoom).view(-1, 1, 1, 1)), window
+
+    is_long, (side, size, span) = longest > _LONG_SPAN, _LONG_SEARCH
+    found, grid = [], views.grid(size)
+    if is_needed(~is_long):
+        found.append((frame(capped(_SEARCH_SIDE, views.grid(_SEARCH_SIZE), zoom)[0], grid), zoom))
+    if is_needed(is_long):
+        zoom = (span * grid / size / longest).clamp(max=1)
+        kernel, window = capped(side, grid, zoom)
+        found.append((with_trails(kernel, window, 2, settings), zoom))
+    (short, short_zoom), (long, long_zoom) = found[0], found[-1]
+    return torch.where(is_long.view(-1, 1, 1, 1), long, short), torch.where(is_long, long_zoom, short_zoom)
 
 
 def searched(views: Views, span: Tensor, longest: Tensor, settings: Descent) -> tuple[Tensor, Tensor]:
     """Three blind searches, the second in linear light: (3 B, 1, k, k) kernels and their zooms."""
     size = views.grid(_SEARCH_SIZE)
-    zooms = [
+    *zooms, least = (
         (wanted * size / _SEARCH_SIZE / length).clamp(max=1)
         for wanted, length in ((_USUAL_SPAN, span), (_FINE_SPAN, span), (_LONGEST_SPAN, longest))
-    ]
-    zooms[2] = torch.minimum(zooms[2], 0.7 * zooms[0])
-    *finer, coarse = (
-        views.observe(views.window(zoom, _SEARCH_SIDE), size, turn == 1) for turn, zoom in enumerate(zooms)
     )
-    found = [_search(joined(finer), size, settings), _coarse(coarse, size, longest, zooms[2], settings)]
-    return torch.cat(found), torch.cat(zooms)
+    finer = [
+        views.observe(views.window(zoom, _SEARCH_SIDE), size, turn == 1) for turn, zoom in enumerate(zooms)
+    ]
+    coarse, zoom = _coarse(views, longest, torch.minimum(least, 0.7 * zooms[0]), settings)
+    found = frame(_search(joined(finer), size, settings), coarse.shape[-1])
+    return torch.cat([found, coarse]), torch.cat([*zooms, zoom])
 
 
 def longest_of(found: Tensor, zooms: Tensor) -> Tensor:

@@ -186,7 +186,8 @@ class FrameCandidate(Proposer):
         """Lines and bars run one way, and so fit many kernels. Their spectrum still shows a streak."""
         blur, priors = frame.blur, frame.analysis.priors
         if blur.streak_confidence is not None and is_needed(weight := priors.frame * priors.print):
-            kernel = motion_kernel(*blur.streak.unbind(1), blur.kernel.shape[-1])
+            length, angle = blur.streak.unbind(1)
+            kernel = motion_kernel(length, angle, blur.kernel.shape[-1])
             origin = torch.full_like(blur.origin, ORIGINS.index("streak"))
             for gamma in frame.views.gammas[: 1 if frame.analysis.hints.gamma else 2]:
                 restored = self._restored(frame, kernel, torch.full_like(weight, gamma))

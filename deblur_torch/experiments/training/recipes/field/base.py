@@ -22,9 +22,13 @@ def unpacked(planes: Tensor) -> BlurField:
 
 
 def augmented(rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> Item:
-    views = ((augment.draw(rng), *item) for item in items)
+    views = [augment.draw(rng) for _ in items]
+    pairs = zip(views, items, strict=True)
     return joined(
-        [(view.picture(photo), view.picture(sharp), view.field(field)) for view, photo, sharp, field in views]
+        [
+            (view.picture(photo), view.picture(sharp), view.field(field))
+            for view, (photo, sharp, field) in pairs
+        ]
     )
 
 
