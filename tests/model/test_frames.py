@@ -62,6 +62,12 @@ def test_a_sharp_neighbour_of_another_exposure_helps_as_far_as_it_is_valid():
     assert (result - blurred)[PATCH].abs().mean() < 0.02 * (other / 0.8 - blurred)[PATCH].abs().mean()
 
 
+def test_a_neighbour_gets_the_frames_own_shading():
+    frames = torch.cat([SHARP, SHARP * torch.linspace(0.7, 1.1, 160)])
+    aligned = align(frames, frames, torch.ones_like(frames[:, :1]), torch.zeros(1, 2, 8, 8))
+    assert psnr(aligned.restored[1:], SHARP) > psnr(1.1 * frames[1:], SHARP) + 3
+
+
 def test_bands_of_rows_leave_no_seam(monkeypatch):
     whole = fused(shakes())
     monkeypatch.setattr(fusion, "_BAND_PIXELS", 1)
@@ -80,13 +86,13 @@ def test_the_frames_correct_a_picture_under_either_gamma(gamma):
     frames = shakes(gamma)
     errors = smoothed(torch.randn(SHARP.shape, generator=torch.manual_seed(0)), 2)
     image = (SHARP + 0.06 * errors).clamp(0, 1)
-    corrected = image + correction_for(image, frames, torch.ones_like(frames[:, :1]))
+    corrected = image + correction_for(image, frames, torch.ones_like(frames[:, :1]))[0]
     assert psnr(corrected, SHARP) > psnr(image, SHARP) + 1
 
 
 def test_frames_that_are_blurred_alike_correct_nothing():
     frames = shakes()[:1].expand(3, -1, -1, -1)
-    assert not correction_for(0.9 * SHARP, frames, torch.ones_like(frames[:, :1])).any()
+    assert not any(part.any() for part in correction_for(0.9 * SHARP, frames, torch.ones_like(frames[:, :1])))
 
 
 def test_fourier_accumulation_is_the_mean_at_power_zero_and_beats_every_frame():

@@ -6,10 +6,14 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from deblur_torch.degradation.camera import smoothed
 from deblur_torch.model.frames.flow import inside, scaled_flow
 from deblur_torch.ops import resize, to_encoded, to_linear
+from deblur_torch.ops.pyramid import rescale
 
 _CELLS = 16
+_SHADING = 1 / 16
+"""Differences between frames that show in a copy of this size are of lighting, since no blur is that wide."""
 
 
 class Aligned(NamedTuple):
@@ -54,6 +58,11 @@ def align(photos: Tensor, restored: Tensor, valid: Tensor, flow: Tensor) -> Alig
     flow = scaled_flow(flow, photos.shape)
     others = warped(photos[1:], flow)
     gain = gain_towards(photos[:1], others)
-    photos = torch.cat([photos[:1], gain * others])
-    restored = torch.cat([restored[:1], gain * warped(restored[1:], flow)])
-    return Aligned(photos, restored, torch.cat([valid[:1], inside(flow, valid[1:]) * valid[:1]]))
+    theirs, trust = gain * warped(restored[1:], flow), inside(flow, valid[1:]) * valid[:1]
+    sums = smoothed(rescale(torch.cat([(restored[:1] - theirs) * trust, trust], 1), _SHADING), 2)
+    shading = resize(sums[:, :-1] / (sums[:, -1:] + 1e-3), photos.shape)
+    photos, restored = (
+        torch.cat([photos[:1], gain * others + shading]),
+        torch.cat([restored[:1], theirs + shading]),
+    )
+    return Aligned(photos, restored, torch.cat([valid[:1], trust]))

@@ -15,6 +15,8 @@ from deblur_torch.model.frames.alignment import Aligned
 from deblur_torch.ops import pad, resize, to_grey
 from deblur_torch.ops.pyramid import rescale
 
+_JOINT_PRIOR = 2.0
+"""Of all neighbours together, since a thing that the flow loses is wrong in each of them."""
 _PIXEL = 0.03
 """Among the cues, a pixel of motion counts as this difference of brightness."""
 
@@ -42,7 +44,9 @@ def neighbours(aligned: Aligned, flow: Tensor) -> list[Candidate]:
     parts = changes[:1].expand_as(changes[1:]), changes[1:], _roughness(flow), _unlikeness(aligned.photos)
     each = (aligned.restored[1:] - aligned.restored[:1], aligned.trust[1:], torch.cat(parts, 1))
     return [
-        Candidate("neighbour", change, support, flow.new_ones(1), cues=cues)
+        Candidate(
+            "neighbour", change, support, flow.new_full((1,), min(_JOINT_PRIOR / len(flow), 1)), cues=cues
+        )
         for change, support, cues in zip(*(part.split(1) for part in each), strict=True)
     ]
 
@@ -58,7 +62,7 @@ def along_flow(undone: Candidate, field: BlurField, aligned: Aligned, sides: int
     )
 
 
-def fused(image: Tensor, correction: Tensor, aligned: Aligned) -> Candidate:
+def fused(image: Tensor, correction: Tensor, prior: Tensor, aligned: Aligned) -> Candidate:
     """From the frames' fusion by frequency, and what blurring it again has corrected."""
     photos, restored, trust = aligned
     spread = (trust[1:] * _energy(restored[1:] - restored[:1])).mean(0, keepdim=True)
@@ -68,4 +72,4 @@ def fused(image: Tensor, correction: Tensor, aligned: Aligned) -> Candidate:
         spread,
         1e-3 * trust[1:].mean(0, keepdim=True),
     )
-    return Candidate("fused", image - restored[:1], trust[:1], image.new_ones(1), cues=torch.cat(parts, 1))
+    return Candidate("fused", image - restored[:1], trust[:1], prior, cues=torch.cat(parts, 1))

@@ -20,7 +20,7 @@ _SHRINKAGE = 6.0
 """A correction is halved where its variance is this many times what noise alone gives one step."""
 _ALIKE = 0.2
 """Kernels that are less diverse lose the same frequencies, and add nothing to one frame's restoration. The
-correction fades in up to twice this."""
+fusion fades in up to twice this."""
 _AGAINST_ENCODED = 0.76
 """Few cameras mix encoded values, so their residual must be under this share of that in linear light."""
 
@@ -55,23 +55,28 @@ class _Exposures:
         return self.cropped(fourier_filter(light, self.transfer)).clamp_min(1e-6) ** (1 / gamma)
 
 
-def correction_for(image: Tensor, photos: Tensor, trust: Tensor, gamma: float | None = None) -> Tensor:
+def correction_for(
+    image: Tensor, photos: Tensor, trust: Tensor, gamma: float | None = None
+) -> tuple[Tensor, Tensor]:
     """What to add to a fused picture, from three damped steps on ``sum_j w_j |blur_j(picture) - photo_j|^2``.
 
     Each frame gets one kernel, fitted to the picture. Its weight ``w`` falls where the residual is more than
     noise, as on a thing that moves, and the correction is shrunk where it is no more than noise would give.
-    It is 0 if all frames are blurred alike. Gradients reach the pictures, and stop at the kernels.
+    Gradients reach the pictures, and stop at the kernels.
 
     Args:
         image: (1, C, H, W).
         photos: (N, C, H, W), two or more blurred frames, aligned to it.
         trust: (N, 1, H, W) in [0, 1], where they show the same.
         gamma: the power of the values that the exposure mixed. None takes 1 or 2.2, whichever fits better.
+
+    Returns:
+        The correction, and (1,) in [0, 1], the prior of a fusion. Both are 0 if all frames are blurred alike.
     """
     exposures = _Exposures(image, photos, trust, gamma or GAMMA)
-    worth = (_diversity(exposures.kernels) / _ALIKE - 1).clamp(0, 1)
+    worth = (_diversity(exposures.kernels) / _ALIKE - 1).clamp(0, 1).view(1)
     if not is_needed(worth):
-        return torch.zeros_like(image)
+        return torch.zeros_like(image), worth
     if gamma is None:
         encoded, linear = ((trust * (photos - exposures(image, each)).abs()).sum() for each in (1, GAMMA))
         exposures = (
@@ -93,4 +98,4 @@ def correction_for(image: Tensor, photos: Tensor, trust: Tensor, gamma: float | 
         correction = correction + exposures.cropped(whole)
     from_noise = variance * ((share.square() * strength).sum(0) / curvature.square()).mean()
     signal = (smoothed(correction.square(), 2) / (_SHRINKAGE * from_noise + 1e-12)).square()
-    return worth * correction * signal / (signal + 1)
+    return worth * correction * signal / (signal + 1), worth

@@ -166,12 +166,14 @@ class Frame:
 
     def _by_frequency(self, aligned: Aligned) -> tuple[Tensor, Tensor]:
         """The change to the first restoration by fusing and correcting, as the judge takes it; its share."""
-        image, small = fuse(aligned, self.scale).clamp(0, 1), self._reduced(aligned)
-        correction = correction_for(
-            rescale(image, self.scale), small.photos, small.trust, self._analysis.hints.gamma
+        image, small, gamma = (
+            fuse(aligned, self.scale).clamp(0, 1),
+            self._reduced(aligned),
+            self._analysis.hints.gamma,
         )
+        correction, prior = correction_for(rescale(image, self.scale), small.photos, small.trust, gamma)
         image = (image + at_size_of(image, correction, self.scale, "bicubic")).clamp(0, 1)
-        share = self._weights(small, [offers.fused(rescale(image, self.scale), correction, small)])
+        share = self._weights(small, [offers.fused(rescale(image, self.scale), correction, prior, small)])
         return share * (image - aligned.restored[:1]), share
 
     def helped_by(self, others: Sequence["Frame"]) -> Restoration:
