@@ -183,7 +183,8 @@ class _Photo:
         is_only = len(frames) == len(self.used) and all(used.candidate.kind == "depth" for used in frames)
         is_shaken = self.is_frame_asked or is_only or sum(used.usage for used in frames) > 2 * _USED
         wide = frames if is_shaken else [used for used in self.used if used.candidate.kind != "object"]
-        if wide and (is_shaken or changed.sum() > _MOST_OF_FRAME * self.valid.sum()):
+        has_object = any(used.candidate.kind == "object" and used.usage > 2 * _USED for used in self.used)
+        if wide and (is_shaken or (changed.sum() > _MOST_OF_FRAME * self.valid.sum() and not has_object)):
             best, restored = max(wide, key=lambda used: used.usage), bool(changed.any())
             disks = [used for used in wide if used.origin == "defocus"]
             if sum(used.usage for used in disks) > 2 * _USED:

@@ -56,15 +56,14 @@ def test_the_planes_of_a_stack_stay_apart(command, monkeypatch):
 
 
 def test_memory_holds_no_more_frames_for_a_longer_clip(command, monkeypatch):
-    held, fused_with = [], helping.Frame.fused_with
+    held, helped_by = [], helping.Frame.helped_by
 
     def counted(frame, others):
         if frame.number % 10 == 5:
             held.append(sum(type(item) is helping.Frame for item in gc.get_objects()))
-        return fused_with(frame, [])
+        return helped_by(frame, [])
 
-    monkeypatch.setattr(helping.Frame, "fused_with", counted)
-    monkeypatch.setattr(helping.Frame, "is_shaken", True)
+    monkeypatch.setattr(helping.Frame, "helped_by", counted)
     film("long.mkv", OTHER[..., :16, :16].expand(30, -1, -1, -1))
     gc.collect()
     assert command("restore", "long.mkv", "-o", "out.mkv").status == 0

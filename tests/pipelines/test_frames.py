@@ -89,8 +89,8 @@ def test_a_shot_is_a_pan_as_a_whole_or_not_at_all(odds):
 
 
 def test_a_frames_gradient_reaches_its_neighbour():
-    frames = burst()[0][:2, :1, :64, :64].double().requires_grad_()
-    result = dt.restore_frames(frames, "object", model=Deblurrer(candidates={"field": FieldCandidate()}))
+    frames = burst()[0][:, :1].double().requires_grad_()
+    result = dt.restore_frames(frames, "scene", model=Deblurrer(candidates={"field": FieldCandidate()}))
     result.image[0].square().sum().backward()
     assert frames.grad.isfinite().all()
     assert frames.grad[1].abs().sum() > 0.1

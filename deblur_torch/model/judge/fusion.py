@@ -27,6 +27,8 @@ class Fusion(NamedTuple):
     """(B, C, H, W): what to add to the photos. It is exactly 0 where the input was kept."""
     weights: Tensor
     """(B, N, H, W): each candidate's share of each pixel. What they leave of 1 is the input's."""
+    raw_weights: Tensor | None = None
+    """(B, N, h, w), for each cell: those before the input is kept where they are low. None is ``weights``."""
 
 
 class Judge(nn.Module):
@@ -76,10 +78,10 @@ class Judge(nn.Module):
         if not candidates:
             return Fusion(torch.zeros_like(image), image.new_zeros(len(image), 0, *image.shape[-2:]))
         features, priors = candidate_features(analysis, candidates)
-        weights = weights_of(self.network(features, priors > 0), priors)
-        weights = resize(weights * self.kept(weights.sum(1, keepdim=True)), image.shape)
+        raw = weights_of(self.network(features, priors > 0), priors)
+        weights = resize(raw * self.kept(raw.sum(1, keepdim=True)), image.shape)
         weights = weights * torch.cat([one.support for one in candidates], 1) * analysis.valid
         change = torch.zeros_like(image)
         for one, weight in zip(candidates, weights.split(1, 1), strict=True):
             change = change.addcmul(one.change, weight)
-        return Fusion(change, weights)
+        return Fusion(change, weights, raw)

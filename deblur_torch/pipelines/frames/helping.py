@@ -15,7 +15,7 @@ from deblur_torch.model.frames.exposure import exposed, exposure_votes, path_bet
 from deblur_torch.model.frames.flow import Flow, estimate_flow, scaled_flow
 from deblur_torch.model.frames.fusion import fuse
 from deblur_torch.model.frames.reblur import correction_for
-from deblur_torch.ops import Callback
+from deblur_torch.ops import Callback, resize
 from deblur_torch.ops.levels import looks_measured
 from deblur_torch.ops.pyramid import rescale, scaled_shape
 from deblur_torch.pipelines.automatic import Mode
@@ -156,10 +156,12 @@ class Frame:
             offers.along_flow(one, field, aligned, sides) for one in self.model.candidates["field"](analysis)
         ]
 
-    def _weights(self, aligned: Aligned, candidates: Sequence[Candidate]) -> Tensor:
-        """(N, 1, H, W) at the photo's size: the judge's, with the first restoration in the input's place."""
-        weights = self.model.judge(self._analysis._replace(image=aligned.restored[:1]), candidates).weights
-        return at_size_of(self.photo, weights.transpose(0, 1), self.scale).clamp(0, 1) * self.valid
+    def _weights(self, aligned: Aligned, candidates: Sequence[Candidate]) -> tuple[Tensor, Tensor]:
+        """The judge's weights and raw weights, (N, 1, H, W), with the first restoration as its input."""
+        fusion = self.model.judge(self._analysis._replace(image=aligned.restored[:1]), candidates)
+        raw = fusion.weights if fusion.raw_weights is None else fusion.raw_weights
+        weights = at_size_of(self.photo, fusion.weights.transpose(0, 1), self.scale).clamp(0, 1)
+        return weights * self.valid, resize(raw.transpose(0, 1), self.photo.shape)
 
     def _reduced(self, aligned: Aligned) -> Aligned:
         return Aligned(*(rescale(part, self.scale) for part in aligned))
@@ -173,7 +175,7 @@ class Frame:
         )
         correction, prior = correction_for(rescale(image, self.scale), small.photos, small.trust, gamma)
         image = (image + at_size_of(image, correction, self.scale, "bicubic")).clamp(0, 1)
-        share = self._weights(small, [offers.fused(rescale(image, self.scale), correction, prior, small)])
+        share, _ = self._weights(small, [offers.fused(rescale(image, self.scale), correction, prior, small)])
         return share * (image - aligned.restored[:1]), share
 
     def helped_by(self, others: Sequence["Frame"]) -> Restoration:
@@ -188,15 +190,15 @@ class Frame:
         aligned = align(photos, restored, valid, flow)
         small = self._reduced(aligned)
         undone = self._along_flow(others, small)
-        weights = self._weights(
+        weights, raw = self._weights(
             small, [*offers.neighbours(small, scaled_flow(flow, small.photos.shape)), *undone]
         )
         changes = [at_size_of(self.photo, one.change, self.scale, "bicubic") for one in undone]
         change = (weights * torch.cat([aligned.restored[1:] - restored[:1], *changes])).sum(0, keepdim=True)
         share = weights.sum(0, keepdim=True).clamp(max=1)
         if is_shaken:  # what moves in a still scene loses the same frequencies in each frame
-            theirs = weights[: len(others)]
-            trust = (_TRUST * theirs / (1 - share + theirs + 1e-6)).clamp(max=1) * aligned.trust[1:]
+            theirs, own = raw[: len(others)], 1 - raw.sum(0, keepdim=True)
+            trust = (_TRUST * theirs / (own + theirs + 1e-6)).clamp(max=1) * aligned.trust[1:]
             mixed = torch.cat([restored[:1] + change, aligned.restored[1:]])
             more, part = self._by_frequency(Aligned(aligned.photos, mixed, torch.cat([valid[:1], trust])))
             change, share = change + more, share + part * (1 - share)
