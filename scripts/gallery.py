@@ -107,6 +107,7 @@ def cases() -> Iterator[Case]:
         return lambda light: degradation.add_camera_motion(light, right=6, roll=degrees)
 
     yield Case("clock", "A clock, taken with a moving camera", _sample("clock_motion.png"))
+    yield Case("clock-object", "The same, with `--mode object`", _sample("clock_motion.png"), mode="object")
     yield _moving_object()
     yield _simulated("shake", "Camera shake in a 21-pixel kernel", coffee, shake(21))
     yield _simulated("roll", "A camera that rolls 3 degrees and shifts 6 pixels", camera, roll(3))
