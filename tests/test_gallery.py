@@ -20,8 +20,8 @@ def test_captions_come_from_the_results_and_nothing_is_overwritten(tmp_path):
         return (tmp_path / "gallery.md").read_text("utf-8")
 
     assert "## Failures" not in page(0.5, force=False)  # 6 dB
-    assert page(0.1).partition("## Partly restored")[2].count("### ") == len(shown) - 2
-    assert page(-0.1).partition("## Failures")[2].count("### ") == len(shown) - 2
+    assert page(0.1).partition("## Partly restored")[2].count("### ") == len(shown) - 3
+    assert page(-0.1).partition("## Failures")[2].count("### ") == len(shown) - 3
     assert len(list(tmp_path.glob("images/gallery/*.jpg"))) == len(shown)
     with pytest.raises(FileExistsError):
         page(0.5, force=False)
