@@ -60,10 +60,14 @@ def record_of(region: Region) -> dict[str, Any]:
     }
 
 
+def _fills_frame(region: Region) -> bool:
+    _, _, width, height = _box(region.mask)
+    return (height, width) == region.mask.shape[-2:]
+
+
 def _describe_region(region: Region) -> str:
     left, top, width, height = _box(region.mask)
-    is_whole = (height, width) == region.mask.shape[-2:]
-    place = f"{width}x{height}" + ("" if is_whole else f" at ({left}, {top})")
+    place = f"{width}x{height}" + ("" if _fills_frame(region) else f" at ({left}, {top})")
     if region.length is not None and region.angle is not None:
         place += f", {region.length:.1f} px at {region.angle:z.1f} degrees"
     elif region.kernel.numel() > 1:
@@ -81,10 +85,7 @@ def _describe_regions(result: Restoration) -> list[str]:
     if not result.regions:
         return [f"  {_SCENES[scene]}" + ("" if scene == "sharp" else ": nothing to restore; left as it was")]
     kind = "region" if scene == "sharp" else _SCENES[scene]
-    if scene == "camera" and _box(result.regions[0].mask)[2:] != (
-        result.image.shape[3],
-        result.image.shape[2],
-    ):
+    if scene == "camera" and not _fills_frame(result.regions[0]):
         kind = "camera shake"  # within a border or a mask
     return [f"  {kind}, {_describe_region(region)}" for region in result.regions]
 

@@ -21,6 +21,7 @@ from deblur_torch.model.judge.features import candidate_features, cells
 from deblur_torch.model.judge.network import MODEL, JudgeNet, weights_of
 from deblur_torch.pipelines.frames.default import with_nearest
 from deblur_torch.pipelines.frames.helping import Frame, Settings
+from deblur_torch.pipelines.models import with_candidates
 
 _TOLERATED = 0.004**2
 """Squared errors are compared after this is added, so that those under the noise do not count."""
@@ -61,7 +62,7 @@ def _of_photo(model: Deblurrer, scene: Scene, rng: RandomSource) -> Iterator[Cas
 def _of_frames(model: Deblurrer, scene: Scene, rng: RandomSource) -> list[Case]:
     """Each time that the judge is asked while the frames help each other."""
     if rng.chance(_BY_FIELD_ALONE):
-        model = Deblurrer(model.analyser, {"field": cast(Proposer, model.candidates["field"])}, model.judge)
+        model = with_candidates(model, scene.blurred, field=cast(Proposer, model.candidates["field"]))
     settings, valid, cases = Settings(model, "scene"), torch.ones_like(scene.radius[:1]), list[Case]()
     frames = [Frame(number, photo, valid, settings) for number, photo in enumerate(scene.blurred.split(1))]
     for frame, others in with_nearest(frames, 2):
