@@ -25,7 +25,7 @@ _USUAL_SPAN, _FINE_SPAN, _LONGEST_SPAN = 14.0, 20.0, 13.0
 _PEAK = 0.8
 """A coarse search has no tap over this many times that of an even path of the longest likely length."""
 _LONG_SPAN = 64
-_LONG_SEARCH = (256, 41, 28.0)
+_LONG_SEARCH = (384, 61, 42.0)
 """The window's side, the kernel's and the zoomed length for a longer path, whose turns a small grid loses."""
 _KEPT_MASS = (0.45, 0.8)
 _LIGHTER_PRIOR, _STRICTER = 0.4, 1.3
@@ -63,20 +63,19 @@ def _search(window: Observation, size: int, settings: Descent, peak: Tensor | No
 
 
 def _coarse(views: Views, longest: Tensor, zoom: Tensor, settings: Descent) -> tuple[Tensor, Tensor]:
-    """A search whose taps are capped, and its zoom. A long path has many wrong ends, so it gets more work."""
+    """A search whose taps are capped, and its zoom. A long path gets a finer grid."""
 
-    def capped(side: int, size: int, zoom: Tensor) -> tuple[Tensor, Observation]:
+    def capped(side: int, size: int, zoom: Tensor) -> Tensor:
         window = views.observe(views.window(zoom, side), size, False)
-        return _search(window, size, settings, _PEAK / (longest * zoom).view(-1, 1, 1, 1)), window
+        return _search(window, size, settings, _PEAK / (longest * zoom).view(-1, 1, 1, 1))
 
     is_long, (side, size, span) = longest > _LONG_SPAN, _LONG_SEARCH
     found, grid = [], views.grid(size)
     if is_needed(~is_long):
-        found.append((frame(capped(_SEARCH_SIDE, views.grid(_SEARCH_SIZE), zoom)[0], grid), zoom))
+        found.append((frame(capped(_SEARCH_SIDE, views.grid(_SEARCH_SIZE), zoom), grid), zoom))
     if is_needed(is_long):
         zoom = (span * grid / size / longest).clamp(max=1)
-        kernel, window = capped(side, grid, zoom)
-        found.append((with_trails(kernel, window, 2, settings), zoom))
+        found.append((capped(side, grid, zoom), zoom))
     (short, short_zoom), (long, long_zoom) = found[0], found[-1]
     return torch.where(is_long.view(-1, 1, 1, 1), long, short), torch.where(is_long, long_zoom, short_zoom)
 
