@@ -29,6 +29,7 @@ candidates:
       passes: 1
       print_rounds: 14
       ranker: null # a file from experiment=train_kernel_ranker
+      corrector: null # from train_kernel_corrector
   objects:
     _target_: deblur_torch.model.ObjectCandidates
     slots: 2

@@ -8,6 +8,7 @@ from torch.nn import functional as F
 
 from deblur_torch.degradation.camera import quantise
 from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.estimation.support import rescale_kernel
 from deblur_torch.experiments.names import choices_for
 from deblur_torch.experiments.scenes.kinds import depth, motionless, moving, rigid, sequences, uniform
 from deblur_torch.experiments.scenes.scene import Canvas, Material, Scene
@@ -25,7 +26,8 @@ def _enlarged(scene: Scene, side: int) -> Scene:
     blurred, sharp = quantise(F.interpolate(pair, side, mode="bicubic", antialias=True)).chunk(2)
     span = {"span": scene.labels["span"] * factor} if "span" in scene.labels else {}
     field, radius = scene.field.resized(sharp.shape), factor * resize(scene.radius, sharp.shape)
-    return Scene(blurred, sharp, field, radius, scene.labels | {"soft": math.nan} | span)
+    kernel = None if scene.kernel is None else rescale_kernel(scene.kernel, factor)
+    return Scene(blurred, sharp, field, radius, scene.labels | {"soft": math.nan} | span, kernel=kernel)
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,8 @@ class Scene(NamedTuple):
     """
     layer: Layer | None = None
     """The rigid object that moves."""
+    kernel: Tensor | None = None
+    """(1, 1, k, k): the shake, if it is the same all over."""
     kind: str = ""
 
 

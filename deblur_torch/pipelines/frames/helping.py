@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -16,6 +17,7 @@ from deblur_torch.model.frames.flow import Flow, estimate_flow, scaled_flow
 from deblur_torch.model.frames.fusion import fuse
 from deblur_torch.model.frames.reblur import correction_for
 from deblur_torch.ops import Callback, resize
+from deblur_torch.ops.constants import is_needed
 from deblur_torch.ops.levels import looks_measured
 from deblur_torch.ops.pyramid import rescale, scaled_shape
 from deblur_torch.pipelines.automatic import Mode
@@ -50,6 +52,16 @@ class Settings:
     def lets_frames_help(self) -> bool:
         """A mask, a named method and the fast preset each ask for one particular restoration."""
         return self.mask is None and self.method == self.preset == "default"
+
+
+class _Exposure(NamedTuple):
+    """The blur that a frame's flow implies."""
+
+    field: BlurField
+    prior: Tensor
+    """(1,): how far the streaks in the frames agree with their flow."""
+    sides: int
+    """How many frames beside this one the flow is known to."""
 
 
 class _Witness(Judge):
@@ -143,12 +155,16 @@ class Frame:
         if others and self.can_be_helped and follows_fields and self._analysis.field.streak.any():
             self.votes = exposure_votes(self._path_among(others)[0], self._analysis.field)
 
-    def _along_flow(self, others: Sequence["Frame"], aligned: Aligned) -> list[Candidate]:
+    def _exposure(self, others: Sequence["Frame"]) -> _Exposure | None:
+        """None if no frame shows a streak."""
         votes = [frame.votes for frame in (self, *others) if frame.votes is not None]
         if not votes:
-            return []
+            return None
         path, sides = self._path_among(others)
-        field, prior = exposed(path, torch.stack(votes).sum(0))
+        return _Exposure(*exposed(path, torch.stack(votes).sum(0)), sides)
+
+    def _along_flow(self, exposure: _Exposure, aligned: Aligned) -> list[Candidate]:
+        field, prior, sides = exposure
         analysis = self._analysis._replace(
             field=field, priors=self._analysis.priors._replace(field=prior), panning=torch.zeros_like(prior)
         )
@@ -174,6 +190,8 @@ class Frame:
             self._analysis.hints.gamma,
         )
         correction, prior = correction_for(rescale(image, self.scale), small.photos, small.trust, gamma)
+        if not is_needed(prior):
+            return torch.zeros_like(image), torch.zeros_like(self.valid)
         image = (image + at_size_of(image, correction, self.scale, "bicubic")).clamp(0, 1)
         share, _ = self._weights(small, [offers.fused(rescale(image, self.scale), correction, prior, small)])
         return share * (image - aligned.restored[:1]), share
@@ -186,10 +204,13 @@ class Frame:
         is_shaken = any(frame.result.scenes[0] in ("camera", "defocus") for frame in frames)
         parts = ((frame.photo, frame.result.image, frame.valid) for frame in frames)
         photos, restored, valid = map(torch.cat, zip(*parts, strict=True))
-        flow = torch.cat([flow.steady if is_shaken else flow.local for flow in self._flows_to(others)])
+        local, steady = map(torch.cat, zip(*self._flows_to(others), strict=True))
+        exposure = self._exposure(others)
+        # Unlike shakes look like local flow. Where the flow explains the blur, the frames are blurred alike.
+        flow = torch.lerp(steady, local, exposure.prior if exposure else local.new_zeros(1)) if is_shaken else local
         aligned = align(photos, restored, valid, flow)
         small = self._reduced(aligned)
-        undone = self._along_flow(others, small)
+        undone = self._along_flow(exposure, small) if exposure else []
         weights, raw = self._weights(
             small, [*offers.neighbours(small, scaled_flow(flow, small.photos.shape)), *undone]
         )

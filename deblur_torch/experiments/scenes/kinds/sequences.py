@@ -31,6 +31,7 @@ from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.model.frames.alignment import warped
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
+from deblur_torch.ops.pyramid import resize
 
 KINDS = ("burst", "clip", "video")
 """A ``burst`` is hand-held, and each frame has its own shake. A ``clip`` moves steadily. ``video`` is three
@@ -110,12 +111,27 @@ def _filmed(rng: RandomSource, material: Material, shape: Sequence[int], gamma: 
     return [first, Exposure(next(middle), next(middle), clip.field(exposure), radius), last]
 
 
+def _behind_something_near(rng: RandomSource, library: Library, frames: list[Exposure]) -> list[Exposure]:
+    """It is out of focus, and so fast that no flow follows it. Any frame may show another part, or none."""
+    shape, hidden = frames[0].sharp.shape[-2:], []
+    thing = to_linear(random_view(rng, library, shape))
+    for blurred, sharp, field, radius in frames:
+        side = round(shape[0] * rng.uniform(0.15, 0.6))
+        top, left = (rng.randint(0, full - side) for full in shape)
+        near = gaussian_mean(resize(thing[..., top : top + side, left : left + side], shape), rng.log_uniform(1, 8))
+        cover = (rng.log_uniform(2, 12) * (rng.smooth_field(shape, 2) + rng.uniform(-1.2, 2))).clamp(0, 1)
+        pictures = (torch.lerp(each, near, cover) for each in (blurred, sharp))
+        hidden.append(Exposure(*pictures, BlurField(*(part * (cover < 1) for part in field)), radius))
+    return hidden
+
+
 def scene(rng: RandomSource, material: Material, canvas: Canvas, kind: str) -> Scene:
     gamma = 2.2 if rng.chance(0.8) else 1
     if kind == "video" and material.footage.entries:
         frames = _filmed(rng, material, canvas.shape, gamma)
     else:
         frames = _generated(rng, material.library, canvas.shape, kind, gamma)
+    frames = _behind_something_near(rng, material.library, frames) if rng.chance(0.15) else frames
     blurred, sharp, fields, radius = zip(*frames, strict=True)
     field = BlurField(*map(torch.cat, zip(*fields, strict=True)))
     light = torch.cat([*blurred, *sharp])

@@ -94,7 +94,7 @@ def scene(rng: RandomSource, material: Material, canvas: Canvas, kind: str) -> S
     size = round(_TILED * canvas.size) if is_turned or (kind == "shake" and rng.chance(0.3)) else canvas.size
     side = min(max(size, min(6 * length, 3 * length + 240)), canvas.largest)
     light, labels = _light(rng, material.library, side, kind)
-    field, radius, gamma = still(light), 0.0, labels["gamma"]
+    field, radius, gamma, kernel = still(light), 0.0, labels["gamma"], None
     if kind == "still_night":
         photo = develop(rng, *[to_encoded(light)] * 2, is_night=True)[0]
         return Scene(photo, photo, field, torch.zeros_like(photo[:, :1]), {"night": 1})
@@ -117,4 +117,4 @@ def scene(rng: RandomSource, material: Material, canvas: Canvas, kind: str) -> S
         labels |= {"span": long, "field": 1 - label(short / long, _TANGLED)}
     blurred, light = (to_encoded(each.clamp_min(0), gamma) for each in (blurred, light))
     pair = develop(rng, blurred, light, phone=1 if kind == "phone" else 0.1, is_night=kind == "night")
-    return Scene(*pair, field, torch.full_like(light[:, :1], radius), labels)
+    return Scene(*pair, field, torch.full_like(light[:, :1], radius), labels, kernel=kernel)

@@ -24,7 +24,7 @@ from deblur_torch.estimation.support import (
 )
 from deblur_torch.model.analysis import Analysis
 from deblur_torch.model.candidates.base import ORIGINS
-from deblur_torch.model.candidates.frame import hypotheses
+from deblur_torch.model.candidates.frame import correction, hypotheses
 from deblur_torch.model.candidates.frame.hypotheses import FAINTEST_TAP, SOURCES, Stage
 from deblur_torch.model.candidates.frame.ranking import MODEL, KernelRanker, agreement, fit_features
 from deblur_torch.model.candidates.frame.views import Views, chosen
@@ -61,6 +61,8 @@ class FrameBlur(NamedTuple):
     """(B, 2): the length and angle of the likeliest straight streak."""
     streak_confidence: Tensor | None = None
     """(B,) in [0, 1]. None if no streak was measured."""
+    corrector: Callable[[Tensor], Tensor] = nn.Identity()
+    """What removed the estimator's usual errors from ``kernel``. The kernels of tiles get it too."""
 
     @classmethod
     def of(cls, kernel: Tensor, gamma: Tensor) -> "FrameBlur":
@@ -115,7 +117,8 @@ class FrameKernel(nn.Module):
         rounds: the blind estimator's alternations at each scale.
         passes: how often a long kernel is grown again from its branches.
         print_rounds: those of the refinement on print. 0 leaves that hypothesis out.
-        ranker: a file from ``train_kernel_ranker``. None takes the shipped one.
+        ranker: a file from ``train_kernel_ranker``. None takes the shipped one, as for the next.
+        corrector: a file from ``train_kernel_corrector``.
     """
 
     def __init__(
@@ -126,6 +129,7 @@ class FrameKernel(nn.Module):
         passes: int = 1,
         print_rounds: int = 14,
         ranker: str | Path | None = None,
+        corrector: str | Path | None = None,
     ) -> None:
         super().__init__()
         if rounds < 1 or print_rounds < 0:
@@ -134,6 +138,7 @@ class FrameKernel(nn.Module):
         self.passes = passes
         self.noise = trainable(estimate_effective_noise)
         self.ranker = new_network(KernelRanker, MODEL, ranker)
+        self.corrector = new_network(correction.KernelCorrector, correction.MODEL, corrector)
 
     def _settings(self, share: float = 1) -> Descent:
         return Descent(max(round(share * self.rounds), 1), _EDGE_WEIGHT, _SPARSITY, None)
@@ -236,7 +241,7 @@ class FrameKernel(nn.Module):
         final: tuple[int, int, float],
         callback: Callback | None,
     ) -> tuple[Tensor, Tensor]:
-        """The kernel, given at ``zoom``, refined in a large window; and the finest zoom that held it."""
+        """The kernel, given at ``zoom``, refined in a large window and corrected; and the finest zoom that held it."""
         side, size, first = final[0], views.grid(final[1]), _FINAL_SCALES[0]
         finest = (_FILLED * size * zoom / (extent(kernel, 0.02) + 1)).clamp(max=1)
         window = views.window(finest, side)
@@ -244,7 +249,7 @@ class FrameKernel(nn.Module):
         settings = self._settings(0.65)._replace(sparsity=final[2], callback=callback)
         start = recentre(kernel, size_at(size, first), first * finest / zoom)
         kernel = prune(descend(seen, size, _FINAL_SCALES, settings, "kernel", start), FAINTEST_TAP)
-        return _centred(kernel, views.grid(_LARGEST_SIZE), finest), finest
+        return _centred(self.corrector(kernel), views.grid(_LARGEST_SIZE), finest), finest
 
     def _free_form(
         self, views: Views, stage: Stage, kernel: Tensor, is_linear: Tensor, callback: Callback | None
@@ -299,4 +304,5 @@ class FrameKernel(nn.Module):
             origin,
             found.streak,
             found.streak_confidence,
+            self.corrector,
         )

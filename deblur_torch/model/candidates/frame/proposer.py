@@ -12,7 +12,6 @@ from deblur_torch.deconvolution import deconvolve, deconvolve_saturated
 from deblur_torch.deconvolution.learned.effective_noise import estimate_effective_noise
 from deblur_torch.deconvolution.missing import fill_by_restoring
 from deblur_torch.degradation.kernels import gaussian_kernel, motion_kernel
-from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.light_streaks import kernel_from_light_streaks
 from deblur_torch.estimation.support import frame as framed
 from deblur_torch.estimation.support import normalise
@@ -34,14 +33,13 @@ _TILED_SIZE = 37
 
 
 class _Tiling(NamedTuple):
-    refine: Callable[[Observation, Tensor], Tensor]
     least_side: int
     """Of a photo with tiles."""
     side: int
     most: int
 
 
-_TILINGS = (_Tiling(refined_in_tiles, 360, 260, 4), _Tiling(disks_in_tiles, 200, 130, 6))
+_TILINGS = (_Tiling(360, 260, 4), _Tiling(200, 130, 6))
 """For a free-form kernel, and for a disk, whose one number needs fewer edges."""
 _LENS_SOFTNESS = 0.7
 """The deviation of the Gaussian blur that the softer candidate keeps, unless the kernel is thinner."""
@@ -199,11 +197,13 @@ class FrameCandidate(Proposer):
         kernel, gamma, shape = _cut(frame.blur.ranked)[0], frame.ranked_gamma(), frame.filled.shape
         is_disk = frame.is_from("defocus")
         fits = torch.where(is_disk, _cut(frame.blur.ranked)[1], _cut(frame.blur.ranked, _TILED_SIZE)[1])
-        for tiling, is_wanted in zip(_TILINGS, (~is_disk & ~frame.is_from("print"), is_disk), strict=True):
+        refiners = partial(refined_in_tiles, corrector=frame.blur.corrector), disks_in_tiles
+        wanted = ~is_disk & ~frame.is_from("print"), is_disk
+        for tiling, refine, is_wanted in zip(_TILINGS, refiners, wanted, strict=True):
             weight = frame.analysis.priors.frame * (fits & is_wanted)
             if self.tiles and min(shape[-2:]) >= tiling.least_side and is_needed(weight):
                 grid = TileGrid(shape, _SHORT_SIZE, tiling.side, tiling.most)
-                kernels = tiling.refine(grid.observed(frame.views, gamma), kernel.repeat(grid.count, 1, 1, 1))
+                kernels = refine(grid.observed(frame.views, gamma), kernel.repeat(grid.count, 1, 1, 1))
                 restored = self._restored(frame, kernel, gamma, partial(self._in_tiles, grid, kernels))
                 yield frame.ranked("frame", restored, weight)
 

@@ -1,6 +1,6 @@
 """A grid of equal, overlapping tiles as one batch, for a blur that differs across the frame."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor
@@ -70,11 +70,11 @@ class TileGrid:
 
 
 @torch.no_grad()
-def refined_in_tiles(tiles: Observation, start: Tensor) -> Tensor:
+def refined_in_tiles(tiles: Observation, start: Tensor, corrector: Callable[[Tensor], Tensor]) -> Tensor:
     """Each kernel keeps the centre of mass of ``start``, so the tiles show one camera pose, and meet."""
     size = start.shape[-1]
     coarse = recentre(start, size_at(size, _SCALES[0]), _SCALES[0])
-    kernels = prune(descend(tiles, size, _SCALES, _ROUNDS, "kernel", coarse), FAINTEST_TAP)
+    kernels = corrector(prune(descend(tiles, size, _SCALES, _ROUNDS, "kernel", coarse), FAINTEST_TAP))
     return shifted(kernels, centroid(kernels) - centroid(start))
 
 
