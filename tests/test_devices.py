@@ -6,7 +6,9 @@ import torch
 import deblur_torch as dt
 from deblur_torch.experiments import datasets
 from deblur_torch.experiments.framework import Run, Schedule
-from deblur_torch.experiments.training.deconvolver import train_deconvolver
+from deblur_torch.experiments.scenes.augmentation import Augmentation
+from deblur_torch.experiments.training.recipes.deconvolver import Deconvolver
+from deblur_torch.experiments.training.trainer import Scenes, train_on_scenes
 from deblur_torch.metrics import psnr
 from deblur_torch.ops.devices import choose_device
 from tests.devices import SimulatedDevice
@@ -70,7 +72,11 @@ class CudaAutocast(torch.overrides.TorchFunctionMode):
 def train_in_bfloat16(run):
     shares = {"grey": 0, "clipped": 1, "flawed": 0}
     data = datasets.bundled(["astronaut", "coffee"], crop=96)
-    assert train_deconvolver(run, data, Schedule(1, 1e-3), 32, 1, 1, shares, True, None)["psnr"] > 15
+    recipe, scenes = Deconvolver(32, shares, True), Scenes({"photo": 1}, 64, None, 12, 0, 1, 1, 1, None, None)
+    metrics = train_on_scenes(
+        run, data, recipe, scenes, Augmentation(), Schedule(1, 1e-3), None, False, True, False
+    )
+    assert metrics["psnr"] > 15
     run.close()
 
 

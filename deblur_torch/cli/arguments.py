@@ -197,7 +197,7 @@ def _add_restore_options(parser: argparse.ArgumentParser) -> None:
     blur.add_argument(
         "--model",
         metavar="FILE",
-        help="restore with a published network: a checkpoint, or hf://OWNER/REPOSITORY/FILE",
+        help="restore with a training's folder, a published checkpoint, or hf://OWNER/REPOSITORY/FILE",
     )
     _add_kernel_options(parser)
     parser.add_argument(

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.constants import is_tracing
+from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.pyramid import resize
 from deblur_torch.ops.sampling import sample_at, splat_at
 
@@ -94,6 +95,13 @@ class BlurField(NamedTuple):
         length = self.length * scale
         streak = streak_from(resize(self.heading * length, shape), resize(length, shape))
         return BlurField(streak, resize(self.bend * scale, shape), resize(self.uncertainty * scale, shape))
+
+
+def streak_like(kernel: Tensor) -> Tensor:
+    """The (B, 2, 1, 1) streaks that (B, 1, h, w) kernels most resemble."""
+    length, angle = (value.view(-1, 1, 1, 1) for value in equivalent_streak(kernel))
+    doubled = angle * (torch.pi / 90)
+    return streak_from(torch.cat([doubled.cos(), doubled.sin()], 1), length)
 
 
 def streak_from(heading: Tensor, length: Tensor) -> Tensor:

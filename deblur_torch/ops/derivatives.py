@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.ops.fourier import frequencies
+from deblur_torch.ops.padding import pad
 
 _DIMS = {"x": -1, "y": -2}
 
@@ -57,6 +58,12 @@ def derivative_power(axes: str, shape: Sequence[int], like: Tensor) -> Tensor:
     for axis in axes:
         result = result * (2 * torch.sin(torch.pi * along[axis])).square()
     return result
+
+
+def central_differences(image: Tensor) -> tuple[Tensor, Tensor]:
+    """Each pixel's right neighbour minus its left, and its lower minus its upper. Edge pixels repeat."""
+    wide = pad(image, 1, "replicate")
+    return wide[..., 1:-1, 2:] - wide[..., 1:-1, :-2], wide[..., 2:, 1:-1] - wide[..., :-2, 1:-1]
 
 
 def forward_differences(image: Tensor) -> tuple[Tensor, Tensor]:

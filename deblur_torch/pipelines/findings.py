@@ -142,6 +142,7 @@ class _Photo:
         self.has_soft_part = is_left and ((1 - in_focus) * defocused > 0.5).float().mean() > _OUT_OF_FOCUS
         self.is_panning = analysis.hints.leave_panning and bool(analysis.panning[index] > 0.5)
         self.is_frame_asked = dict(analysis.hints.priors).get("frame") == 1
+        self.is_frame_likelier = bool(analysis.priors.frame[index] > analysis.priors.objects[index])
         self.area = self.valid
         if analysis.hints.mask is not None:
             self.area = self.valid & (at_size_of(self.image, own(analysis.hints.mask), self.scale) > 0)
@@ -184,7 +185,9 @@ class _Photo:
         is_shaken = self.is_frame_asked or is_only or sum(used.usage for used in frames) > 2 * _USED
         wide = frames if is_shaken else [used for used in self.used if used.candidate.kind != "object"]
         has_object = any(used.candidate.kind == "object" and used.usage > 2 * _USED for used in self.used)
-        if wide and (is_shaken or (changed.sum() > _MOST_OF_FRAME * self.valid.sum() and not has_object)):
+        # Under a shake, the blank parts of a frame are left, however large they are.
+        is_all_over = changed.sum() > (0 if self.is_frame_likelier else _MOST_OF_FRAME) * self.valid.sum()
+        if wide and (is_shaken or (is_all_over and not has_object)):
             best, restored = max(wide, key=lambda used: used.usage), bool(changed.any())
             disks = [used for used in wide if used.origin == "defocus"]
             if sum(used.usage for used in disks) > 2 * _USED:

@@ -61,8 +61,6 @@ class Library:
             photo = (image * 255).round().byte().expand(1, 3, -1, -1).contiguous()
             self.photos.append(photo)
             self._objects += [cutout for labels in segmentations[:3] for cutout in _objects_in(photo, labels)]
-        if not self._objects:
-            raise ValueError("none of the photos has an outlined object to cut out")
         self._cumulative_weights = list(accumulate(cutout.weight for cutout in self._objects))
 
     @classmethod
@@ -71,6 +69,8 @@ class Library:
         return cls((one["sharp"], list(one["segments"][0]) if "segments" in one else []) for one in data)
 
     def cutout(self, rng: RandomSource) -> Cutout:
+        if not self._objects:
+            raise ValueError("none of the photos has an outlined object to cut out")
         return rng.choices(self._objects, cum_weights=self._cumulative_weights)[0]
 
     def backdrop(self, rng: RandomSource, shape: Sequence[int], enlarge: bool = True) -> Tensor:

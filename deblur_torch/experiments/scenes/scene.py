@@ -8,11 +8,11 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.compositor import Layer
-from deblur_torch.degradation.fields import BlurField, streak_from
+from deblur_torch.degradation.fields import BlurField, streak_like
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.scenes.footage import Footage
 from deblur_torch.experiments.scenes.library import Library
-from deblur_torch.ops.moments import equivalent_streak, streak_axes
+from deblur_torch.ops.moments import streak_axes
 
 SPAN_OF_DISK = math.sqrt(3)
 """The length of the streak that is as spread out as a disk of radius 1."""
@@ -73,8 +73,7 @@ def still(image: Tensor) -> BlurField:
 
 def field_of(kernel: Tensor, shape: Sequence[int]) -> BlurField:
     """The streak that a kernel most resembles, at every pixel."""
-    length, angle = (value.view(1, 1, 1, 1) for value in equivalent_streak(kernel))
-    streak = streak_from(torch.cat([(2 * angle.deg2rad()).cos(), (2 * angle.deg2rad()).sin()], 1), length)
+    streak = streak_like(kernel)
     field = BlurField(streak, 0 * streak, streak_axes(kernel)[1].view(1, 1, 1, 1))
     return field.map(lambda part: part.expand(-1, -1, *shape[-2:]))
 

@@ -6,11 +6,11 @@ instructions for that, it more than doubles the time that a small U-Net trains.
 """
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import torch
 from torch import Tensor
+from torch.optim.optimizer import ParamsT
 
 _MOMENTUM = 0.95
 _QUINTIC = (3.4445, -4.775, 2.0315)
@@ -32,9 +32,7 @@ def orthogonalise(matrix: Tensor) -> Tensor:
 class ConvolutionMuon(torch.optim.AdamW):
     """Orthogonalised momentum for hidden convolutions, scaled to Adam's step, and AdamW for the rest."""
 
-    def __init__(
-        self, parameters: Iterable[Tensor], lr: float, weight_decay: float, bfloat16: bool = False
-    ) -> None:
+    def __init__(self, parameters: ParamsT, lr: float, weight_decay: float, bfloat16: bool = False) -> None:
         super().__init__(parameters, lr, weight_decay=weight_decay)
         self._bfloat16 = bfloat16
         self._velocity: dict[Tensor, Tensor] = {}

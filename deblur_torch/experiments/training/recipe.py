@@ -22,6 +22,12 @@ def joined(items: Sequence[Item]) -> Item:
     return tuple(torch.cat(parts) for parts in zip(*items, strict=True))
 
 
+def random_crop(rng: RandomSource, item: Item, side: int) -> Item:
+    """The same square of each of an item's pictures."""
+    top, left = (rng.randint(0, full - side) for full in item[0].shape[-2:])
+    return tuple(part[..., top : top + side, left : left + side] for part in item)
+
+
 class Recipe(ABC):
     """Networks, what they read in a scene, and their losses."""
 
@@ -39,6 +45,10 @@ class Recipe(ABC):
     @abstractmethod
     def validate(self, items: Sequence[Item], show: Show) -> Metrics:
         """The metrics on held-out scenes."""
+
+    def pace(self, name: str) -> float:
+        """The learning rate of the parameter of this name, over the schedule's."""
+        return 1
 
     def accelerated_parts(self) -> list[nn.Module]:
         """The modules that ``bfloat16`` and ``compiled`` apply to."""

@@ -64,7 +64,7 @@ def load_into(network: nn.Module, name: str, path: str | Path | None) -> None:
     network.load_state_dict(load_weights(name, path, torch.float32, torch.device("cpu")))
 
 
-def save_halved(folder: Path, networks: Mapping[str, nn.Module]) -> None:
+def _save_halved(folder: Path, networks: Mapping[str, nn.Module]) -> None:
     """Write each network to NAME.safetensors in half precision."""
     for name, network in networks.items():
         state = network.state_dict().items()
@@ -150,5 +150,10 @@ def train_on_scenes(
 
         return recipe.validate(moved(checks), show)
 
-    muon, export = partial(ConvolutionMuon, bfloat16=bfloat16), partial(save_halved, run.folder, networks)
-    return fit(run, model, loss, validate, schedule, algorithm=muon, on_checkpoint=export)
+    groups: dict[float, list[Tensor]] = {}
+    for name, parameter in model.to(run.device).named_parameters():
+        groups.setdefault(recipe.pace(name) * schedule.learning_rate, []).append(parameter)
+    paced = [{"params": parameters, "lr": rate} for rate, parameters in groups.items()]
+    muon = ConvolutionMuon(paced, schedule.learning_rate, schedule.weight_decay, bfloat16)
+    export = partial(_save_halved, run.folder, networks)
+    return fit(run, model, loss, validate, schedule, optimiser=muon, on_checkpoint=export)

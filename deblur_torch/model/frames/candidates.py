@@ -12,11 +12,10 @@ from deblur_torch.degradation.camera import smoothed
 from deblur_torch.degradation.fields import BlurField
 from deblur_torch.model.candidates.base import Candidate
 from deblur_torch.model.frames.alignment import Aligned
-from deblur_torch.ops import pad, resize, to_grey
+from deblur_torch.ops import resize, to_grey
+from deblur_torch.ops.derivatives import central_differences
 from deblur_torch.ops.pyramid import rescale
 
-_JOINT_PRIOR = 2.0
-"""Of all neighbours together, since a thing that the flow loses is wrong in each of them."""
 _PIXEL = 0.03
 """Among the cues, a pixel of motion counts as this difference of brightness."""
 
@@ -32,21 +31,21 @@ def _roughness(flow: Tensor) -> Tensor:
 
 def _unlikeness(photos: Tensor) -> Tensor:
     """(N, 1, H, W): how far the structure tensors differ from the first frame's, as under unlike blurs."""
-    smooth = pad(smoothed(to_grey(photos), 1), 1, "replicate")
-    x, y = smooth[..., 1:-1, 2:] - smooth[..., 1:-1, :-2], smooth[..., 2:, 1:-1] - smooth[..., :-2, 1:-1]
+    x, y = central_differences(smoothed(to_grey(photos), 1))
     tensors = smoothed(rescale(torch.cat([x * x, y * y, math.sqrt(2) * x * y], 1), 0.25), 2)
     return resize((_energy(tensors[1:] - tensors[:1]) + 1e-16).sqrt(), photos.shape)
 
 
 def neighbours(aligned: Aligned, flow: Tensor) -> list[Candidate]:
-    """The restorations of the N other frames, which the (N, 2, H, W) flow has aligned."""
+    """The restorations of the N other frames, which the (N, 2, H, W) flow has aligned.
+
+    They share a prior of 1, since a thing that the flow loses is wrong in each of them.
+    """
     changes = _energy(aligned.restored - aligned.photos)
     parts = changes[:1].expand_as(changes[1:]), changes[1:], _roughness(flow), _unlikeness(aligned.photos)
     each = (aligned.restored[1:] - aligned.restored[:1], aligned.trust[1:], torch.cat(parts, 1))
     return [
-        Candidate(
-            "neighbour", change, support, flow.new_full((1,), min(_JOINT_PRIOR / len(flow), 1)), cues=cues
-        )
+        Candidate("neighbour", change, support, flow.new_full((1,), 1 / len(flow)), cues=cues)
         for change, support, cues in zip(*(part.split(1) for part in each), strict=True)
     ]
 

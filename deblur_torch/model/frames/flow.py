@@ -10,6 +10,7 @@ from torch import Tensor
 
 from deblur_torch.degradation.camera import smoothed
 from deblur_torch.ops import pad, resize, to_grey
+from deblur_torch.ops.derivatives import central_differences
 from deblur_torch.ops.pyramid import rescale
 from deblur_torch.ops.sampling import sample_at
 
@@ -78,8 +79,7 @@ def _searched(first: Tensor, second: Tensor, flow: Tensor, reach: int) -> Tensor
 def _constraints(first: Tensor, second: Tensor, flow: Tensor) -> tuple[Tensor, Tensor]:
     """Five planes, the entries of A and b in each pixel's equation ``A flow = b``, and the residual."""
     moved = sample_at(second, flow)
-    mean = pad((moved + first) / 2, 1, "replicate")
-    x, y = (mean[..., 1:-1, 2:] - mean[..., 1:-1, :-2]) / 2, (mean[..., 2:, 1:-1] - mean[..., :-2, 1:-1]) / 2
+    x, y = central_differences((moved + first) / 4)
     residual = first - moved
     target = residual + x * flow[:, :1] + y * flow[:, 1:]
     return torch.cat([x * x, x * y, y * y, x * target, y * target], 1) * inside(flow), residual

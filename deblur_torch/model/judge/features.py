@@ -8,11 +8,12 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.degradation.camera import binomial_blur
-from deblur_torch.degradation.fields import streak_from
+from deblur_torch.degradation.fields import streak_like
 from deblur_torch.estimation.blind.saturation import saturated_pixels
 from deblur_torch.model.analysis import Analysis
 from deblur_torch.model.candidates.base import ORIGINS, Candidate, Kind
 from deblur_torch.ops import estimate_noise, pad, resize, to_grey
+from deblur_torch.ops.derivatives import central_differences
 from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.sampling import sample_at
 
@@ -44,11 +45,7 @@ class _Planes(NamedTuple):
         levels = [to_grey(image)]
         for step in (1, 2, 4):
             levels.append(binomial_blur(levels[-1], step))
-        smooth = pad(torch.cat(levels[1:3], 1), 1, "replicate")
-        slopes = [
-            smooth[..., 1:-1, 2:] - smooth[..., 1:-1, :-2],
-            smooth[..., 2:, 1:-1] - smooth[..., :-2, 1:-1],
-        ]
+        slopes = central_differences(torch.cat(levels[1:3], 1))
         stack = torch.cat(levels, 1)
         return cls(torch.cat([-stack.diff(dim=1), levels[-1]], 1), torch.cat(slopes, 1))
 
@@ -175,9 +172,7 @@ class _Photos:
     def _streak_of(self, candidate: Candidate) -> Tensor:
         if candidate.kernel is None:
             return self.field.streak
-        length, angle = (value.view(-1, 1, 1, 1) for value in equivalent_streak(candidate.kernel))
-        doubled = angle * (torch.pi / 90)
-        return streak_from(torch.cat([doubled.cos(), doubled.sin()], 1), length).expand_as(self.field.streak)
+        return streak_like(candidate.kernel).expand_as(self.field.streak)
 
     def moments(self, candidate: Candidate, change: Tensor, other_bands: Tensor) -> Tensor:
         """The means over each cell. ``other_bands`` holds the bands of what other kinds change."""

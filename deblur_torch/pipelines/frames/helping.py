@@ -207,7 +207,8 @@ class Frame:
         local, steady = map(torch.cat, zip(*self._flows_to(others), strict=True))
         exposure = self._exposure(others)
         # Unlike shakes look like local flow. Where the flow explains the blur, the frames are blurred alike.
-        flow = torch.lerp(steady, local, exposure.prior if exposure else local.new_zeros(1)) if is_shaken else local
+        explained = local.new_zeros(1) if exposure is None else exposure.prior
+        flow = torch.lerp(steady, local, explained) if is_shaken else local
         aligned = align(photos, restored, valid, flow)
         small = self._reduced(aligned)
         undone = self._along_flow(exposure, small) if exposure else []

@@ -11,7 +11,7 @@ from deblur_torch.deconvolution import deconvolve, estimate_effective_noise
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.launch import main
 from deblur_torch.experiments.memory import peak_bytes
-from deblur_torch.experiments.training.blurs import at_scales, random_shots
+from deblur_torch.experiments.scenes.shots import random_shots
 from deblur_torch.io import write_image
 from deblur_torch.ops import convolve
 from tests.scenes import turning_scene
@@ -78,7 +78,7 @@ def test_peak_memory_counts_what_is_held_at_once():
 
 
 def test_trained_weights_load(tmp_path):
-    short = "schedule.steps=2", "limit=2"
+    short = "schedule.steps=2", "limit=2", "scenes.validation=2"
     sizes = "side=32", "shots_per_step=2", "validation_shots=1", "shares.clipped=0.5", "bfloat16=false"
     assert metrics_of(tmp_path / "a", "train_deconvolver", *short, *sizes)["psnr"] > 15
     assert (
@@ -92,7 +92,7 @@ def test_trained_weights_load(tmp_path):
 
 
 def test_a_flawless_shot_is_its_scene_under_its_kernel_and_noise():
-    photos = at_scales([torch.rand(1, 3, 80, 80, generator=torch.Generator().manual_seed(0))])
-    shot = random_shots(RandomSource(0), photos, 12, 32, grey=False, clipped=False, flawed=0)
+    photos = torch.rand(12, 3, 32, 32, generator=torch.Generator().manual_seed(0))
+    shot = random_shots(RandomSource(0), photos, grey=False, clipped=False, flawed=0)
     error = shot.blurred - convolve(shot.sharp, shot.kernel, "circular")
     torch.testing.assert_close(error.std((1, 2, 3)), shot.noise.flatten(), rtol=0.08, atol=0)

@@ -98,6 +98,7 @@ def test_the_pictures_error_reaches_the_estimator_when_both_are_trained(small, t
     [
         ("train_scene_classifier", "scene_classifier", "analyser.classifier", "rigid"),
         ("train_kernel_ranker", "kernel_ranker", "candidates.frame.estimator.ranker", "out_of_focus"),
+        ("train_kernel_corrector", "kernel_corrector", "candidates.frame.estimator.corrector", "shake"),
         ("train_judge", "judge", "judge.weights", "rigid"),
         ("train_judge", "judge", "judge.weights", "burst"),
     ],
@@ -106,7 +107,7 @@ def test_the_models_recipes_learn_keep_their_scenes_and_give_weights_that_load(
     small, tmp_path, recipe, file, key, kind
 ):
     scenes = [
-        f"scenes.size={128 if kind == 'burst' else 64}",
+        f"scenes.size={128 if kind in ('burst', 'shake') else 64}",
         "scenes.stored=1",
         "scenes.largest=128",
         "scenes.per_step=2",

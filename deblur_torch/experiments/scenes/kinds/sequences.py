@@ -118,7 +118,9 @@ def _behind_something_near(rng: RandomSource, library: Library, frames: list[Exp
     for blurred, sharp, field, radius in frames:
         side = round(shape[0] * rng.uniform(0.15, 0.6))
         top, left = (rng.randint(0, full - side) for full in shape)
-        near = gaussian_mean(resize(thing[..., top : top + side, left : left + side], shape), rng.log_uniform(1, 8))
+        near = gaussian_mean(
+            resize(thing[..., top : top + side, left : left + side], shape), rng.log_uniform(1, 8)
+        )
         cover = (rng.log_uniform(2, 12) * (rng.smooth_field(shape, 2) + rng.uniform(-1.2, 2))).clamp(0, 1)
         pictures = (torch.lerp(each, near, cover) for each in (blurred, sharp))
         hidden.append(Exposure(*pictures, BlurField(*(part * (cover < 1) for part in field)), radius))

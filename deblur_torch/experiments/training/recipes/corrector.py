@@ -42,7 +42,7 @@ def _wiener(kernel: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def expected_errors(kernel: Tensor, truth: Tensor) -> tuple[Tensor, Tensor]:
-    """(B,) each: the squared error of that photo after the filter, and what centring the kernel adds to it."""
+    """(B,) each: that photo's squared error after the filter, and what centring the kernel adds."""
     inverse, scene = _wiener(kernel)
     passed = inverse * transfer_function(truth, _SHAPE)
     shift = (centroid(kernel) - centroid(truth)).square().sum(1)
@@ -112,4 +112,5 @@ class Corrector(Recipe):
         for kernel, truth, floor in items:
             before, after = (_excess(each, truth, floor) for each in (kernel, self.network(kernel)))
             gains.append(10 * (before.cumsum(0) / after.cumsum(0)).log10())
-        return dict(zip(("aligned_gain", "gain"), torch.stack(gains).mean(0).tolist(), strict=True))
+        aligned, plain = torch.stack(gains).mean(0).tolist()
+        return {"gain": plain, "aligned_gain": aligned, "loss": -(aligned + plain) / 2}

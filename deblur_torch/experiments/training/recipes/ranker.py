@@ -27,10 +27,9 @@ _TEMPERATURE = 0.4
 """In dB: options that differ by this much are wanted in the ratio e to 1."""
 
 
-def _options(model: Deblurrer, scene: Scene) -> Item:
+def _options(model: Deblurrer, scene: Scene, hints: Hints) -> Item:
     """For each choice: the options' features, whether each is proposed, and its aligned gain in dB."""
     estimator = cast(FrameKernel, model.candidates["frame"].estimator)
-    hints = Hints((("frame", 1),))
     analysis = model.analyse(scene.blurred, torch.ones_like(scene.blurred[:, :1]), hints, 1)
     views = Views(analysis)
     found = estimator.hypotheses_of(analysis, views)
@@ -63,7 +62,9 @@ class Ranker(Recipe):
         self.networks = {MODEL: self.network}
 
     def items(self, rng: RandomSource, scene: Scene) -> list[Item]:
-        return [_options(self.deblurrer, scene)]
+        """The classifier takes some short, curled shakes for defocus, so half of all scenes get a disk."""
+        priors = (("frame", 1), ("defocus", 1))[: rng.choice([1, 2])]
+        return [_options(self.deblurrer, scene, Hints(priors))]
 
     def _assessed(self, items: Sequence[Item], noise: float) -> Iterator[tuple[str, Tensor, Tensor]]:
         """Each choice with its loss and its mean regret."""

@@ -11,7 +11,7 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation
 from deblur_torch.experiments.scenes.scene import Scene
-from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined
+from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined, random_crop
 from deblur_torch.metrics.fidelity import psnr
 
 _TOLERATED = 0.008**2
@@ -32,8 +32,7 @@ class Refocus(Recipe):
         return [(scene.blurred, scene.sharp, scene.radius)]
 
     def _crop(self, rng: RandomSource, item: Item, augment: Augmentation) -> Item:
-        top, left = (rng.randint(0, full - self.crop) for full in item[0].shape[-2:])
-        photo, sharp, radius = (part[..., top : top + self.crop, left : left + self.crop] for part in item)
+        photo, sharp, radius = random_crop(rng, item, self.crop)
         view = augment.draw(rng)
         return view.picture(photo), view.picture(sharp), view.map(radius)
 

@@ -30,7 +30,8 @@ class KernelCorrector(nn.Module):
 
     def forward(self, kernel: Tensor) -> Tensor:
         """From (B, 1, k, k) kernels to the same. Empty margins make no difference."""
-        spread, area = binomial_blur(F.pad(kernel, [1] * 4))[..., 1:-1, 1:-1], 1 / kernel.square().sum((2, 3), True)
+        spread = F.pad(binomial_blur(F.pad(kernel, [1] * 4)), [-1] * 4)
+        area = 1 / kernel.square().sum((2, 3), keepdim=True)
         near = (3000 * F.max_pool2d(kernel, 5, 1, 2)).clamp(max=1)
         planes = [
             (30 * area * kernel).log1p() / 2,

@@ -241,7 +241,7 @@ class FrameKernel(nn.Module):
         final: tuple[int, int, float],
         callback: Callback | None,
     ) -> tuple[Tensor, Tensor]:
-        """The kernel, given at ``zoom``, refined in a large window and corrected; and the finest zoom that held it."""
+        """The kernel, given at ``zoom``, refined in a large window and corrected; and that window's zoom."""
         side, size, first = final[0], views.grid(final[1]), _FINAL_SCALES[0]
         finest = (_FILLED * size * zoom / (extent(kernel, 0.02) + 1)).clamp(max=1)
         window = views.window(finest, side)

@@ -1,6 +1,5 @@
-"""Generated blurs to train the default deconvolution on."""
+"""Periodic patches under known kernels, which the default deconvolution learns from."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import torch
@@ -16,7 +15,6 @@ from deblur_torch.ops import convolve, derivative_adjoint, to_opponent, transfer
 from deblur_torch.ops.derivatives import derivative
 from deblur_torch.ops.fourier import power
 
-_SCALES = (1.0, 0.7, 0.5)
 _LEAST_NOISE, _MOST_NOISE = 0.0007, 0.06
 
 
@@ -34,17 +32,6 @@ class Shot(NamedTuple):
         return Shot(*(part.to(device) for part in self))
 
 
-def at_scales(photos: Iterable[Tensor]) -> list[Tensor]:
-    """Each photo also shrunk, which hides its compression and sharpens its colours."""
-    return [
-        F.interpolate(photo.expand(1, 3, -1, -1), scale_factor=scale, mode="bicubic", antialias=True)
-        .clamp(0, 1)
-        .half()
-        for photo in photos
-        for scale in _SCALES
-    ]
-
-
 def _periodic(image: Tensor) -> Tensor:
     """Without the jumps between opposite edges (Moisan, "Periodic plus smooth image decomposition")."""
     across, down = derivative(image, "x"), derivative(image, "y")
@@ -55,26 +42,10 @@ def _periodic(image: Tensor) -> Tensor:
     return image - torch.fft.irfft2(jumps / laplacian, s=image.shape[-2:])
 
 
-def _print(rng: RandomSource, side: int) -> Tensor:
-    """Dark strokes on paper, as in a page of text."""
-    curves = rng.smooth_field((side, side), max(2, round(side / rng.uniform(5, 14)))).abs()
-    ink = torch.sigmoid((rng.uniform(0.1, 0.3) - curves) * 25) * (rng.smooth_field((side, side), 5) > -0.3)
-    return (rng.uniform(0.6, 1) * (1 - rng.uniform(0.6, 1) * ink)).expand(1, 3, side, side)
-
-
-def _patch(rng: RandomSource, photos: list[Tensor], side: int) -> Tensor:
-    if rng.chance(0.04):
-        return _print(rng, side)
-    photo = rng.choice(photos)
-    cut = min(round(side / rng.uniform(1, 2)) if rng.chance(0.12) else side, *photo.shape[-2:])
-    top, left = rng.randint(0, photo.shape[-2] - cut), rng.randint(0, photo.shape[-1] - cut)
-    patch = photo[..., top : top + cut, left : left + cut].float()
-    if cut < side:
-        patch = F.interpolate(patch, size=(side, side), mode="bicubic")
-    patch = patch.flip([axis for axis in (-1, -2, -3) if rng.chance(0.5)])
-    if rng.chance(0.2):  # as crisp as a film scan
+def _varied(rng: RandomSource, patch: Tensor) -> Tensor:
+    """Some become as crisp as a film scan, and some linear light."""
+    if rng.chance(0.2):
         patch = torch.lerp(F.avg_pool2d(patch, 3, 1, 1, count_include_pad=False), patch, rng.uniform(1, 1.8))
-    patch = patch.mT if rng.chance(0.5) else patch
     return patch.clamp(0, 1) ** 2.2 if rng.chance(0.1) else patch
 
 
@@ -144,18 +115,10 @@ def _equivalent_noise(error: Tensor, transfer: Tensor, white: Tensor) -> Tensor:
     return variance.sqrt().clamp_min(_LEAST_NOISE)
 
 
-def random_shots(
-    rng: RandomSource,
-    photos: list[Tensor],
-    count: int,
-    side: int,
-    *,
-    grey: bool,
-    clipped: bool,
-    flawed: float,
-) -> Shot:
-    """Shots of an even ``side``; a share ``flawed`` has compression, shot noise or a wrong kernel."""
-    sharp = _periodic(torch.cat([_patch(rng, photos, side) for _ in range(count)]))
+def random_shots(rng: RandomSource, patches: Tensor, *, grey: bool, clipped: bool, flawed: float) -> Shot:
+    """Of sharp squares of an even side. A share ``flawed`` has compression, shot noise or a wrong kernel."""
+    count, side = len(patches), patches.shape[-1]
+    sharp = _periodic(torch.cat([_varied(rng, patch) for patch in patches.split(1)]))
     if clipped:
         sharp = torch.cat([_overexposed(rng, patch) for patch in sharp.split(1)])
     if grey:
