@@ -170,7 +170,10 @@ class _Photo:
         regions = []
         for part in _parts(unclaimed):
             beside = (area for _, area, is_used in objects if is_used and part.sum() < _FRINGE * area.sum())
-            if (owner := next((area for area in beside if _touches(area, part)), None)) is not None:
+            is_faint = (self.confidence * part).mean() < _SPECK
+            if (
+                owner := next((area for area in beside if is_faint or _touches(area, part)), None)
+            ) is not None:
                 owner |= part
             else:
                 regions.append(self.region(max(others, key=lambda used: used.usage), part))

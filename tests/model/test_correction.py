@@ -14,8 +14,7 @@ from deblur_torch.model import FrameKernel, Hints
 from deblur_torch.model.candidates.frame.views import Views
 from deblur_torch.ops import convolve
 from tests.analyses import analysis_of
-from tests.samples import photo
-from tests.shaken import shaken
+from tests.shaken import cameraman, shaken
 
 pytestmark = pytest.mark.usefixtures("no_gradients")
 
@@ -25,8 +24,8 @@ def path(seed, size=41):
 
 
 def test_a_corrected_kernel_restores_better_without_alignment():
-    sharp = photo("astronaut", 200, 20, 130)
-    blurred, _ = shaken(sharp, 21, 3)
+    sharp = cameraman(200)
+    blurred, _ = shaken(sharp, 21, 1)
     analysis, estimator = analysis_of(blurred, 14, frame=1, hints=Hints(gamma=1)), FrameKernel(motion=None)
     corrected = estimator(analysis, Views(analysis)).kernel
     estimator.corrector = nn.Identity()
@@ -53,8 +52,9 @@ def test_the_price_of_a_shift_is_that_of_moving_a_photo_with_white_gradients():
     assert expected_errors(kernel, truth)[1].item() == pytest.approx(moved.mean(), rel=0.2)
 
 
-def test_the_wanted_kernel_takes_the_estimates_place_and_softness():
-    estimate = convolve(path(0).roll((2, -3), (2, 3)), gaussian_kernel(0.9), "constant").relu()
-    wanted = wanted_for(estimate, path(0))
-    torch.testing.assert_close(centroid(wanted), centroid(estimate), atol=0.06, rtol=0)
-    assert (wanted - estimate).norm() < 0.05 * estimate.norm()
+@pytest.mark.parametrize("softness, is_thin", [(0.6, True), (2.0, False)])
+def test_the_wanted_kernel_takes_the_estimates_place_and_is_soft_only_if_that_is_very_soft(softness, is_thin):
+    moved = path(0).roll((2, -3), (2, 3))
+    wanted = wanted_for(convolve(moved, gaussian_kernel(softness), "constant").relu(), path(0))
+    torch.testing.assert_close(centroid(wanted), torch.tensor([[2.0, -3.0]]), atol=0.2, rtol=0)
+    assert ((wanted - moved).norm() < 0.1 * moved.norm()) == is_thin

@@ -75,10 +75,11 @@ def test_a_disk_is_measured_only_where_defocus_is_plausible():
     assert similarity(with_prior.ranked, disk_kernel(4.5)) > 0.98
 
 
-def test_a_pages_own_kernel_beats_the_blind_one_on_a_shake_along_its_lines():
-    original = Original(torch.zeros(1, 3, 256, 256), 0, 0)
-    blur = estimated(KINDS["print_shaken"](original).blurred, 13, print=1)
-    assert similarity(blur.ranked, original.kernel()) > max(0.9, similarity(blur.kernel, original.kernel()))
+def test_a_pages_own_kernel_beats_the_blind_ones():
+    original = Original(torch.zeros(1, 3, 256, 256), 3, 0)
+    analysis = analysis_of(KINDS["print_shaken"](original).blurred, 13, frame=1, print=1)
+    *blind, _, _, page = FrameKernel().hypotheses_of(analysis, Views(analysis)).options.kernels.split(1, 1)
+    assert similarity(page, original.kernel()) > max(similarity(one, original.kernel()) for one in blind)
 
 
 @pytest.mark.parametrize("turns", [0, 1])

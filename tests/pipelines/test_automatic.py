@@ -10,8 +10,11 @@ from deblur_torch.degradation import (
     shake_kernel,
 )
 from deblur_torch.metrics import iou, psnr
-from deblur_torch.model import FieldCandidate, FrameCandidate
+from deblur_torch.model import Candidate, FieldCandidate, FrameCandidate, Fusion
+from deblur_torch.model.deblurrer import Outcome
 from deblur_torch.ops import convolve
+from deblur_torch.pipelines.findings import findings_of
+from tests.analyses import analysis_of
 from tests.samples import photo, seeded
 from tests.scenes import ellipse, garage, moving_face, noisy, turning_scene
 
@@ -182,3 +185,13 @@ def test_a_candidate_that_rings_is_kept_out(face):
 def test_a_model_goes_with_no_other_pipeline(told):
     with pytest.raises(ValueError, match="take no model"):
         dt.restore(garage((32, 32)), model=torch.nn.Identity(), **told)
+
+
+@pytest.mark.parametrize("frame, scene", [(1, "camera"), (0, "object")])
+def test_a_shake_whose_blank_parts_are_left_is_no_moving_object(frame, scene):
+    image = photo("astronaut", 64, 60, 180)
+    lit = (torch.arange(64) < 20).to(image).expand(1, 1, 64, 64)
+    analysis = analysis_of(image, streak=6, field=1, frame=frame)
+    undone = Candidate("field", 0 * image, torch.ones_like(lit), torch.ones(1))
+    outcome = Outcome(image, analysis.valid, lit, 1, analysis, [undone], Fusion(0 * image, lit))
+    assert findings_of(outcome).scenes == [scene]

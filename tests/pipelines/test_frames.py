@@ -4,8 +4,10 @@ from torch.nn import functional as F
 
 import deblur_torch as dt
 from deblur_torch.degradation import add_camera_motion
+from deblur_torch.degradation.camera import smoothed
 from deblur_torch.metrics import psnr
 from deblur_torch.model import Analyser, Deblurrer, FieldCandidate
+from deblur_torch.ops import resize
 from deblur_torch.pipelines.frames.default import with_nearest
 from deblur_torch.pipelines.frames.helping import Frame, Settings
 from deblur_torch.pipelines.frames.shots import find_shots
@@ -124,3 +126,12 @@ def test_the_window_holds_the_nearest_items(count):
         for item, others in windows:
             gaps = sorted(abs(other - item) for other in range(length) if other != item)
             assert sorted(abs(other - item) for other in others) == gaps[:count]
+
+
+def test_a_near_thing_that_fills_the_view_is_not_replaced_by_sharper_frames():
+    blurred, _ = burst()
+    near = smoothed(resize(photo("coffee", 40, 150, 250), blurred.shape), 3)
+    frames = torch.cat([noisy(near.expand_as(blurred[:1])), blurred])
+    settings = Settings(quick(), "scene")
+    first, *others = (Frame(number, each, None, settings) for number, each in enumerate(frames.split(1)))
+    assert psnr(first.helped_by(others).image, first.result.image) > 45

@@ -122,8 +122,8 @@ def _behind_something_near(rng: RandomSource, library: Library, frames: list[Exp
             resize(thing[..., top : top + side, left : left + side], shape), rng.log_uniform(1, 8)
         )
         cover = (rng.log_uniform(2, 12) * (rng.smooth_field(shape, 2) + rng.uniform(-1.2, 2))).clamp(0, 1)
-        pictures = (torch.lerp(each, near, cover) for each in (blurred, sharp))
-        hidden.append(Exposure(*pictures, BlurField(*(part * (cover < 1) for part in field)), radius))
+        blurred, sharp = (torch.lerp(each, near, cover) for each in (blurred, sharp))
+        hidden.append(Exposure(blurred, sharp, BlurField(*(part * (cover < 1) for part in field)), radius))
     return hidden
 
 

@@ -51,9 +51,9 @@ def expected_errors(kernel: Tensor, truth: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def wanted_for(kernel: Tensor, truth: Tensor) -> Tensor:
-    """The true kernel, moved and softened to fit an estimate best.
+    """The true kernel in an estimate's place, which is arbitrary, and as soft as its filter undoes best.
 
-    An estimate's place is arbitrary, and it rightly includes the softness of the lens.
+    That is thinner than the estimate: only a much softer one, as of an enlarged photo, stays soft.
     """
     inverse, scene = _wiener(kernel)
     overlap = (scene * inverse * transfer_function(truth, _SHAPE)).conj()

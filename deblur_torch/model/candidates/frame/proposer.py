@@ -197,7 +197,10 @@ class FrameCandidate(Proposer):
         kernel, gamma, shape = _cut(frame.blur.ranked)[0], frame.ranked_gamma(), frame.filled.shape
         is_disk = frame.is_from("defocus")
         fits = torch.where(is_disk, _cut(frame.blur.ranked)[1], _cut(frame.blur.ranked, _TILED_SIZE)[1])
-        refiners = partial(refined_in_tiles, corrector=frame.blur.corrector), disks_in_tiles
+        refiners: list[Callable[..., Tensor]] = [
+            partial(refined_in_tiles, corrector=frame.blur.corrector),
+            disks_in_tiles,
+        ]
         wanted = ~is_disk & ~frame.is_from("print"), is_disk
         for tiling, refine, is_wanted in zip(_TILINGS, refiners, wanted, strict=True):
             weight = frame.analysis.priors.frame * (fits & is_wanted)
