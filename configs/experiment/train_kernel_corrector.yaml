@@ -14,8 +14,8 @@ scenes:
   largest: 640
   enlarged: 0.05
   per_step: 8
-  stored: 500
-  validation: 60
+  stored: 575
+  validation: 80
   kinds: {shake: 62, long_shake: 10, phone: 20, night: 5, page: 3}
 augment: {flip: 0.5, transpose: 0.5}
-schedule: {steps: 1500, learning_rate: 3e-3, weight_decay: 0.1, validate_every: 500}
+schedule: {steps: 1800, learning_rate: 3e-3, weight_decay: 0.1, validate_every: 600}

@@ -16,7 +16,7 @@ scenes:
   widest_disk: 28
   enlarged: 0.1
   per_step: 512
-  stored: 509
+  stored: 714
   validation: 64
   kinds:
     shake: 42
