@@ -15,7 +15,7 @@ from deblur_torch.ops.iteration import Callback
 from deblur_torch.pipelines.findings import findings_of
 from deblur_torch.pipelines.known import restore_known
 from deblur_torch.pipelines.large import restore_large
-from deblur_torch.pipelines.models import model_for, with_candidates
+from deblur_torch.pipelines.models import model_for
 from deblur_torch.pipelines.result import Restoration
 
 Mode = Literal["auto", "object", "camera", "scene", "focus"]
@@ -180,6 +180,6 @@ def undo_blur_field(
     if not 0 < scale <= 1:
         raise ValueError(f"scale must lie in (0, 1], got {scale}")
     shipped, hints = model_for(image, None), Hints((("field", 1),), callback=callback)
-    model = with_candidates(shipped, image, field=cast(Proposer, shipped.candidates["field"]))
+    model = Deblurrer(shipped.analyser, {"field": cast(Proposer, shipped.candidates["field"])}, shipped.judge)
     outcome = model.run(image, torch.ones_like(image[:, :1]), hints, scale)
     return outcome.image, outcome.confidence, outcome.analysis.field

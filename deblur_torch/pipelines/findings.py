@@ -171,9 +171,8 @@ class _Photo:
         for part in _parts(unclaimed):
             beside = (area for _, area, is_used in objects if is_used and part.sum() < _FRINGE * area.sum())
             is_faint = (self.confidence * part).mean() < _SPECK
-            if (
-                owner := next((area for area in beside if is_faint or _touches(area, part)), None)
-            ) is not None:
+            owner = next((area for area in beside if is_faint or _touches(area, part)), None)
+            if owner is not None:
                 owner |= part
             else:
                 regions.append(self.region(max(others, key=lambda used: used.usage), part))
