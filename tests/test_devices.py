@@ -72,7 +72,7 @@ class CudaAutocast(torch.overrides.TorchFunctionMode):
 def train_in_bfloat16(run):
     shares = {"grey": 0, "clipped": 1, "flawed": 0}
     data = datasets.bundled(["astronaut", "coffee"], crop=96)
-    recipe, scenes = Deconvolver(32, shares, True), Scenes({"photo": 1}, 64, None, 12, 0, 1, 1, 1, None, None)
+    recipe, scenes = Deconvolver(shares, True), Scenes({"photo": 1}, 64, None, 12, 0, 1, 1, 1, None, None)
     metrics = train_on_scenes(
         run, data, recipe, scenes, Augmentation(), Schedule(1, 1e-3), None, False, True, False
     )

@@ -6,7 +6,6 @@ defaults:
 
 recipe:
   _target_: deblur_torch.experiments.training.recipes.deconvolver.Deconvolver
-  side: ${side}
   shares: ${shares}
   bfloat16: ${bfloat16}
 objective: psnr
@@ -19,7 +18,7 @@ shares:
   flawed: 0.2 # compressed, with coloured noise, or given a wrong kernel
 bfloat16: true # false is faster on a CPU without bfloat16 instructions
 scenes:
-  size: 128
+  size: ${side}
   per_step: ${shots_per_step}
   fresh: ${shots_per_step}
   validation: ${validation_shots}

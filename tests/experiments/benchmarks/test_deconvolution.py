@@ -91,6 +91,11 @@ def test_trained_weights_load(tmp_path):
         assert not torch.equal(own, function(image, kernel))
 
 
+def test_the_deconvolvers_scenes_grow_with_its_side(tmp_path):
+    sizes = "side=136", "shots_per_step=1", "validation_shots=1", "bfloat16=false"
+    assert metrics_of(tmp_path, "train_deconvolver", "schedule.steps=1", "limit=2", *sizes)["psnr"] > 15
+
+
 def test_a_flawless_shot_is_its_scene_under_its_kernel_and_noise():
     photos = torch.rand(12, 3, 32, 32, generator=torch.Generator().manual_seed(0))
     shot = random_shots(RandomSource(0), photos, grey=False, clipped=False, flawed=0)

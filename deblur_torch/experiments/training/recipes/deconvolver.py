@@ -13,7 +13,7 @@ from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation
 from deblur_torch.experiments.scenes.scene import Scene
 from deblur_torch.experiments.scenes.shots import Shot, random_shots
-from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined, random_crop
+from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined
 from deblur_torch.metrics.fidelity import psnr
 from deblur_torch.ops import from_opponent, to_opponent, transfer_function
 
@@ -24,12 +24,12 @@ _VALIDATIONS = (("psnr", False, 0), ("flawed_psnr", False, 1), ("clipped_psnr", 
 class Deconvolver(Recipe):
     """Minimises each shot's root mean square error over its hardness, after the first step and the last.
 
-    Shots are periodic crops of ``side`` pixels, so all their pixels count; the border of a real photo is
-    inferred without learning. ``shares`` says how many are ``grey``, ``clipped`` and ``flawed``.
+    Shots are periodic, so all their pixels count; the border of a real photo is inferred without learning.
+    ``shares`` says how many are ``grey``, ``clipped`` and ``flawed``.
     """
 
-    def __init__(self, side: int, shares: dict[str, float], bfloat16: bool) -> None:
-        self.solver, self.side, self.shares, self.bfloat16 = unrolled.UnrolledSolver(), side, shares, bfloat16
+    def __init__(self, shares: dict[str, float], bfloat16: bool) -> None:
+        self.solver, self.shares, self.bfloat16 = unrolled.UnrolledSolver(), shares, bfloat16
         self.networks = {unrolled.MODEL: self.solver}
 
     def pace(self, name: str) -> float:
@@ -60,7 +60,7 @@ class Deconvolver(Recipe):
         return estimates, (blur.precision.mean((1, 2, 3)) + 0.02).sqrt()
 
     def losses(self, rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> dict[str, Tensor]:
-        patches = torch.cat([augment.draw(rng).picture(*random_crop(rng, item, self.side)) for item in items])
+        patches = torch.cat([augment.draw(rng).picture(patch) for (patch,) in items])
         grey, clipped = rng.chance(self.shares["grey"]), rng.chance(self.shares["clipped"])
         shot = random_shots(rng, patches.cpu(), grey=grey, clipped=clipped, flawed=self.shares["flawed"])
         misjudged = shot.noise * (0.04 + 0.12 * rng.normal(*shot.noise.shape)).exp()
