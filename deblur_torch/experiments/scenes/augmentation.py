@@ -1,11 +1,18 @@
 """Other views of a scene: mirrored, transposed and recoloured, with its labels changed to match."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from torch import Tensor
 
 from deblur_torch.degradation.random.source import RandomSource
+
+
+def random_crop(rng: RandomSource, pictures: Sequence[Tensor], side: int) -> list[Tensor]:
+    """The same square of each picture."""
+    top, left = (rng.randint(0, full - side) for full in pictures[0].shape[-2:])
+    return [picture[..., top : top + side, left : left + side] for picture in pictures]
 
 
 class View(NamedTuple):

@@ -13,6 +13,7 @@ from deblur_torch.enhancement.impulses.default import repair
 from deblur_torch.enhancement.impulses.network import MODEL, UNKNOWN_RATE, ImpulseNetwork, impulse_rates
 from deblur_torch.experiments.datasets import Dataset
 from deblur_torch.experiments.framework import Metrics, Run, Schedule, fit
+from deblur_torch.experiments.scenes.augmentation import random_crop
 from deblur_torch.metrics.fidelity import psnr
 from deblur_torch.ops import resize, to_grey
 
@@ -30,8 +31,7 @@ def _crop(photos: Sequence[Tensor], size: int, channels: int, rng: RandomSource)
     """A clean patch, at times rescaled, stretched until it clips, inverted or grainy."""
     photo = rng.choice(photos)
     side = min(rng.choice([size, size, size, 2 * size // 3, 3 * size // 2]), *photo.shape[-2:])
-    top, left = (rng.randint(0, extent - side) for extent in photo.shape[-2:])
-    patch = resize(photo[..., top : top + side, left : left + side] / 255, (size, size))
+    patch = resize(random_crop(rng, [photo], side)[0] / 255, (size, size))
     patch = to_grey(patch) if channels == 1 else patch.expand(1, 3, -1, -1).roll(rng.randrange(3), 1)
     patch = patch.rot90(rng.randrange(4), (2, 3))
     if rng.chance(0.2):

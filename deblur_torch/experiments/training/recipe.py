@@ -22,12 +22,6 @@ def joined(items: Sequence[Item]) -> Item:
     return tuple(torch.cat(parts) for parts in zip(*items, strict=True))
 
 
-def random_crop(rng: RandomSource, item: Item, side: int) -> Item:
-    """The same square of each of an item's pictures."""
-    top, left = (rng.randint(0, full - side) for full in item[0].shape[-2:])
-    return tuple(part[..., top : top + side, left : left + side] for part in item)
-
-
 class Recipe(ABC):
     """Networks, what they read in a scene, and their losses."""
 

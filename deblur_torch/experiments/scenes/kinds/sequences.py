@@ -11,6 +11,7 @@ from deblur_torch.degradation.fields import BlurField
 from deblur_torch.degradation.random.fields import random_camera_field, random_object_field
 from deblur_torch.degradation.random.flows import offsets_from, turned
 from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.experiments.scenes.augmentation import random_crop
 from deblur_torch.experiments.scenes.cameras import develop
 from deblur_torch.experiments.scenes.kinds.moving import Exposure, along_paths, has_moved, laid_over
 from deblur_torch.experiments.scenes.kinds.uniform import random_shake
@@ -116,14 +117,11 @@ def _behind_something_near(rng: RandomSource, library: Library, frames: list[Exp
     shape, hidden = frames[0].sharp.shape[-2:], []
     thing = to_linear(random_view(rng, library, shape))
     for blurred, sharp, field, radius in frames:
-        side = round(shape[0] * rng.uniform(0.15, 0.6))
-        top, left = (rng.randint(0, full - side) for full in shape)
-        near = gaussian_mean(
-            resize(thing[..., top : top + side, left : left + side], shape), rng.log_uniform(1, 8)
-        )
+        (part,) = random_crop(rng, [thing], round(shape[0] * rng.uniform(0.15, 0.6)))
+        near = gaussian_mean(resize(part, shape), rng.log_uniform(1, 8))
         cover = (rng.log_uniform(2, 12) * (rng.smooth_field(shape, 2) + rng.uniform(-1.2, 2))).clamp(0, 1)
         blurred, sharp = (torch.lerp(each, near, cover) for each in (blurred, sharp))
-        hidden.append(Exposure(blurred, sharp, BlurField(*(part * (cover < 1) for part in field)), radius))
+        hidden.append(Exposure(blurred, sharp, BlurField(*(each * (cover < 1) for each in field)), radius))
     return hidden
 
 

@@ -9,9 +9,9 @@ from torch.nn import functional as F
 from deblur_torch.deconvolution.depth.network import MODEL, MULTIPLE, RefocusNet
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.framework import Metrics
-from deblur_torch.experiments.scenes.augmentation import Augmentation
+from deblur_torch.experiments.scenes.augmentation import Augmentation, random_crop
 from deblur_torch.experiments.scenes.scene import Scene
-from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined, random_crop
+from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined
 from deblur_torch.metrics.fidelity import psnr
 
 _TOLERATED = 0.008**2
