@@ -26,7 +26,7 @@ candidates:
     estimator:
       _target_: deblur_torch.model.FrameKernel
       rounds: 8
-      passes: 1
+      corrections: 3
       print_rounds: 14
       ranker: null # a file from experiment=train_kernel_ranker
       corrector: null # from train_kernel_corrector

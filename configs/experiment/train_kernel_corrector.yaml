@@ -6,16 +6,16 @@ defaults:
   - override /data: training
 
 recipe:
-  _target_: deblur_torch.experiments.training.recipes.corrector.Corrector
+  _target_: deblur_torch.experiments.training.recipes.corrector.recipe.Corrector
   deblurrer: ${deblurrer}
 objective: gain
 scenes:
-  size: [320, 384, 448]
-  largest: 640
-  enlarged: 0.05
-  per_step: 8
-  stored: 575
-  validation: 80
-  kinds: {shake: 62, long_shake: 10, phone: 20, night: 5, page: 3}
+  size: [192, 256, 320, 352]
+  largest: 480
+  enlarged: 0.07
+  per_step: 16
+  stored: 7000
+  validation: 150
+  kinds: {shake: 36, long_shake: 6, phone: 15, night: 8, page: 14, rotation: 8, camera: 7, tremble: 2, out_of_focus: 4}
 augment: {flip: 0.5, transpose: 0.5}
-schedule: {steps: 1800, learning_rate: 3e-3, weight_decay: 0.1, validate_every: 600}
+schedule: {steps: 30000, learning_rate: 1.2e-3, weight_decay: 0.05, validate_every: 2500}

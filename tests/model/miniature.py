@@ -22,7 +22,7 @@ from deblur_torch.model import (
     ObjectCandidates,
 )
 from deblur_torch.model.candidates import slots
-from deblur_torch.model.candidates.frame import estimator, hypotheses
+from deblur_torch.model.candidates.frame import evidence, hypotheses
 from deblur_torch.model.candidates.frame.views import Views
 from deblur_torch.ops import shrinkage
 from deblur_torch.ops.conjugate_gradients import conjugate_gradients
@@ -61,7 +61,7 @@ def miniature(monkeypatch):
         (hypotheses, "rounds_at", _one_round),
         (hypotheses, "pyramid_scales", lambda size: [1]),
         (Views, "grid", lambda views, size: 7),
-        (estimator, "_FINAL_SCALES", (0.5,)),
+        (evidence, "rounds_at", lambda *given: 2 * _one_round(*given)),
         (baselines, "_COUPLINGS", [8.0]),
         (level, "_COUPLING_GROWTH", 30),
         (likelihood, "fit_spectrum", _one_scoring_step),
@@ -71,7 +71,6 @@ def miniature(monkeypatch):
         (learned, "_SMALL_CANVAS", 1),
         (depth, "_OCTAVES", 2),
         (slots, "_CELLS", 200),
-        (hypotheses, "grown_from", lambda level, branch, rounds: branch),
         (light_streaks, "_STREAKS", 3),
         (light_streaks, "_DEEPEST", 1),
         (missing, "conjugate_gradients", _one_gradient_step),
@@ -80,7 +79,7 @@ def miniature(monkeypatch):
     ]:
         monkeypatch.setattr(owner, name, value)
     frame = FrameCandidate(
-        FrameKernel(motion=None, passes=1, print_rounds=1),
+        FrameKernel(motion=None, corrections=1, print_rounds=1),
         partial(deconvolve, preset="fast"),
         partial(deconvolve_saturated, steps=1),
         tiles=False,

@@ -91,12 +91,11 @@ def test_a_page_is_also_tried_with_a_streak_along_its_lines(turns):
 
 def test_a_night_scene_gets_a_candidate_that_does_not_ring_in_the_dark():
     blurred, kernel, sharp, dark = night()
-    plain, _, calm, *_ = restorations(blurred, FrameCandidate(always(kernel, 2.2)), night=1)
+    proposer = FrameCandidate(always(kernel, 2.2), tiles=False)
+    plain, _, calm, *_ = restorations(blurred, proposer, night=1)
     assert psnr(calm, sharp, dark) > psnr(plain, sharp, dark) + 1
-    assert (
-        len(restorations(blurred, FrameCandidate(always(kernel, 2.2), saturated_deconvolver=None), night=1))
-        == 2
-    )
+    proposer.saturated_deconvolver = None
+    assert len(restorations(blurred, proposer, night=1)) == 2
 
 
 def test_ripples_in_blank_parts_are_smoothed():

@@ -17,7 +17,7 @@ _REGROWTH = [Round(1.2 * 0.735**turn, 0.6, 0.1, 2.0, 12) for turn in range(12)]
 _END_DIRECTIONS, _END_DEVIATIONS = 8, 0.6
 _MOST_REGROWTHS, _MOST_BRANCHES = 3, 3
 _ALIKE = 0.85
-CLEARLY_BETTER = 0.002
+_CLEARLY_BETTER = 0.002
 
 
 def _without_wedges(kernel: Tensor) -> Tensor:
@@ -54,7 +54,7 @@ def _without_ends(kernel: Tensor) -> Tensor:
     return kernel * (along < _END_DEVIATIONS * (along.square() * kernel).sum((2, 3), keepdim=True).sqrt())
 
 
-def branches_of(level: Level, kernel: Tensor, usual: Tensor, count: int) -> list[Tensor]:
+def _branches_of(level: Level, kernel: Tensor, usual: Tensor, count: int) -> list[Tensor]:
     """Parts of each kernel, either way round: the best by its phase, then the best that is unlike those.
 
     A curved path turned by 180 degrees has the same power spectrum, and so has a mix of the two that meets in
@@ -73,20 +73,20 @@ def branches_of(level: Level, kernel: Tensor, usual: Tensor, count: int) -> list
     return best
 
 
-def grown_from(level: Level, branch: Tensor, rounds: int = len(_REGROWTH)) -> Tensor:
+def _grown_from(level: Level, branch: Tensor) -> Tensor:
     """The kernel that a part of a path leads to, under a prior that lets faint trails grow."""
     grown = recentre(branch, branch.shape[-1], 1)
-    for settings in _REGROWTH[:rounds]:
+    for settings in _REGROWTH:
         grown = level.refine(grown, settings)
     return drop_specks(grown)
 
 
 def _regrown(level: Level, kernel: Tensor) -> Tensor | None:
     """The first of one kernel's branches that, once refined, lowers ``phase_spread`` by a margin."""
-    to_beat, kernel = phase_spread(level, kernel) - CLEARLY_BETTER, kernel.detach()
+    to_beat, kernel = phase_spread(level, kernel) - _CLEARLY_BETTER, kernel.detach()
     usual = kernel[kernel > (kernel.max() / 2).clamp(max=0.002)].median()
-    for branch in branches_of(level, kernel, usual, _MOST_BRANCHES):
-        if phase_spread(level, grown := grown_from(level, branch)) < to_beat:
+    for branch in _branches_of(level, kernel, usual, _MOST_BRANCHES):
+        if phase_spread(level, grown := _grown_from(level, branch)) < to_beat:
             return grown
     return None
 

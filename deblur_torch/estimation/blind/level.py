@@ -14,6 +14,7 @@ from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.ops import derivative, derivative_adjoint, fast_size, transfer_function, wrap_smoothly
 from deblur_torch.ops.constants import without_gradients
 from deblur_torch.ops.fourier import power, smoothed_spectrum
+from deblur_torch.ops.pooling import window_mean
 
 _FIRST_THRESHOLD = 30
 _LAST_COUPLING = 1.6
@@ -98,7 +99,7 @@ class Level:
         self._spectrum = rfft2(self.completed) if self._spectrum is None else self._spectrum
         return self._spectrum
 
-    def _sparse_gradients(self, transfer: Tensor, gain: Tensor, weight: float) -> Tensor:
+    def sparse_gradients(self, transfer: Tensor, gain: Tensor, weight: float) -> Tensor:
         """The gradients (B, 2, H, W) of the x that minimises ``|k * x - y|^2 + weight contrast |grad x|_0``.
 
         Half-quadratic splitting, as in ``solve_half_quadratic``, but with unknown pixels anywhere.
@@ -140,7 +141,7 @@ class Level:
         whitening = transfer.conj() * ((gain + 1e-6) * variance).rsqrt()
         self.completed, self._spectrum = self.measured, None
         with without_gradients():
-            self._sparse_gradients(transfer, gain, 0.2)  # settles the unknown pixels
+            self.sparse_gradients(transfer, gain, 0.2)  # settles the unknown pixels
         latent = irfft2(self._completed_spectrum() * whitening, s=self.shape)
         squared = derivative(latent, "x").square() + derivative(latent, "y").square() + 0.003 * self.contrast
         norm = (squared ** (_EXPONENT / 2) * self.known).sum((2, 3), keepdim=True) + 1e-12
@@ -158,14 +159,21 @@ class Level:
         total, energy = (part.sum((1, 2, 3), keepdim=True) + 1e-12 for part in (squared.sqrt(), squared))
         return (total.square() / (energy * self.count)).log()
 
+    def residual(self, sparse: Tensor, transfer: Tensor) -> Tensor:
+        """The spectrum of the photo's gradients that ``sparse`` ones, blurred, do not explain."""
+        predicted = irfft2(rfft2(sparse) * transfer, s=self.shape)
+        return rfft2(torch.addcmul(self.gradients, predicted, self.weights, value=-1) * self.balance)
+
+    def taper(self) -> Tensor:
+        """Falls smoothly to 0 towards what is not fitted, so that a spectrum does not show its rim."""
+        return (2 * window_mean(F.pad(self.weights.prod(1, keepdim=True), [6] * 4), 13) - 1).relu()
+
     def refine(self, kernel: Tensor, settings: Round) -> Tensor:
         """A better (B, 1, size, size) kernel than ``kernel``."""
         transfer = transfer_function(kernel, self.shape)
         gain = power(transfer)
-        sparse = self._sparse_gradients(transfer, gain, settings.weight)
-        predicted = irfft2(rfft2(sparse) * transfer, s=self.shape)
-        residual = rfft2(torch.addcmul(self.gradients, predicted, self.weights, value=-1) * self.balance)
-        edges = rfft2(sparse * self.balance)
+        sparse = self.sparse_gradients(transfer, gain, settings.weight)
+        residual, edges = self.residual(sparse, transfer), rfft2(sparse * self.balance)
 
         # The residual is blurred texture plus noise, so it says most where both are weak.
         variance = gain + (0.005 + self.noise) * self.roughness + 0.003

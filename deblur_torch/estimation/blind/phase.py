@@ -3,13 +3,11 @@
 import torch
 from torch import Tensor
 from torch.fft import irfft2, rfft2
-from torch.nn import functional as F
 
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.ops import transfer_function
 from deblur_torch.ops.constants import without_gradients
 from deblur_torch.ops.fourier import power, smoothed_spectrum
-from deblur_torch.ops.pooling import window_mean
 
 _NOISE_MARGIN = 2
 _TURN_MARGIN = 0.001
@@ -28,8 +26,7 @@ def phase_spread(level: Level, kernels: Tensor) -> Tensor:
 
 def _phase_spread(level: Level, kernels: Tensor) -> Tensor:
     shape, size = level.shape, kernels.shape[-1]
-    taper = window_mean(F.pad(level.weights.prod(1, keepdim=True), [6] * 4), 13)
-    taper = (2 * taper - 1).relu()
+    taper = level.taper()
     shares = taper / (taper.sum((2, 3), keepdim=True) + 1e-6)
     slopes = rfft2(level.gradients * taper)
     density = power(slopes).sum(1, keepdim=True) / (taper.square().sum((2, 3), keepdim=True) + 1e-6)

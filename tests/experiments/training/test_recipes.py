@@ -120,7 +120,6 @@ def test_the_models_recipes_learn_keep_their_scenes_and_give_weights_that_load(
         "~scenes.kinds",
         f"+scenes.kinds.{kind}=1",
         *scenes,
-        *["scenes.stored=2", "scenes.validation=2"] * (kind == "shake"),  # a failed estimate is no example
         *[f"relearned=[{kind}]"] * (recipe == "train_judge"),
     ]
     run(tmp_path / "first", *arguments, "schedule.steps=0")

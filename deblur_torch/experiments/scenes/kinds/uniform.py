@@ -37,7 +37,14 @@ KINDS = ("shake", "long_shake", "rotation", "phone", "page", "bars", "night", "s
 
 _TILED = 1.4
 """Scenes of this many times the size are large enough to be restored tile by tile."""
-_LONGEST = {"shake": (5, 91), "long_shake": (55, 151), "rotation": (5, 45), "phone": (9, 101)}
+_LONGEST = {
+    "shake": (5, 91),
+    "long_shake": (55, 151),
+    "rotation": (5, 45),
+    "phone": (9, 101),
+    "page": (9, 79),
+    "night": (9, 75),
+}
 _TANGLED = (0.25, 0.4)
 """The ratios of a kernel's axes between which it is unclear whether the blur field can describe it."""
 

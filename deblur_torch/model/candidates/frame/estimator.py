@@ -10,22 +10,15 @@ from torch import Tensor, nn
 from deblur_torch.deconvolution.learned.effective_noise import estimate_effective_noise
 from deblur_torch.degradation.kernels import disk_kernel, motion_kernel
 from deblur_torch.estimation import Motion, estimate_defocus, estimate_motion
-from deblur_torch.estimation.blind.descent import Descent, descend
+from deblur_torch.estimation.blind.descent import Descent
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.gamma import encoded_mixing
-from deblur_torch.estimation.support import (
-    centre_finely,
-    centroid,
-    extent,
-    prune,
-    recentre,
-    resample,
-    size_at,
-)
+from deblur_torch.estimation.support import centre_finely, centroid, extent, recentre, resample
 from deblur_torch.model.analysis import Analysis
 from deblur_torch.model.candidates.base import ORIGINS
 from deblur_torch.model.candidates.frame import correction, hypotheses
-from deblur_torch.model.candidates.frame.hypotheses import FAINTEST_TAP, SOURCES, Stage
+from deblur_torch.model.candidates.frame.evidence import by_least_squares
+from deblur_torch.model.candidates.frame.hypotheses import SOURCES, Stage
 from deblur_torch.model.candidates.frame.ranking import MODEL, KernelRanker, agreement, fit_features
 from deblur_torch.model.candidates.frame.views import Views, chosen
 from deblur_torch.model.stages import trainable
@@ -36,9 +29,9 @@ from deblur_torch.weights.networks import new_network
 
 # All were chosen on generated shakes.
 _STAGE_SIDE, _STAGE_SIZE, _STAGE_EXTENT = 256, 41, 31.0
-_SHORT, _LONG = (448, 49, 3.0), (640, 85, 2.2)
-"""The last window's side, the kernel's, and its sparsity. A long path is faint all along, so it gets less."""
-_FINAL_SCALES, _FILLED = (0.5**0.5, 1), 0.85
+_SHORT, _LONG = (448, 49), (640, 85)
+"""The last window's side, and the kernel's."""
+_FILLED = 0.85
 _LARGEST_SIZE = 161
 _EDGE_WEIGHT, _SPARSITY = 1.3, 3.0
 _SPECTRUM_SIDE, _LONGEST_STREAK = 448, 48
@@ -61,8 +54,8 @@ class FrameBlur(NamedTuple):
     """(B, 2): the length and angle of the likeliest straight streak."""
     streak_confidence: Tensor | None = None
     """(B,) in [0, 1]. None if no streak was measured."""
-    corrector: Callable[[Tensor], Tensor] = nn.Identity()
-    """What removed the estimator's usual errors from ``kernel``. The kernels of tiles get it too."""
+    corrector: Callable[[Observation, Tensor, int], Tensor] = by_least_squares
+    """Fits a kernel to a window in so many rounds. The kernels of tiles come from it."""
 
     @classmethod
     def of(cls, kernel: Tensor, gamma: Tensor) -> "FrameBlur":
@@ -115,7 +108,7 @@ class FrameKernel(nn.Module):
         motion: measures a straight streak, as ``estimate_motion``. None leaves that hypothesis out.
         defocus: measures a disk's radius, as ``estimate_defocus``. None leaves that hypothesis out.
         rounds: the blind estimator's alternations at each scale.
-        passes: how often a long kernel is grown again from its branches.
+        corrections: the corrector's rounds, first in the small window and then in the large one.
         print_rounds: those of the refinement on print. 0 leaves that hypothesis out.
         ranker: a file from ``train_kernel_ranker``. None takes the shipped one, as for the next.
         corrector: a file from ``train_kernel_corrector``.
@@ -126,22 +119,25 @@ class FrameKernel(nn.Module):
         motion: Callable[..., Motion] | None = estimate_motion,
         defocus: Callable[..., Tensor] | None = estimate_defocus,
         rounds: int = 8,
-        passes: int = 1,
+        corrections: int = 3,
         print_rounds: int = 14,
         ranker: str | Path | None = None,
         corrector: str | Path | None = None,
     ) -> None:
         super().__init__()
-        if rounds < 1 or print_rounds < 0:
-            raise ValueError(f"rounds must be 1 or more and print_rounds 0 or more: {rounds}, {print_rounds}")
+        if min(rounds, corrections) < 1 or print_rounds < 0:
+            raise ValueError(
+                "rounds and corrections must be 1 or more and print_rounds 0 or more: "
+                f"{rounds}, {corrections}, {print_rounds}"
+            )
         self.motion, self.defocus, self.rounds, self.print_rounds = motion, defocus, rounds, print_rounds
-        self.passes = passes
+        self.corrections = corrections
         self.noise = trainable(estimate_effective_noise)
         self.ranker = new_network(KernelRanker, MODEL, ranker)
         self.corrector = new_network(correction.KernelCorrector, correction.MODEL, corrector)
 
-    def _settings(self, share: float = 1) -> Descent:
-        return Descent(max(round(share * self.rounds), 1), _EDGE_WEIGHT, _SPARSITY, None)
+    def _settings(self) -> Descent:
+        return Descent(self.rounds, _EDGE_WEIGHT, _SPARSITY, None)
 
     def _fit(self, stage: Stage, observation: Observation, kernels: Tensor, span: Tensor) -> Tensor:
         noise = torch.stack([self.noise(observation.grey, kernel) for kernel in kernels.split(1, 1)], 1)
@@ -238,28 +234,30 @@ class FrameKernel(nn.Module):
         kernel: Tensor,
         zoom: Tensor,
         is_linear: Tensor,
-        final: tuple[int, int, float],
+        final: tuple[int, int],
         callback: Callback | None,
     ) -> tuple[Tensor, Tensor]:
-        """The kernel, given at ``zoom``, refined in a large window and corrected; and that window's zoom."""
-        side, size, first = final[0], views.grid(final[1]), _FINAL_SCALES[0]
+        """The kernel, given at ``zoom``, corrected in a large window; and that window's zoom."""
+        side, size = final[0], views.grid(final[1])
         finest = (_FILLED * size * zoom / (extent(kernel, 0.02) + 1)).clamp(max=1)
         window = views.window(finest, side)
         seen = chosen(is_linear, views.observe(window, size, False), views.observe(window, size, True))
-        settings = self._settings(0.65)._replace(sparsity=final[2], callback=callback)
-        start = recentre(kernel, size_at(size, first), first * finest / zoom)
-        kernel = prune(descend(seen, size, _FINAL_SCALES, settings, "kernel", start), FAINTEST_TAP)
-        return _centred(self.corrector(kernel), views.grid(_LARGEST_SIZE), finest), finest
+        kernel = self.corrector.fitted(
+            seen, recentre(kernel, size, finest / zoom), self.corrections, callback
+        )
+        return _centred(kernel, views.grid(_LARGEST_SIZE), finest), finest
 
     def _free_form(
         self, views: Views, stage: Stage, kernel: Tensor, is_linear: Tensor, callback: Callback | None
     ) -> tuple[Tensor, Tensor]:
-        """``_finished`` on the grid that suits each kernel's length."""
+        """``_finished`` on the grid that suits each kernel's length, once its faint trails are found."""
+        kernel = self.corrector.fitted(
+            chosen(is_linear, stage.encoded, stage.linear), kernel, self.corrections
+        )
         is_long, results = extent(kernel, 0.02) > _STAGE_EXTENT * stage.zoom, []
         if is_needed(~is_long):
             results.append(self._finished(views, kernel, stage.zoom, is_linear, _SHORT, callback))
         if is_needed(is_long):
-            kernel = hypotheses.with_trails(kernel, stage.encoded, self.passes, self._settings())
             results.append(self._finished(views, kernel, stage.zoom, is_linear, _LONG, callback))
         (short, short_zoom), (long, long_zoom) = results[0], results[-1]
         return torch.where(is_long.view(-1, 1, 1, 1), long, short), torch.where(
@@ -304,5 +302,5 @@ class FrameKernel(nn.Module):
             origin,
             found.streak,
             found.streak_confidence,
-            self.corrector,
+            self.corrector.fitted,
         )

@@ -6,11 +6,11 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.kernels import disk_kernel, motion_kernel
-from deblur_torch.estimation.blind.cuts import CLEARLY_BETTER, best_cut, branches_of, grown_from
+from deblur_torch.estimation.blind.cuts import best_cut
 from deblur_torch.estimation.blind.descent import Descent, descend, rounds_at
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.observation import Observation
-from deblur_torch.estimation.blind.phase import best_way_round, phase_spread
+from deblur_torch.estimation.blind.phase import best_way_round
 from deblur_torch.estimation.pages import refine_on_print, streak_along_lines
 from deblur_torch.estimation.support import drop_specks, extent, frame, prune, pyramid_scales, recentre
 from deblur_torch.model.candidates.frame.views import Views, chosen, joined
@@ -113,26 +113,6 @@ def on_stage(found: Tensor, zooms: Tensor, stage: Stage, settings: Descent) -> T
     found = torch.cat(refined(levels, best_way_round(levels, found), settings).chunk(count), 1)
     cut = recentre(best_cut(level, best_way_round(level, found), *_KEPT_MASS), stage.size, 1)
     return torch.cat([found, refined(level, refined(level, cut, _light(settings), 0.5), settings)], 1)
-
-
-def with_trails(kernel: Tensor, window: Observation, passes: int, settings: Descent) -> Tensor:
-    """A long kernel grown again from two of its branches in each pass, where that clearly improves its phase.
-
-    A coarse search misses the faint stretches of a long path, and joins wrong branches to it.
-    """
-    level, levels = (
-        Level(each, kernel.shape[-1], each.contrast(0.25)) for each in (window, window.repeated(2))
-    )
-    rounds = round(1.5 * settings.rounds)
-    for _ in range(passes):
-        is_lit = (kernel > (kernel.amax((2, 3), keepdim=True) / 2).clamp(max=0.002)).to(kernel)
-        usual = ((kernel + 1e-9).log() * is_lit).sum((2, 3), keepdim=True) / is_lit.sum((2, 3), keepdim=True)
-        grown = grown_from(levels, torch.cat(branches_of(level, kernel, usual.exp(), 2)), rounds).chunk(2)
-        spreads = torch.cat(
-            [phase_spread(level, kernel) - CLEARLY_BETTER, phase_spread(level, torch.cat(grown, 1))], 1
-        )
-        kernel = torch.cat([kernel, *grown], 1).take_along_dim(spreads.argmin(1, keepdim=True), 1)
-    return kernel
 
 
 def as_streak(length: Tensor, angle: Tensor, stage: Stage) -> Tensor:

@@ -39,7 +39,7 @@ class _Tiling(NamedTuple):
     most: int
 
 
-_TILINGS = (_Tiling(360, 260, 4), _Tiling(200, 130, 6))
+_TILINGS = (_Tiling(160, 260, 4), _Tiling(200, 130, 6))
 """For a free-form kernel, and for a disk, whose one number needs fewer edges."""
 _LENS_SOFTNESS = 0.7
 """The deviation of the Gaussian blur that the softer candidate keeps, unless the kernel is thinner."""
@@ -140,7 +140,7 @@ class FrameCandidate(Proposer):
         return restored
 
     def _in_tiles(self, grid: TileGrid, kernels: Tensor, values: Tensor) -> Tensor:
-        return grid.blended(self._undone(grid.cut(values), kernels))
+        return grid.blended(grid.each(self._undone, grid.cut(values), kernels))
 
     def _frame_of(self, analysis: Analysis) -> _Frame:
         views, mask = Views(analysis), analysis.hints.mask

@@ -9,14 +9,13 @@ from torch.nn import functional as F
 from deblur_torch.deconvolution.tiles import Tiling
 from deblur_torch.degradation.kernels import disk_kernel
 from deblur_torch.estimation import estimate_defocus
-from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.observation import Observation
-from deblur_torch.estimation.support import centroid, prune, recentre, shifted, size_at
-from deblur_torch.model.candidates.frame.hypotheses import FAINTEST_TAP
+from deblur_torch.estimation.support import centroid, shifted
 from deblur_torch.model.candidates.frame.views import Views, chosen
+from deblur_torch.ops.constants import is_tracing
 from deblur_torch.ops.moments import streak_axes
 
-_ROUNDS, _SCALES = Descent(1, 1.3, 3.0, None), (0.5**0.5, 1)
+_ROUNDS = 2
 _RADIUS_RANGE = 1.8
 """A tile keeps the frame's radius unless its own is within this factor of it."""
 
@@ -53,6 +52,13 @@ class TileGrid:
         grey, inside, clipped, fitted = [self.cut(plane) for plane in whole[:4]]
         return Observation(grey, inside, clipped, fitted, whole.noise.repeat(self.count, 1, 1, 1))
 
+    def each(self, operator: Callable[..., Tensor], *batches: Tensor) -> Tensor:
+        """The operator on batches of tiles. On a CPU it takes them in turn, since one tile fits the cache."""
+        turns = self.count if batches[0].is_cpu and not is_tracing() else 1
+        return torch.cat(
+            [operator(*parts) for parts in zip(*(each.chunk(turns) for each in batches), strict=True)]
+        )
+
     def blended(self, tiles: Tensor) -> Tensor:
         """The frame in which such tiles fade into one another."""
         parts, strips = list(tiles.chunk(self.count)), []
@@ -70,11 +76,11 @@ class TileGrid:
 
 
 @torch.no_grad()
-def refined_in_tiles(tiles: Observation, start: Tensor, corrector: Callable[[Tensor], Tensor]) -> Tensor:
+def refined_in_tiles(
+    tiles: Observation, start: Tensor, corrector: Callable[[Observation, Tensor, int], Tensor]
+) -> Tensor:
     """Each kernel keeps the centre of mass of ``start``, so the tiles show one camera pose, and meet."""
-    size = start.shape[-1]
-    coarse = recentre(start, size_at(size, _SCALES[0]), _SCALES[0])
-    kernels = corrector(prune(descend(tiles, size, _SCALES, _ROUNDS, "kernel", coarse), FAINTEST_TAP))
+    kernels = corrector(tiles, start, _ROUNDS)
     return shifted(kernels, centroid(kernels) - centroid(start))
 
 

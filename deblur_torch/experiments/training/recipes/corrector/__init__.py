@@ -1,0 +1,1 @@
+"""The recipe of the network that corrects a frame's blind kernel."""

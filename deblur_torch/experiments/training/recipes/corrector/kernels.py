@@ -1,0 +1,74 @@
+"""The kernel that a window should give, and the wrong ones that a correction may start from."""
+
+import torch
+from torch import Tensor
+from torch.fft import rfft2
+from torch.nn import functional as F
+
+from deblur_torch.degradation.kernels import motion_kernel
+from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.estimation.blind.descent import Descent, descend
+from deblur_torch.estimation.blind.kernel_fit import fit_kernel
+from deblur_torch.estimation.blind.level import Level
+from deblur_torch.estimation.blind.observation import Observation
+from deblur_torch.estimation.support import delta, extent, normalise, prune, pyramid_scales, recentre, size_at
+from deblur_torch.filters.windows import gaussian_mean
+from deblur_torch.model.candidates.frame.hypotheses import FAINTEST_TAP
+from deblur_torch.ops import derivative, transfer_function, wrap_smoothly
+from deblur_torch.ops.fourier import power, smoothed_spectrum
+from deblur_torch.ops.moments import equivalent_streak
+
+_STARTS = {"distorted": 50, "streak": 14, "search": 30, "spot": 6}
+_SEARCH_SIZE = 25
+_SCALES = (0.5**0.5, 1)
+
+
+def mean_kernel(window: Observation, sharp: Tensor, size: int) -> Tensor:
+    """The one kernel that best turns ``sharp`` into the window, for a blur that varies across it."""
+    level, kernel = Level(window, size, window.contrast(0.25)), delta(size, sharp)
+    slopes = torch.cat([derivative(wrap_smoothly(sharp, level.shape), axis) for axis in "xy"], 1)
+    edges = rfft2(slopes * level.balance)
+    density = power(edges).sum(1, keepdim=True)
+    emphasis = 1 / (smoothed_spectrum(density, level.shape, 8) + 0.1 * density.mean() + 1e-12)
+    for _ in range(5):
+        residual = level.residual(slopes, transfer_function(kernel, level.shape))
+        spread = (density * emphasis.square() * power(residual).sum(1, keepdim=True)).mean()
+        pull = (edges.conj() * residual).sum(1, keepdim=True) * emphasis
+        scatter, none = (spread / level.count).sqrt(), torch.zeros_like(level.count)
+        kernel = fit_kernel(
+            kernel, density * emphasis, pull, scatter, steps=25, ridge=0, smoothness=none, sparsity=3
+        )
+    return prune(kernel, FAINTEST_TAP)
+
+
+def _distorted(rng: RandomSource, kernel: Tensor) -> Tensor:
+    """As the kernel of another part of the frame may be."""
+    matrix = torch.eye(2, 3) + F.pad(0.1 * rng.normal(2, 2), (0, 1))
+    grid = F.affine_grid(matrix[None], list(kernel.shape), align_corners=False)
+    kernel = gaussian_mean(F.grid_sample(kernel, grid, align_corners=False), rng.uniform(0.5, 1))
+    return kernel * (rng.uniform(0.2, 1.6) * rng.smooth_field(kernel.shape[-2:], 5)).exp()
+
+
+def _searched(rng: RandomSource, window: Observation, truth: Tensor) -> Tensor:
+    """By a short blind search in a small copy."""
+    zoom = min(rng.uniform(10, 20) / float(extent(truth, 0.02) + 1), 1)
+    small, size = window.shrunk(zoom).most_informative(128), min(_SEARCH_SIZE, size_at(truth.shape[-1], zoom))
+    found = descend(small, size, pyramid_scales(size), Descent(4, 1.3, 3.0, None), "kernel")
+    return recentre(prune(found, FAINTEST_TAP), truth.shape[-1], 1 / zoom)
+
+
+def random_start(rng: RandomSource, window: Observation, truth: Tensor) -> Tensor:
+    """A wrong kernel on the grid of ``truth``. Some have had a few rounds of the blind estimator."""
+    kind, size = rng.choices(list(_STARTS), list(_STARTS.values()))[0], truth.shape[-1]
+    if kind == "spot":
+        kernel = gaussian_mean(delta(size, truth), rng.uniform(0.4, 2))
+    elif kind == "streak":
+        length, angle = equivalent_streak(truth)
+        length = (length * rng.log_uniform(0.7, 1.25)).clamp(1, size - 3)
+        kernel = gaussian_mean(motion_kernel(length, angle + rng.gauss(0, 5), size), rng.uniform(0.4, 1.2))
+    else:
+        kernel = _searched(rng, window, truth) if kind == "search" else _distorted(rng, truth)
+    if rng.chance(0.4):
+        coarse = recentre(normalise(kernel), size_at(size, _SCALES[0]), _SCALES[0])
+        kernel = descend(window, size, _SCALES, Descent(1, 1.3, 3.0, None), "kernel", coarse)
+    return prune(kernel, FAINTEST_TAP)

@@ -1,0 +1,103 @@
+"""The corrector's examples, which are the rounds of an earlier corrector, and its losses."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import cast
+
+import torch
+from torch import Tensor
+
+from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.estimation.support import centroid, extent, frame, recentre, resample
+from deblur_torch.experiments.framework import Metrics
+from deblur_torch.experiments.scenes.augmentation import Augmentation
+from deblur_torch.experiments.scenes.scene import Scene
+from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined
+from deblur_torch.experiments.training.recipes.corrector.kernels import mean_kernel, random_start
+from deblur_torch.experiments.training.recipes.corrector.loss import Errors, expected_errors
+from deblur_torch.model import Deblurrer, FrameKernel
+from deblur_torch.model.analysis import Hints
+from deblur_torch.model.candidates.frame.correction import MODEL, KernelCorrector
+from deblur_torch.model.candidates.frame.views import Views
+from deblur_torch.ops import to_grey, to_linear
+
+_SIZES, _LONG_SIZES = (37, 49, 49), (61, 85)
+_SIDES, _LONG_SIDE = (180, 256, 352), 400
+_MARGIN = 16
+"""The truth's grid is this much larger, since a wrong kernel may leave part of the path outside its own."""
+_WRONG_GAMMA = 0.12
+_NOISES = (0.002, 0.02)
+"""The range of the noise in the loss. The learned deconvolver does better than a linear filter at either."""
+
+
+def _errors(kernel: Tensor, evidence: Tensor, truth: Tensor) -> Errors:
+    return expected_errors(kernel, truth, (0.7 * evidence[:, -1:, :1, :1]).clamp(*_NOISES))
+
+
+def _batches(items: Sequence[Item]) -> Iterator[Item]:
+    """One for each size of kernel."""
+    by_size = defaultdict(list)
+    for item in items:
+        by_size[item[0].shape[-1]].append(item)
+    return (tuple(part.float() for part in joined(alike)) for alike in by_size.values())
+
+
+class Corrector(Recipe):
+    """Fits the corrector to the kernels that the one in ``deblurrer`` passes through, from wrong starts.
+
+    A network that is run in rounds has to know its own errors. So repeat the training with each new file.
+    """
+
+    def __init__(self, deblurrer: Deblurrer) -> None:
+        self.deblurrer, self.network = deblurrer, KernelCorrector()
+        self.networks = {MODEL: self.network}
+
+    def items(self, rng: RandomSource, scene: Scene) -> list[Item]:
+        """Each round's kernel and evidence, and the truth."""
+        nothing = Hints(tuple((name, 0) for name in ("field", "objects", "frame", "defocus", "soft")))
+        views = Views(
+            self.deblurrer.analyse(scene.blurred, torch.ones_like(scene.blurred[:, :1]), nothing, 1)
+        )
+        known = None if scene.kernel is None else frame(scene.kernel, max(scene.kernel.shape[-2:]) | 1)
+        span = 1.3 * scene.labels.get("span", 20) if known is None else float(extent(known))
+        size = views.grid(rng.choice(_SIZES + _LONG_SIZES * (span > _SIZES[0])))
+        zoom = torch.tensor([min(rng.uniform(0.55, 0.9) * size / (span + 1), 1)])
+        window = views.window(zoom, _LONG_SIDE if size in _LONG_SIZES else rng.choice(_SIDES))
+        is_linear = (scene.labels.get("gamma", rng.choice(views.gammas)) > 1) != rng.chance(_WRONG_GAMMA)
+        seen = views.observe(window, size, is_linear)
+        if known is None:
+            truth = mean_kernel(
+                seen, window.take(to_grey(to_linear(scene.sharp, views.gammas[is_linear]))), size
+            )
+        else:
+            truth = resample(known, size + _MARGIN, zoom)
+
+        corrector = cast(FrameKernel, self.deblurrer.candidates["frame"].estimator).corrector
+        rounds: list[Item] = []
+        with corrector.register_forward_pre_hook(lambda _, given: rounds.append(given)):
+            corrector.fitted(seen, random_start(rng, seen, recentre(truth, size, 1)), rng.randint(2, 4))
+
+        def item(kernel: Tensor, evidence: Tensor) -> Item:
+            near = resample(truth, size + _MARGIN, 1, (centroid(truth) - centroid(kernel)).round())
+            return kernel.half(), evidence.half(), near.half()
+
+        return [item(*given) for given in rounds]
+
+    def _terms(self, items: Sequence[Item]) -> dict[str, Tensor]:
+        errors = [_errors(self.network(*batch[:2]), *batch[1:]) for batch in _batches(items)]
+        aligned, moved, divergence = (torch.cat(parts) for parts in zip(*errors, strict=True))
+        return {
+            "aligned": aligned.log().mean(),
+            "moved": 0.4 * (moved / aligned.detach()).log1p().mean(),
+            "divergence": 0.7 * divergence.log1p().mean(),
+        }
+
+    def losses(self, rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> dict[str, Tensor]:
+        """The log of each kernel's error, as PSNR takes it."""
+        return self._terms([tuple(map(augment.draw(rng).map, item)) for item in items])
+
+    def validate(self, items: Sequence[Item], show: Show) -> Metrics:
+        """``gain`` is the mean of one round in dB, after alignment, in a photo with white gradients."""
+        terms, given = self._terms(items), torch.cat([_errors(*batch).aligned for batch in _batches(items)])
+        gain = 10 * (given.log10().mean() - terms["aligned"].exp().log10())
+        return {"gain": float(gain), "loss": float(sum(terms.values()))}
