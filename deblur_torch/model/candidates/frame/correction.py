@@ -1,4 +1,4 @@
-"""The network that improves a blind kernel, given what the photo says against it."""
+"""The network that improves a blind kernel, given its misfit to the photo."""
 
 import torch
 from torch import Tensor, nn
@@ -7,7 +7,7 @@ from torch.nn import functional as F
 from deblur_torch.deconvolution.half_quadratic import crop
 from deblur_torch.degradation.camera import binomial_blur
 from deblur_torch.estimation.blind.observation import Observation
-from deblur_torch.estimation.support import bounds, prune, resample
+from deblur_torch.estimation.support import bounds, drop_specks, prune, resample
 from deblur_torch.model.candidates.frame.evidence import STEPS, Evidence
 from deblur_torch.ops import Callback, Iteration
 from deblur_torch.ops.unet import UNet
@@ -33,10 +33,8 @@ class KernelCorrector(nn.Module):
         super().__init__()
         self.embed = nn.Conv2d(3 * STEPS + 11, _WIDTHS[0], 3, padding=1)
         self.body = UNet(_WIDTHS, depths=(1, 2, 2, 2), normalised=False)
-        self.overall, self.head = (
-            nn.Conv2d(_WIDTHS[-1], _WIDTHS[-1], 1),
-            nn.Conv2d(_WIDTHS[0], 5, 3, padding=1),
-        )
+        self.overall = nn.Conv2d(_WIDTHS[-1], _WIDTHS[-1], 1)
+        self.head = nn.Conv2d(_WIDTHS[0], 5, 3, padding=1)
         for parameter in self.head.parameters():
             nn.init.zeros_(parameter)
 
@@ -72,14 +70,14 @@ class KernelCorrector(nn.Module):
     ) -> Tensor:
         """The kernels after some rounds, each on new evidence. They move by whole pixels, to have room.
 
-        The network finds the path, but least squares weigh it more exactly. So those have the last word.
+        The network finds the path, but least squares weigh it more exactly. So those come last.
         """
         evidence = Evidence(window, kernel.shape[-1])
         for done in range(1, rounds + 1):
             low, high = bounds(kernel)
             kernel = resample(kernel, kernel.shape[-1], 1, ((low + high) / 2).round())
-            kernel = prune(self(kernel, evidence(kernel)), _FAINTEST_TAP)
+            kernel = drop_specks(prune(self(kernel, evidence(kernel)), _FAINTEST_TAP))
             if callback:
                 latent = crop(evidence.level.latent, window.grey.shape)
                 callback(Iteration("kernel", done, rounds, latent, kernel))
-        return prune(evidence.refined(kernel, min(rounds, 2)), 2 * _FAINTEST_TAP)
+        return prune(drop_specks(evidence.refined(kernel, min(rounds, 2))), 2 * _FAINTEST_TAP)

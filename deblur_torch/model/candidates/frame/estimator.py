@@ -242,18 +242,16 @@ class FrameKernel(nn.Module):
         finest = (_FILLED * size * zoom / (extent(kernel, 0.02) + 1)).clamp(max=1)
         window = views.window(finest, side)
         seen = chosen(is_linear, views.observe(window, size, False), views.observe(window, size, True))
-        kernel = self.corrector.fitted(
-            seen, recentre(kernel, size, finest / zoom), self.corrections, callback
-        )
+        start = recentre(kernel, size, finest / zoom)
+        kernel = self.corrector.fitted(seen, start, self.corrections, callback)
         return _centred(kernel, views.grid(_LARGEST_SIZE), finest), finest
 
     def _free_form(
         self, views: Views, stage: Stage, kernel: Tensor, is_linear: Tensor, callback: Callback | None
     ) -> tuple[Tensor, Tensor]:
         """``_finished`` on the grid that suits each kernel's length, once its faint trails are found."""
-        kernel = self.corrector.fitted(
-            chosen(is_linear, stage.encoded, stage.linear), kernel, self.corrections
-        )
+        seen = chosen(is_linear, stage.encoded, stage.linear)
+        kernel = self.corrector.fitted(seen, kernel, self.corrections)
         is_long, results = extent(kernel, 0.02) > _STAGE_EXTENT * stage.zoom, []
         if is_needed(~is_long):
             results.append(self._finished(views, kernel, stage.zoom, is_linear, _SHORT, callback))

@@ -1,4 +1,4 @@
-"""What a photo says is wrong with a kernel, as planes on the kernel's grid."""
+"""A kernel's misfit to a photo, as planes on the kernel's grid."""
 
 import torch
 from torch import Tensor
@@ -15,7 +15,7 @@ from deblur_torch.ops.fourier import power, smoothed_spectrum
 STEPS = 4
 
 _EDGE_WEIGHT = 0.3
-"""Of the L0 prior. It leaves only strong edges, which owe little to the kernel that found them."""
+"""Of the L0 prior. It leaves only strong edges, which depend little on the kernel that found them."""
 _FINE = Descent(5, 1.3, 3.0, None)
 _DAMPINGS = (0.3, 3.0)
 """Of the least-squares steps, in units of the edges' mean power."""

@@ -55,9 +55,8 @@ class TileGrid:
     def each(self, operator: Callable[..., Tensor], *batches: Tensor) -> Tensor:
         """The operator on batches of tiles. On a CPU it takes them in turn, since one tile fits the cache."""
         turns = self.count if batches[0].is_cpu and not is_tracing() else 1
-        return torch.cat(
-            [operator(*parts) for parts in zip(*(each.chunk(turns) for each in batches), strict=True)]
-        )
+        parts = zip(*(batch.chunk(turns) for batch in batches), strict=True)
+        return torch.cat([operator(*part) for part in parts])
 
     def blended(self, tiles: Tensor) -> Tensor:
         """The frame in which such tiles fade into one another."""

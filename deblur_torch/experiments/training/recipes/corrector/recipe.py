@@ -45,7 +45,7 @@ def _batches(items: Sequence[Item]) -> Iterator[Item]:
 class Corrector(Recipe):
     """Fits the corrector to the kernels that the one in ``deblurrer`` passes through, from wrong starts.
 
-    A network that is run in rounds has to know its own errors. So repeat the training with each new file.
+    A later round starts from the errors of the network itself, so repeat the training with each new file.
     """
 
     def __init__(self, deblurrer: Deblurrer) -> None:
