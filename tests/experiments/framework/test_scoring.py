@@ -92,7 +92,7 @@ def test_luma_and_border_follow_scikit_image_and_leave_a_protocol_alone(experime
 
 @pytest.mark.parametrize("align", ["shift", "homography"])
 def test_any_metric_sees_only_aligned_pixels(align):
-    moved, truth = PHOTO[..., 103:167, 202:266], PHOTO[..., 100:164, 200:264]
+    moved, truth = PHOTO[..., 103:263, 202:362], PHOTO[..., 100:260, 200:360]  # ECC errs on a small crop
     scorer = Scorer(
         {"error": Measure(largest_error), "light": Measure(lambda image, _: image.min())}, align=align
     )
