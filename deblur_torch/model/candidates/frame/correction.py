@@ -9,13 +9,13 @@ from deblur_torch.degradation.camera import binomial_blur
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.support import bounds, drop_specks, prune, resample
 from deblur_torch.model.candidates.frame.evidence import STEPS, Evidence
+from deblur_torch.model.candidates.frame.hypotheses import FAINTEST_TAP
 from deblur_torch.ops import Callback, Iteration
 from deblur_torch.ops.unet import UNet
 
 MODEL = "kernel_corrector"
 
 _WIDTHS = (32, 48, 64, 80)
-_FAINTEST_TAP = 0.01
 
 
 def _compressed(values: Tensor) -> Tensor:
@@ -76,8 +76,8 @@ class KernelCorrector(nn.Module):
         for done in range(1, rounds + 1):
             low, high = bounds(kernel)
             kernel = resample(kernel, kernel.shape[-1], 1, ((low + high) / 2).round())
-            kernel = drop_specks(prune(self(kernel, evidence(kernel)), _FAINTEST_TAP))
+            kernel = drop_specks(prune(self(kernel, evidence(kernel)), FAINTEST_TAP / 2))
             if callback:
                 latent = crop(evidence.level.latent, window.grey.shape)
                 callback(Iteration("kernel", done, rounds, latent, kernel))
-        return prune(drop_specks(evidence.refined(kernel, min(rounds, 2))), 2 * _FAINTEST_TAP)
+        return prune(drop_specks(evidence.refined(kernel, min(rounds, 2))), FAINTEST_TAP)

@@ -35,9 +35,8 @@ def _best_shift(overlap: Tensor, shape: tuple[int, int]) -> tuple[Tensor, Tensor
     )
     best = (rows @ overlap @ columns.T).real.flatten(1).argmax(1)
     down, right = torch.unravel_index(best, (len(shifts),) * 2)
-    return torch.stack([shifts[down], shifts[right]], 1), (rows[down, :, None] * columns[right, None])[
-        :, None
-    ]
+    phase = rows[down, None, :, None] * columns[right, None, None]
+    return torch.stack([shifts[down], shifts[right]], 1), phase
 
 
 def expected_errors(kernel: Tensor, truth: Tensor, noise: Tensor | float) -> Errors:
