@@ -6,7 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from deblur_torch.deconvolution.depth.network import MODEL, MULTIPLE, RefocusNet
+from deblur_torch.deconvolution.depth.network import MODEL, RefocusNet
+from deblur_torch.deconvolution.gains import MULTIPLE
 from deblur_torch.ops.checks import image_operator
 from deblur_torch.ops.padding import pad
 from deblur_torch.ops.pooling import block_mean

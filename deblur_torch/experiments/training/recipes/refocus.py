@@ -6,7 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from deblur_torch.deconvolution.depth.network import MODEL, MULTIPLE, RefocusNet
+from deblur_torch.deconvolution.depth.network import MODEL, RefocusNet
+from deblur_torch.deconvolution.gains import MULTIPLE
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation, random_crop
@@ -16,6 +17,12 @@ from deblur_torch.metrics.fidelity import psnr
 
 _TOLERATED = 0.008**2
 """Added to the squared error, so that crops which are nearly right do not outweigh the others."""
+
+
+def log_error(error: Tensor) -> Tensor:
+    """The mean log of each crop's squared error, as PSNR takes it, with colour errors counted again."""
+    squares = error.square() + 2 * (error - error.mean(1, keepdim=True)).square()
+    return (squares.mean((1, 2, 3)) / _TOLERATED).log1p().mean()
 
 
 class Refocus(Recipe):
@@ -37,13 +44,10 @@ class Refocus(Recipe):
         return view.picture(photo), view.picture(sharp), view.map(radius)
 
     def losses(self, rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> dict[str, Tensor]:
-        """The log of each crop's error, as PSNR takes it, with colour errors counted again; the radius's."""
         photo, sharp, radius = joined([self._crop(rng, item, augment) for item in items])
         change, found = self.network(photo)
-        error = photo + change - sharp
-        squares = error.square() + 2 * (error - error.mean(1, keepdim=True)).square()
         return {
-            "error": (squares.mean((1, 2, 3)) / _TOLERATED).log1p().mean(),
+            "error": log_error(photo + change - sharp),
             "radius": 0.4 * F.smooth_l1_loss(found, F.avg_pool2d(radius, 4).log1p(), beta=0.1),
         }
 
