@@ -2,8 +2,8 @@
 defaults:
   - /field_estimator@analyser.field_estimator: default
   - /refocuser@analyser.refocuser: default
-  - /field_solver@candidates.field.solver: default
   - /deconvolver@candidates.frame.deconvolver: default
+  - /field_solver@candidates.field.solver: default
   - /motion@candidates.objects.motion: default
   - /outliner@candidates.objects.outliner: default
   - /unmixer@candidates.objects.unmixer: default
@@ -17,12 +17,11 @@ analyser:
   focus: null # from train_focus
   classifier: null # from train_scene_classifier
   least_probability: 0.15
-candidates:
-  field:
-    _target_: deblur_torch.model.FieldCandidate
+candidates: # asked in this order
   frame:
     _target_: deblur_torch.model.FrameCandidate
     tiles: true
+    deringer: null # a file from experiment=train_deringer
     estimator:
       _target_: deblur_torch.model.FrameKernel
       rounds: 8
@@ -30,6 +29,9 @@ candidates:
       print_rounds: 14
       ranker: null # a file from experiment=train_kernel_ranker
       corrector: null # from train_kernel_corrector
+      pose: null # from train_mid_exposure
+  field:
+    _target_: deblur_torch.model.FieldCandidate
   objects:
     _target_: deblur_torch.model.ObjectCandidates
     slots: 2

@@ -108,13 +108,14 @@ def centre_and_trim(kernel: Tensor, limit: int) -> Tensor:
     return resample(kernel, 2 * min(reach, room) + 1, 1, centre)
 
 
-def centre_finely(kernel: Tensor) -> Tensor:
+def centre_finely(kernel: Tensor, beyond: Tensor | float = 0.0) -> Tensor:
     """A square kernel moved by the last fraction of a pixel onto its centre of mass, by cubic interpolation.
 
-    One with a tap over a fifth of its mass stays, since moving would smear that tap.
+    The origin goes further by ``beyond``, (B, 2) as (down, right). A kernel with a tap over a fifth of its
+    mass stays, since moving would smear that tap.
     """
-    shift = centroid(kernel.detach()) * (kernel.amax((2, 3)) < _BRIGHT_TAP)
-    return shifted(kernel, shift * (shift.abs() <= 0.5))
+    shift = centroid(kernel.detach())
+    return shifted(kernel, (shift * (shift.abs() <= 0.5) + beyond) * (kernel.amax((2, 3)) < _BRIGHT_TAP))
 
 
 def shifted(kernel: Tensor, centre: Tensor) -> Tensor:

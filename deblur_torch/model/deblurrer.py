@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import torch
 from torch import Tensor, nn
@@ -52,7 +52,7 @@ class Deblurrer(nn.Module):
     Args:
         analyser: measures what the candidates and the judge need. None takes the shipped one.
         candidates: by name, the parts that propose restorations; None among them leaves one out. None takes
-            ``field``, ``frame``, ``objects`` and ``depth``.
+            ``frame``, ``field``, ``objects`` and ``depth``, in that order.
         judge: fuses their results with the input. None takes the shipped one.
         working_pixels: a larger photo is restored in a copy of this size, whose change is enlarged.
 
@@ -73,8 +73,8 @@ class Deblurrer(nn.Module):
         super().__init__()
         if candidates is None:
             candidates = {
-                "field": FieldCandidate(),
                 "frame": FrameCandidate(),
+                "field": FieldCandidate(),
                 "objects": ObjectCandidates(),
                 "depth": DepthCandidate(),
             }
@@ -145,6 +145,21 @@ class Deblurrer(nn.Module):
         hints = hints if hints.mask is None else hints._replace(mask=working(hints.mask))
         return self.analyser(working(image), (working(valid) > 0.99).to(image), hints)
 
+    def propose(self, analysis: Analysis) -> tuple[Analysis, list[Candidate]]:
+        """Ask each part in turn.
+
+        Args:
+            analysis: of a batch of photos.
+
+        Returns:
+            The analysis with what the parts have added to it, and their candidates.
+        """
+        candidates = []
+        for part in self.candidates.values():
+            candidates += (proposed := part(analysis))
+            analysis = cast(Proposer, part).informed(analysis, proposed)
+        return analysis, candidates
+
     @full_precision
     def run(
         self, image: Tensor, valid: Tensor | None = None, hints: Hints | None = None, scale: float = 1.0
@@ -163,8 +178,7 @@ class Deblurrer(nn.Module):
         valid = self.analyser.validity(image) if valid is None else as_mask(valid, image, "valid")
         valid, scale = (valid > 0.5).to(image), min(scale, self.working_scale(image))
         with nullcontext() if torch.compiler.is_compiling() else within_operator():
-            analysis = self.analyse(image, valid, hints or Hints(), scale)
-            candidates = [one for part in self.candidates.values() for one in part(analysis)]
+            analysis, candidates = self.propose(self.analyse(image, valid, hints or Hints(), scale))
             fusion = self.judge(analysis, candidates)
         change = at_size_of(image, fusion.change, scale, "bicubic")
         confidence = at_size_of(image, fusion.weights.sum(1, keepdim=True), scale).clamp(max=1) * valid

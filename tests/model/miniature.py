@@ -91,6 +91,6 @@ def miniature(monkeypatch):
         parameter.data *= 0.1
     return Deblurrer(
         analyser,
-        {"field": FieldCandidate(), "frame": frame, "objects": objects, "depth": DepthCandidate()},
+        {"frame": frame, "field": FieldCandidate(), "objects": objects, "depth": DepthCandidate()},
         judge,
     )

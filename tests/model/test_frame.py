@@ -1,8 +1,7 @@
 import pytest
 import torch
-from scipy.ndimage import gaussian_filter
 
-from deblur_torch.degradation import disk_kernel, gaussian_kernel, motion_kernel, path_kernel
+from deblur_torch.degradation import disk_kernel, gaussian_kernel, path_kernel
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.observation import Observation
@@ -104,18 +103,6 @@ def test_ripples_in_blank_parts_are_smoothed():
     proposer = FrameCandidate(always(kernel), lambda *_: sharp + 0.03 * torch.sin(torch.arange(160) * 1.1))
     error = (restorations(blurred, proposer)[0] - sharp).abs()
     assert error[..., 10:55].mean() < 0.004 and error.max() < 0.05
-
-
-@pytest.mark.parametrize("lens, least, most", [(0.1, 0.4, 0.55), (1.0, 0.68, 0.72)])
-def test_a_thin_path_is_softened_less(lens, least, most):
-    kernel = convolve(frame(motion_kernel(19, 20), 27), gaussian_kernel(lens))
-    blurred = noisy(convolve(photo("astronaut", 128, 20, 130), kernel))
-    full, softened = (image.numpy() for image in restorations(blurred, FrameCandidate(always(kernel))))
-
-    def misfit(deviation):
-        return abs(gaussian_filter(full, deviation, axes=(2, 3)) - softened)[..., 4:-4, 4:-4].mean()
-
-    assert least < min(torch.arange(0.3, 1, 0.01).tolist(), key=misfit) < most
 
 
 def test_holes_are_filled_to_fit_the_kernel():

@@ -8,7 +8,7 @@ from deblur_torch.model.analysis import Analysis
 from deblur_torch.ops.pyramid import rescale, resize
 
 Kind = Literal[
-    "field", "object", "frame", "softened", "defocus", "night", "depth", "neighbour", "flow", "fused"
+    "field", "object", "frame", "deringed", "defocus", "night", "depth", "neighbour", "flow", "fused"
 ]
 ORIGINS = ("shake", "streak", "defocus", "print")
 """How a kernel was found: in free form, as a straight streak, as a disk, or refined on a page."""
@@ -18,9 +18,9 @@ class Candidate(NamedTuple):
     """One proposed restoration of each photo of a batch."""
 
     kind: Kind
-    """What was undone: a field, a rigid object's motion, the frame's blur in full or down to a lens's
-    softness, a disk, a shake under which lights clipped, or defocus that varies with depth. The last three
-    come from other frames: one's restoration, the field that the flow to them implies, and their fusion."""
+    """What was undone: a field, a rigid object's motion, the frame's blur with or without its ripples, a
+    disk, a shake under which lights clipped, or defocus that varies with depth. The last three come from
+    other frames: one's restoration, the field that the flow to them implies, and their fusion."""
     change: Tensor
     """(B, C, H, W): the restoration minus the photo."""
     support: Tensor
@@ -37,6 +37,8 @@ class Candidate(NamedTuple):
     """(B,) in [0, 1]: how far the kernel's estimator is to be trusted. None is 0."""
     cues: Tensor | None = None
     """(B, 4, H, W): squares that tell how the other frames fit. None for a candidate of one photo."""
+    bend: Tensor | None = None
+    """(B, 2): that of the kernel's path, as in a ``BlurField``. None is not known."""
 
 
 def faded_in(mask: Tensor) -> Tensor:
@@ -57,3 +59,15 @@ class Proposer(nn.Module):
             The candidates. One whose prior is not ``ops.constants.is_needed`` may be left out.
         """
         raise NotImplementedError
+
+    def informed(self, analysis: Analysis, proposed: list[Candidate]) -> Analysis:
+        """The analysis that later parts are given.
+
+        Args:
+            analysis: the one that this part was given.
+            proposed: its candidates.
+
+        Returns:
+            The same, unless this part has measured something better.
+        """
+        return analysis

@@ -115,7 +115,7 @@ def _family(index: int, candidate: Candidate) -> str:
     """The errors of one family are alike. Each neighbour has its own."""
     if candidate.kind == "neighbour":
         return str(index)
-    return "frame" if candidate.kind in ("softened", "defocus", "night") else candidate.kind
+    return "frame" if candidate.kind in ("deringed", "defocus", "night") else candidate.kind
 
 
 def _cues(candidate: Candidate, share: Tensor) -> Tensor:

@@ -77,7 +77,7 @@ _FORMULAS: dict[str, Callable[..., Value]] = {
     "floor_divide": _floor_divide,
     "nan_to_num": _nan_to_num,
 }
-_SAME = "abs ceil cos exp floor log neg reciprocal relu round sigmoid sign sin sqrt tanh"
+_SAME = "abs asinh ceil cos exp floor log neg reciprocal relu round sigmoid sign sin sqrt tanh"
 _RENAMED = {
     "minimum": "Min",
     "maximum": "Max",

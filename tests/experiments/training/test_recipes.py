@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import torch
 from safetensors.torch import load_file
+from scipy import ndimage
 
 from deblur_torch import weights
 from deblur_torch.deconvolution import deconvolve_field
@@ -15,8 +16,10 @@ from deblur_torch.detection import find_motion_blur, find_outline
 from deblur_torch.detection.field.network import BlurFieldNet
 from deblur_torch.experiments.launch import main
 from deblur_torch.experiments.scenes.augmentation import Augmentation
+from deblur_torch.experiments.training.recipes.deringer import moved_onto
 from deblur_torch.experiments.training.recipes.field.base import packed, unpacked
 from deblur_torch.experiments.training.recipes.field.solver import solver_losses
+from deblur_torch.model import FrameKernel
 from deblur_torch.weights.networks import trained_network
 from tests.experiments.material import run, write_material
 from tests.samples import photo
@@ -99,6 +102,7 @@ def test_the_pictures_error_reaches_the_estimator_when_both_are_trained(small, t
         ("train_scene_classifier", "scene_classifier", "analyser.classifier", "rigid"),
         ("train_kernel_ranker", "kernel_ranker", "candidates.frame.estimator.ranker", "out_of_focus"),
         ("train_kernel_corrector", "kernel_corrector", "candidates.frame.estimator.corrector", "shake"),
+        ("train_deringer", "deringer", "candidates.frame.deringer", "shake"),
         ("train_judge", "judge", "judge.weights", "rigid"),
         ("train_judge", "judge", "judge.weights", "burst"),
     ],
@@ -128,13 +132,25 @@ def test_the_models_recipes_learn_keep_their_scenes_and_give_weights_that_load(
     written = cached.stat().st_mtime_ns
     before, after = (run(tmp_path / str(steps), *arguments, f"schedule.steps={steps}") for steps in (0, 25))
     assert cached.stat().st_mtime_ns == written
-    assert after["loss"] < before["loss"]
+    assert after["gain"] > before["gain"] if recipe == "train_deringer" else after["loss"] < before["loss"]
     run(
         tmp_path / "again",
         *arguments,
         "schedule.steps=0",
         f"deblurrer.{key}={tmp_path / '25' / file}.safetensors",
     )
+
+
+def test_the_pose_is_learned_from_generated_kernels(tmp_path):
+    errors = run(tmp_path, "experiment=train_mid_exposure", "longest=16", "shaken=1", "schedule.steps=120")
+    assert errors["error"] < 0.8 * errors["mean_pose_error"]
+    FrameKernel(pose=tmp_path / "mid_exposure.safetensors")
+
+
+def test_the_deringers_truth_is_moved_to_a_fraction_of_a_pixel():
+    sharp = photo("astronaut", 96, 60, 160)
+    restored = torch.from_numpy(ndimage.shift(sharp, (0, 0, 2.5, -1.25), order=5, mode="reflect"))
+    assert (moved_onto(sharp, restored) - restored)[..., 8:-8, 8:-8].abs().max() < 0.03
 
 
 def test_the_solvers_loss_counts_a_false_colour_and_most_in_the_dark():

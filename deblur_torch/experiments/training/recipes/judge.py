@@ -56,7 +56,7 @@ def _of_photo(model: Deblurrer, scene: Scene, rng: RandomSource) -> Iterator[Cas
     if scene.labels.get("soft") == 1 or (scene.kind in _STILL and rng.chance(0.5)):
         forced.append(("soft", 1.0))
     analysis = model.analyse(scene.blurred, torch.ones_like(scene.blurred[:, :1]), Hints(tuple(forced)), 1)
-    yield analysis, [one for part in model.candidates.values() for one in part(analysis)], scene.sharp
+    yield *model.propose(analysis), scene.sharp
 
 
 def _of_frames(model: Deblurrer, scene: Scene, rng: RandomSource) -> list[Case]:

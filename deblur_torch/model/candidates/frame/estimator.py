@@ -16,7 +16,7 @@ from deblur_torch.estimation.gamma import encoded_mixing
 from deblur_torch.estimation.support import centre_finely, centroid, extent, recentre, resample
 from deblur_torch.model.analysis import Analysis
 from deblur_torch.model.candidates.base import ORIGINS
-from deblur_torch.model.candidates.frame import correction, hypotheses
+from deblur_torch.model.candidates.frame import correction, hypotheses, mid_exposure
 from deblur_torch.model.candidates.frame.evidence import by_least_squares
 from deblur_torch.model.candidates.frame.hypotheses import SOURCES, Stage
 from deblur_torch.model.candidates.frame.ranking import MODEL, KernelRanker, agreement, fit_features
@@ -32,7 +32,7 @@ _STAGE_SIDE, _STAGE_SIZE, _STAGE_EXTENT = 256, 41, 31.0
 _SHORT, _LONG = (448, 49), (640, 85)
 """The last window's side, and the kernel's."""
 _FILLED = 0.85
-_LARGEST_SIZE = 161
+LARGEST_SIZE = 161
 _EDGE_WEIGHT, _SPARSITY = 1.3, 3.0
 _SPECTRUM_SIDE, _LONGEST_STREAK = 448, 48
 
@@ -56,6 +56,8 @@ class FrameBlur(NamedTuple):
     """(B,) in [0, 1]. None if no streak was measured."""
     corrector: Callable[[Observation, Tensor, int], Tensor] = by_least_squares
     """Fits a kernel to a window in so many rounds. The kernels of tiles come from it."""
+    bend: Tensor | None = None
+    """(B, 2): that of ``kernel``'s path, as in a ``BlurField``. None is not known."""
 
     @classmethod
     def of(cls, kernel: Tensor, gamma: Tensor) -> "FrameBlur":
@@ -90,12 +92,15 @@ def _at(options: Tensor, index: Tensor) -> Tensor:
     return options.take_along_dim(index.view(-1, 1, 1, 1), 1)
 
 
-def _centred(kernel: Tensor, size: int, zoom: Tensor) -> Tensor:
-    """A kernel that was found at ``zoom``, in the photo's pixels. One that is off centre moves the photo."""
+def _enlarged(kernel: Tensor, size: int, zoom: Tensor) -> Tensor:
+    """A kernel that was found at ``zoom``, in the photo's pixels, and within half of one of its centre."""
     centre = centroid(kernel)
-    return centre_finely(
-        resample(kernel, size, 1 / zoom, torch.where(zoom[:, None] < 1, centre, centre.round()))
-    )
+    return resample(kernel, size, 1 / zoom, torch.where(zoom[:, None] < 1, centre, centre.round()))
+
+
+def centred(kernel: Tensor, size: int, zoom: Tensor) -> Tensor:
+    """The same, on its centre of mass. A kernel that is off centre moves the photo."""
+    return centre_finely(_enlarged(kernel, size, zoom))
 
 
 class FrameKernel(nn.Module):
@@ -110,8 +115,9 @@ class FrameKernel(nn.Module):
         rounds: the blind estimator's alternations at each scale.
         corrections: the corrector's rounds, first in the small window and then in the large one.
         print_rounds: those of the refinement on print. 0 leaves that hypothesis out.
-        ranker: a file from ``train_kernel_ranker``. None takes the shipped one, as for the next.
+        ranker: a file from ``train_kernel_ranker``. None takes the shipped one, as for the next two.
         corrector: a file from ``train_kernel_corrector``.
+        pose: a file from ``train_mid_exposure``.
     """
 
     def __init__(
@@ -123,6 +129,7 @@ class FrameKernel(nn.Module):
         print_rounds: int = 14,
         ranker: str | Path | None = None,
         corrector: str | Path | None = None,
+        pose: str | Path | None = None,
     ) -> None:
         super().__init__()
         if min(rounds, corrections) < 1 or print_rounds < 0:
@@ -135,6 +142,7 @@ class FrameKernel(nn.Module):
         self.noise = trainable(estimate_effective_noise)
         self.ranker = new_network(KernelRanker, MODEL, ranker)
         self.corrector = new_network(correction.KernelCorrector, correction.MODEL, corrector)
+        self.pose = new_network(mid_exposure.MidExposure, mid_exposure.MODEL, pose)
 
     def _settings(self) -> Descent:
         return Descent(self.rounds, _EDGE_WEIGHT, _SPARSITY, None)
@@ -244,7 +252,7 @@ class FrameKernel(nn.Module):
         seen = chosen(is_linear, views.observe(window, size, False), views.observe(window, size, True))
         start = recentre(kernel, size, finest / zoom)
         kernel = self.corrector.fitted(seen, start, self.corrections, callback)
-        return _centred(kernel, views.grid(_LARGEST_SIZE), finest), finest
+        return _enlarged(kernel, views.grid(LARGEST_SIZE), finest), finest
 
     def _free_form(
         self, views: Views, stage: Stage, kernel: Tensor, is_linear: Tensor, callback: Callback | None
@@ -271,11 +279,11 @@ class FrameKernel(nn.Module):
             views: of the same.
 
         Returns:
-            A blur for each, whose kernel is centred on its mass.
+            A blur for each, whose kernel's origin is at mid-exposure, or else at its centre of mass.
         """
         found = self.hypotheses_of(analysis, views)
         scores, first_other = self.ranker.kernel(*found.options[1:]), SOURCES.index("streak")
-        best, stage, size = scores.argmax(1), found.stage, views.grid(_LARGEST_SIZE)
+        best, stage, size = scores.argmax(1), found.stage, views.grid(LARGEST_SIZE)
         free = scores.narrow(1, 0, first_other).argmax(1)
         measured = torch.where(best == SOURCES.index("disk"), free, best)  # a disk is tried in both gammas
         choice = self.ranker.gamma(*self.gammas(analysis, views, found, measured)[1:]).argmax(1)
@@ -284,11 +292,13 @@ class FrameKernel(nn.Module):
 
         kernel = _at(found.options.kernels, free)
         kernel, zoom = self._free_form(views, stage, kernel, choice > 0, analysis.hints.callback)
+        offset = self.pose(kernel)
+        kernel = centre_finely(kernel, offset)
         exact = [
             kernel,
             motion_kernel(found.streak.select(1, 0), found.streak.select(1, 1), size),
             disk_kernel(found.radius, size),
-            _centred(found.options.kernels.narrow(1, SOURCES.index("print"), 1), size, stage.zoom),
+            centred(found.options.kernels.narrow(1, SOURCES.index("print"), 1), size, stage.zoom),
         ]
         origin = (best - first_other + ORIGINS.index("streak")).clamp_min(0)
         gamma = views.gammas[0] + (views.gammas[1] - views.gammas[0]) * choice.to(zoom)
@@ -301,4 +311,5 @@ class FrameKernel(nn.Module):
             found.streak,
             found.streak_confidence,
             self.corrector.fitted,
+            -3 * offset.flip(1),  # the mean of 4 t^2 is a third
         )

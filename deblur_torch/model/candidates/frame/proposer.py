@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from deblur_torch.deconvolution import deconvolve, deconvolve_saturated
 from deblur_torch.deconvolution.learned.effective_noise import estimate_effective_noise
@@ -15,16 +15,18 @@ from deblur_torch.degradation.kernels import gaussian_kernel, motion_kernel
 from deblur_torch.estimation.light_streaks import kernel_from_light_streaks
 from deblur_torch.estimation.support import frame as framed
 from deblur_torch.estimation.support import normalise
-from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.model.analysis import Analysis
 from deblur_torch.model.candidates.base import ORIGINS, Candidate, Kind, Proposer, faded_in
+from deblur_torch.model.candidates.frame.deringing import MODEL, Deringer
 from deblur_torch.model.candidates.frame.estimator import FrameBlur, FrameKernel
+from deblur_torch.model.candidates.frame.mid_exposure import bent_like
 from deblur_torch.model.candidates.frame.ripples import calm_ripples
 from deblur_torch.model.candidates.frame.tiles import TileGrid, disks_in_tiles, refined_in_tiles
 from deblur_torch.model.candidates.frame.views import Views
 from deblur_torch.model.stages import trainable
 from deblur_torch.ops import convolve
 from deblur_torch.ops.constants import is_needed
+from deblur_torch.weights.networks import new_network
 
 _SHORT_SIZE, _HELD_MASS = 45, 0.998
 """A kernel is short if a grid of this side holds this much of it."""
@@ -41,8 +43,6 @@ class _Tiling(NamedTuple):
 
 _TILINGS = (_Tiling(160, 260, 4), _Tiling(200, 130, 6))
 """For a free-form kernel, and for a disk, whose one number needs fewer edges."""
-_LENS_SOFTNESS = 0.7
-"""The deviation of the Gaussian blur that the softer candidate keeps, unless the kernel is thinner."""
 _LIGHT_STREAK = 45
 """The streaks of lights are read at the zoom at which the longest likely blur has this length."""
 _ON_PRINT = 0.4
@@ -57,12 +57,6 @@ def _cut(kernel: Tensor, size: int = _SHORT_SIZE) -> tuple[Tensor, Tensor]:
     """The kernels on a smaller grid, and (B,) booleans: whether that holds them."""
     short = framed(kernel, min(size, kernel.shape[-1]))
     return normalise(short), short.sum((1, 2, 3)) > _HELD_MASS
-
-
-def _thickness(kernel: Tensor) -> Tensor:
-    """The deviation s across a long path: a Gaussian of 1 keeps ``s / sqrt(s^2 + 1)`` of its energy."""
-    kept = gaussian_mean(F.pad(kernel, [4] * 4), 1.0).square().sum((1, 2, 3)) / kernel.square().sum((1, 2, 3))
-    return kept * (1 - kept.square()).clamp_min(1e-6).rsqrt()
 
 
 def _smoothed(image: Tensor, deviation: Tensor) -> Tensor:
@@ -91,6 +85,13 @@ class _Frame(NamedTuple):
         """A disk shows its gamma too faintly to choose by. A lens mixes light."""
         return torch.where(self.is_from("defocus"), self.views.gammas[1], self.blur.gamma)
 
+    def best(self, whole: Tensor, tiled: list[Candidate]) -> Tensor:
+        """The restoration by free-form kernels: in tiles where there are any, and else ``whole``."""
+        for one in tiled:
+            is_path = _per_photo(one.prior * ~self.is_from("defocus") > 0)
+            whole = torch.where(is_path, self.analysis.image + one.change, whole)
+        return whole
+
     def free(self, kind: Kind, restored: Tensor, prior: Tensor) -> Candidate:
         """By the free-form kernel."""
         return Candidate(kind, restored - self.analysis.image, self.support, prior, self.blur.kernel)
@@ -107,16 +108,16 @@ class FrameCandidate(Proposer):
     """Undoes one kernel over the frame: a shake, a streak or defocus.
 
     Its candidates are the full restoration; that by another kernel that ranked higher; on print, that by a
-    straight streak; those with a kernel
-    for each tile, for roll, parallax and a tilted plane of focus; a softer one, since a blind kernel includes
-    the lens's own blur, and undoing that amplifies the kernel's errors most; and two for night scenes, by
-    the best kernel and by the path that the lights drew.
+    straight streak; those with a kernel for each tile, for roll, parallax and a tilted plane of focus; one
+    from which a network has removed the ripples and the noise that a blind kernel leaves; and two for night
+    scenes, by the best kernel and by the path that the lights drew.
 
     Args:
         estimator: finds the kernel. None takes ``FrameKernel()``.
         deconvolver: undoes it, as ``deconvolve``.
         saturated_deconvolver: undoes it where lights clipped. None leaves that candidate out.
         tiles: whether to propose the restoration in tiles.
+        deringer: a file from ``train_deringer``. None takes the shipped one.
     """
 
     def __init__(
@@ -125,11 +126,13 @@ class FrameCandidate(Proposer):
         deconvolver: Callable[..., Tensor] = deconvolve,
         saturated_deconvolver: Callable[..., Tensor] | None = deconvolve_saturated,
         tiles: bool = True,
+        deringer: str | Path | None = None,
     ) -> None:
         super().__init__()
         self.estimator = FrameKernel() if estimator is None else estimator
         self.deconvolver, self.tiles = trainable(deconvolver), tiles
         self.saturated_deconvolver, self.noise = saturated_deconvolver, trainable(estimate_effective_noise)
+        self.deringer = new_network(Deringer, MODEL, deringer)
 
     def _undone(self, light: Tensor, kernel: Tensor, **told: Any) -> Tensor:
         """A short kernel goes without the padding that its grid would take."""
@@ -142,10 +145,8 @@ class FrameCandidate(Proposer):
     def _in_tiles(self, grid: TileGrid, kernels: Tensor, values: Tensor) -> Tensor:
         return grid.blended(grid.each(self._undone, grid.cut(values), kernels))
 
-    def _frame_of(self, analysis: Analysis) -> _Frame:
-        views, mask = Views(analysis), analysis.hints.mask
-        blur = self.estimator(analysis, views)
-        light = _raised(analysis.image, blur.gamma)
+    def _frame_of(self, analysis: Analysis, views: Views, blur: FrameBlur) -> _Frame:
+        light, mask = _raised(analysis.image, blur.gamma), analysis.hints.mask
         if is_needed(1 - analysis.valid):
             with torch.no_grad():
                 guess = fill_by_restoring(light, blur.ranked, analysis.valid, self._undone, rounds=1)
@@ -224,6 +225,19 @@ class FrameCandidate(Proposer):
             candidate = frame.free("night", unclipped(drawn), weight)
             yield candidate._replace(kernel=drawn, certainty=torch.ones_like(weight))
 
+    def deconvolved(self, analysis: Analysis, blur: FrameBlur) -> Tensor:
+        """What the deringer would be given, had the estimator found ``blur``.
+
+        Args:
+            analysis: of a batch of photos.
+            blur: one for each.
+
+        Returns:
+            (B, C, H, W).
+        """
+        frame = self._frame_of(analysis, Views(analysis), blur)
+        return frame.best(self._by_free_kernel(frame), list(self._by_tiles(frame)))
+
     def forward(self, analysis: Analysis) -> list[Candidate]:
         """Propose up to ten candidates.
 
@@ -235,19 +249,32 @@ class FrameCandidate(Proposer):
         """
         if not is_needed(prior := analysis.priors.frame):
             return []
-        frame = self._frame_of(analysis)
+        views = Views(analysis)
+        frame = self._frame_of(analysis, views, self.estimator(analysis, views))
         best, tiled = self._by_free_kernel(frame), list(self._by_tiles(frame))
         candidates = [
-            frame.free("frame", best, prior),
+            frame.free("frame", best, prior)._replace(bend=frame.blur.bend),
             *self._by_ranked_kernel(frame),
             *self._by_streak(frame),
             *tiled,
         ]
-        for one in tiled:
-            is_path = _per_photo(one.prior * ~frame.is_from("defocus") > 0)
-            best = torch.where(is_path, analysis.image + one.change, best)
-        softness = _thickness(frame.blur.kernel).clamp(max=_LENS_SOFTNESS)
-        candidates.append(frame.free("softened", _smoothed(best, softness), prior))
+        cleaned = self.deringer.cleaned(frame.filled, frame.best(best, tiled), frame.blur)
+        candidates.append(frame.free("deringed", cleaned, prior))
         if self.saturated_deconvolver is not None:
             candidates += self._by_night(frame, self.saturated_deconvolver)
         return candidates
+
+    def informed(self, analysis: Analysis, proposed: list[Candidate]) -> Analysis:
+        """Bend the field's paths as the frame's is bent, which shows in the whole frame and in no one place.
+
+        Args:
+            analysis: the one that this part was given.
+            proposed: its candidates.
+
+        Returns:
+            The analysis, in which each path has bent by its streak's share of the frame's.
+        """
+        if not proposed or (first := proposed[0]).bend is None or first.kernel is None:
+            return analysis
+        bend = first.bend * first.prior.unsqueeze(1)
+        return analysis._replace(field=bent_like(analysis.field, first.kernel, bend))

@@ -1,5 +1,7 @@
 """The kernel that a window should give, and the wrong ones that a correction may start from."""
 
+from typing import NamedTuple
+
 import torch
 from torch import Tensor
 from torch.fft import rfft2
@@ -11,16 +13,53 @@ from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.kernel_fit import fit_kernel
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.observation import Observation
-from deblur_torch.estimation.support import delta, extent, normalise, prune, pyramid_scales, recentre, size_at
+from deblur_torch.estimation.support import (
+    delta,
+    extent,
+    frame,
+    normalise,
+    prune,
+    pyramid_scales,
+    recentre,
+    resample,
+    size_at,
+)
+from deblur_torch.experiments.scenes.scene import Scene
 from deblur_torch.filters.windows import gaussian_mean
+from deblur_torch.model import Analysis, Deblurrer
+from deblur_torch.model.analysis import Hints, Priors
 from deblur_torch.model.candidates.frame.hypotheses import FAINTEST_TAP
-from deblur_torch.ops import derivative, transfer_function, wrap_smoothly
+from deblur_torch.model.candidates.frame.views import Views
+from deblur_torch.ops import derivative, to_grey, to_linear, transfer_function, wrap_smoothly
 from deblur_torch.ops.fourier import power, smoothed_spectrum
 from deblur_torch.ops.moments import equivalent_streak
 
+MARGIN = 16
+"""The truth's grid is this much larger, since a wrong kernel may leave part of the path outside its own."""
+
+_SIZES, _LONG_SIZES = (37, 49, 49), (61, 85)
+_SIDES, _LONG_SIDE = (180, 256, 352), 400
+_WRONG_GAMMA = 0.12
 _STARTS = {"distorted": 50, "streak": 14, "search": 30, "spot": 6}
 _SEARCH_SIZE = 25
 _SCALES = (0.5**0.5, 1)
+
+
+class Problem(NamedTuple):
+    """A window of a scene, in which a kernel of ``size`` is to be found."""
+
+    window: Observation
+    truth: Tensor
+    size: int
+    zoom: Tensor
+    gamma: float
+
+
+def analysis_for_frame(deblurrer: Deblurrer, scene: Scene) -> Analysis:
+    """With a prior for the frame alone, and without the blur field, which takes long."""
+    nothing = Hints(tuple((name, 0) for name in Priors._fields))
+    analysis = deblurrer.analyse(scene.blurred, torch.ones_like(scene.blurred[:, :1]), nothing, 1)
+    return analysis._replace(priors=analysis.priors._replace(frame=torch.ones(1)))
 
 
 def mean_kernel(window: Observation, sharp: Tensor, size: int) -> Tensor:
@@ -39,6 +78,22 @@ def mean_kernel(window: Observation, sharp: Tensor, size: int) -> Tensor:
             kernel, density * emphasis, pull, scatter, steps=25, ridge=0, smoothness=none, sparsity=3
         )
     return prune(kernel, FAINTEST_TAP)
+
+
+def random_problem(rng: RandomSource, scene: Scene, views: Views) -> Problem:
+    """At a zoom at which the path fits the grid. Some are in the wrong gamma."""
+    known = None if scene.kernel is None else frame(scene.kernel, max(scene.kernel.shape[-2:]) | 1)
+    span = 1.3 * scene.labels.get("span", 20) if known is None else float(extent(known))
+    size = views.grid(rng.choice(_SIZES + _LONG_SIZES * (span > _SIZES[0])))
+    zoom = torch.tensor([min(rng.uniform(0.55, 0.9) * size / (span + 1), 1)])
+    window = views.window(zoom, _LONG_SIDE if size in _LONG_SIZES else rng.choice(_SIDES))
+    is_linear = (scene.labels.get("gamma", rng.choice(views.gammas)) > 1) != rng.chance(_WRONG_GAMMA)
+    seen, gamma = views.observe(window, size, is_linear), views.gammas[is_linear]
+    if known is None:
+        truth = mean_kernel(seen, window.take(to_grey(to_linear(scene.sharp, gamma))), size)
+    else:
+        truth = resample(known, size + MARGIN, zoom)
+    return Problem(seen, truth, size, zoom, gamma)
 
 
 def _distorted(rng: RandomSource, kernel: Tensor) -> Tensor:

@@ -8,24 +8,22 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.random.source import RandomSource
-from deblur_torch.estimation.support import centroid, extent, frame, recentre, resample
+from deblur_torch.estimation.support import centroid, recentre, resample
 from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation
 from deblur_torch.experiments.scenes.scene import Scene
 from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined
-from deblur_torch.experiments.training.recipes.corrector.kernels import mean_kernel, random_start
+from deblur_torch.experiments.training.recipes.corrector.kernels import (
+    MARGIN,
+    analysis_for_frame,
+    random_problem,
+    random_start,
+)
 from deblur_torch.experiments.training.recipes.corrector.loss import Errors, expected_errors
 from deblur_torch.model import Deblurrer, FrameKernel
-from deblur_torch.model.analysis import Hints
 from deblur_torch.model.candidates.frame.correction import MODEL, KernelCorrector
 from deblur_torch.model.candidates.frame.views import Views
-from deblur_torch.ops import to_grey, to_linear
 
-_SIZES, _LONG_SIZES = (37, 49, 49), (61, 85)
-_SIDES, _LONG_SIDE = (180, 256, 352), 400
-_MARGIN = 16
-"""The truth's grid is this much larger, since a wrong kernel may leave part of the path outside its own."""
-_WRONG_GAMMA = 0.12
 _NOISES = (0.002, 0.02)
 """The range of the noise in the loss. The learned deconvolver does better than a linear filter at either."""
 
@@ -54,31 +52,14 @@ class Corrector(Recipe):
 
     def items(self, rng: RandomSource, scene: Scene) -> list[Item]:
         """Each round's kernel and evidence, and the truth."""
-        nothing = Hints(tuple((name, 0) for name in ("field", "objects", "frame", "defocus", "soft")))
-        views = Views(
-            self.deblurrer.analyse(scene.blurred, torch.ones_like(scene.blurred[:, :1]), nothing, 1)
-        )
-        known = None if scene.kernel is None else frame(scene.kernel, max(scene.kernel.shape[-2:]) | 1)
-        span = 1.3 * scene.labels.get("span", 20) if known is None else float(extent(known))
-        size = views.grid(rng.choice(_SIZES + _LONG_SIZES * (span > _SIZES[0])))
-        zoom = torch.tensor([min(rng.uniform(0.55, 0.9) * size / (span + 1), 1)])
-        window = views.window(zoom, _LONG_SIDE if size in _LONG_SIZES else rng.choice(_SIDES))
-        is_linear = (scene.labels.get("gamma", rng.choice(views.gammas)) > 1) != rng.chance(_WRONG_GAMMA)
-        seen = views.observe(window, size, is_linear)
-        if known is None:
-            truth = mean_kernel(
-                seen, window.take(to_grey(to_linear(scene.sharp, views.gammas[is_linear]))), size
-            )
-        else:
-            truth = resample(known, size + _MARGIN, zoom)
-
+        seen, truth, size, *_ = random_problem(rng, scene, Views(analysis_for_frame(self.deblurrer, scene)))
         corrector = cast(FrameKernel, self.deblurrer.candidates["frame"].estimator).corrector
         rounds: list[Item] = []
         with corrector.register_forward_pre_hook(lambda _, given: rounds.append(given)):
             corrector.fitted(seen, random_start(rng, seen, recentre(truth, size, 1)), rng.randint(2, 4))
 
         def item(kernel: Tensor, evidence: Tensor) -> Item:
-            near = resample(truth, size + _MARGIN, 1, (centroid(truth) - centroid(kernel)).round())
+            near = resample(truth, size + MARGIN, 1, (centroid(truth) - centroid(kernel)).round())
             return kernel.half(), evidence.half(), near.half()
 
         return [item(*given) for given in rounds]
