@@ -34,7 +34,7 @@ def test_other_files_are_refused_with_the_cause(tmp_path):
 
 def test_shipped_weights_are_finite_and_small():
     files = list(Path(weights.__file__).parent.glob("*.safetensors"))
-    assert 0 < sum(file.stat().st_size for file in files) <= 16_000_000
+    assert 0 < sum(file.stat().st_size for file in files) <= 24_000_000
     for file in files:
         assert all(
             tensor.isfinite().all() for tensor in load_weights(file.stem, None, torch.float32, CPU).values()

@@ -38,6 +38,7 @@ scenes:
     rigid: 5
     curved: 2
     soft: 30
+    faint: 3
     portrait: 15
     photo: 12
     footage: 8

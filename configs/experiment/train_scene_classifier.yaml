@@ -8,10 +8,12 @@ defaults:
 recipe:
   _target_: deblur_torch.experiments.training.recipes.classifier.Classifier
   deblurrer: ${deblurrer}
-  continued: ${continued}
+  drift: ${drift}
+  relearned: ${relearned}
 objective: loss
 direction: minimize
-continued: true # from deblurrer.analyser.classifier; false starts from scratch, and needs 10000 steps at 5e-3
+drift: 0.0 # how firmly it is held near deblurrer.analyser.classifier; null starts from scratch, and needs 10000 steps at 5e-3
+relearned: [faint] # kinds that are not held
 scenes:
   size: [112, 160, 224, 224, 288, 288, 288, 352, 352]
   largest: 700
@@ -36,6 +38,7 @@ scenes:
     rigid: 4
     curved: 2
     soft: 12
+    faint: 6
     portrait: 9
     photo: 10
     footage: 4

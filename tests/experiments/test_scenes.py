@@ -42,6 +42,19 @@ def test_every_kind_is_seeded_finite_and_of_the_asked_size(kind, draw):
     assert torch.equal(first.blurred, draw(kind, 1, 80, enlarged=0.5)[0].blurred)
 
 
+def test_a_faint_scenes_radius_and_streak_are_those_of_its_blur(draw):
+    def error(scene, factor):
+        if scene.labels["defocus"]:
+            again = convolve(scene.sharp, disk_kernel(factor * scene.radius.mean().item()))
+        else:
+            again = apply_blur_field(scene.sharp, factor * scene.field.streak)
+        return (again - scene.blurred)[..., 32:-32, 32:-32].std()
+
+    scenes = draw("faint", 8, 192)
+    assert {scene.labels["defocus"] for scene in scenes} == {False, True}
+    assert sum(error(scene, 1) < min(error(scene, 0.5), error(scene, 2)) for scene in scenes) >= 7
+
+
 def test_a_scene_grows_to_hold_a_long_shake(draw):
     (scene,) = draw("long_shake", 1, 64, 500)
     assert 2 * scene.labels["span"] < scene.blurred.shape[-1] <= 500 > scene.labels["span"] > 25

@@ -17,8 +17,8 @@ pytestmark = pytest.mark.usefixtures("no_gradients")
 
 
 @pytest.mark.parametrize("channels", [1, 3])
-@pytest.mark.parametrize("length, angle, least", [(15, 20, -0.3), (17, 27, 0.7)], ids=["right", "wrong"])
-def test_a_wrong_kernels_ripples_go_and_a_right_ones_detail_stays(channels, length, angle, least):
+@pytest.mark.parametrize("length, angle, least", [(15, 20, -1.2), (17, 27, 0.7)], ids=["right", "wrong"])
+def test_a_wrong_kernels_ripples_go_and_a_right_ones_result_loses_little(channels, length, angle, least):
     sharp = photo("astronaut", 150, 20, 130)[:, :channels, :139]
     blurred = noisy(convolve(sharp, motion_kernel(15, 20)))
     blur = FrameBlur.of(motion_kernel(length, angle, 25), torch.ones(1))

@@ -41,7 +41,8 @@ def phone_file(rng: RandomSource, light: Tensor, phone: Phone) -> Tensor:
     return quantise(photo, round(phone.jpeg_quality or 100))
 
 
-def _by_phone(rng: RandomSource, pair: Tensor) -> tuple[Tensor, Tensor]:
+def by_phone(rng: RandomSource, pair: Tensor) -> tuple[Tensor, Tensor]:
+    """The photo and its truth, from the two encoded pictures as a batch."""
     phone, (light, sharp) = random_phone(rng), to_linear(pair).chunk(2)
     finish = Phone(tone_mapping=phone.tone_mapping, sharpening=phone.sharpening / 2, halo=phone.halo)
     return phone_file(rng, light, phone), simulate_phone(sharp, finish)
@@ -85,5 +86,5 @@ def develop(
     pair = random_tone_curve(rng, pair) if rng.chance(0.65 if is_night else 0.3) else pair
     pair = (_graded if rng.chance(0.2) else _recoloured)(rng, pair) if rng.chance(0.6) else pair
     pair = _with_local_contrast(rng, pair) if rng.chance(0.08) else pair
-    photo, truth = _by_phone(rng, pair) if rng.chance(phone) else _by_sensor(rng, pair, is_night)
+    photo, truth = by_phone(rng, pair) if rng.chance(phone) else _by_sensor(rng, pair, is_night)
     return photo, truth if undone is None else torch.lerp(photo, truth, undone)

@@ -10,13 +10,13 @@ from deblur_torch.degradation.camera import quantise
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation.support import rescale_kernel
 from deblur_torch.experiments.names import choices_for
-from deblur_torch.experiments.scenes.kinds import depth, motionless, moving, rigid, sequences, uniform
+from deblur_torch.experiments.scenes.kinds import depth, faint, motionless, moving, rigid, sequences, uniform
 from deblur_torch.experiments.scenes.scene import Canvas, Material, Scene
 from deblur_torch.ops import resize, to_grey
 
 KINDS = {
     kind: family.scene
-    for family in (uniform, rigid, moving, depth, motionless, sequences)
+    for family in (uniform, rigid, moving, depth, motionless, sequences, faint)
     for kind in family.KINDS
 }
 

@@ -16,10 +16,12 @@ from deblur_torch.detection import find_motion_blur, find_outline
 from deblur_torch.detection.field.network import BlurFieldNet
 from deblur_torch.experiments.launch import main
 from deblur_torch.experiments.scenes.augmentation import Augmentation
+from deblur_torch.experiments.scenes.scene import Scene
+from deblur_torch.experiments.training.recipes.classifier import Classifier
 from deblur_torch.experiments.training.recipes.deringer import moved_onto
 from deblur_torch.experiments.training.recipes.field.base import packed, unpacked
 from deblur_torch.experiments.training.recipes.field.solver import solver_losses
-from deblur_torch.model import FrameKernel
+from deblur_torch.model import Deblurrer, FrameKernel
 from deblur_torch.weights.networks import trained_network
 from tests.experiments.material import run, write_material
 from tests.samples import photo
@@ -141,6 +143,15 @@ def test_the_models_recipes_learn_keep_their_scenes_and_give_weights_that_load(
     )
 
 
+def test_the_classifier_is_held_to_its_answers_except_on_relearned_kinds():
+    recipe, rng = Classifier(Deblurrer(candidates={}), 20, ["faint"]), RandomSource(0)
+    recipe.network.head.bias.data[-2] += 0.5
+    image = photo("astronaut", 64)
+    scenes = [Scene(image, image, None, None, {}, kind=kind) for kind in ("photo", "faint")]
+    held, free = (recipe.losses(rng, recipe.items(rng, scene), None)["drift"].item() for scene in scenes)
+    assert (held, free) == pytest.approx((20 * 0.5**2, 0))
+
+
 def test_the_pose_is_learned_from_generated_kernels(tmp_path):
     errors = run(tmp_path, "experiment=train_mid_exposure", "longest=16", "shaken=1", "schedule.steps=120")
     assert errors["error"] < 0.8 * errors["mean_pose_error"]
@@ -149,8 +160,13 @@ def test_the_pose_is_learned_from_generated_kernels(tmp_path):
 
 def test_the_deringers_truth_is_moved_to_a_fraction_of_a_pixel():
     sharp = photo("astronaut", 96, 60, 160)
-    restored = torch.from_numpy(ndimage.shift(sharp, (0, 0, 2.5, -1.25), order=5, mode="reflect"))
-    assert (moved_onto(sharp, restored) - restored)[..., 8:-8, 8:-8].abs().max() < 0.03
+    nearby = {
+        (down, right): torch.from_numpy(ndimage.shift(sharp, (0, 0, down, right), order=5, mode="reflect"))
+        for down in (2.375, 2.5, 2.625)
+        for right in (-1.375, -1.25, -1.125)
+    }
+    moved = moved_onto(sharp, nearby[2.5, -1.25])
+    assert min(nearby, key=lambda shift: (moved - nearby[shift])[..., 8:-8, 8:-8].norm()) == (2.5, -1.25)
 
 
 def test_the_solvers_loss_counts_a_false_colour_and_most_in_the_dark():

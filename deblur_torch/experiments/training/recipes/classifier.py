@@ -13,7 +13,7 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation
 from deblur_torch.experiments.scenes.scene import Scene
-from deblur_torch.experiments.training.recipe import Item, Recipe, Show
+from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined
 from deblur_torch.model import Deblurrer
 from deblur_torch.model.classifier import MODEL, OUTPUTS, SceneClassifier
 from deblur_torch.model.survey import survey
@@ -49,11 +49,16 @@ def _losses(outputs: Tensor, labels: Tensor) -> dict[str, Tensor]:
 
 
 class Classifier(Recipe):
-    """Fits it on the maps of ``deblurrer``'s analyser; if ``continued``, from that one's classifier on."""
+    """Fits it on the maps of ``deblurrer``'s analyser.
 
-    def __init__(self, deblurrer: Deblurrer, continued: bool) -> None:
-        self.analyser = deblurrer.analyser
-        self.network = deepcopy(self.analyser.classifier) if continued else SceneClassifier()
+    It continues that one's classifier, and ``drift`` weighs the squared change of its answers. None starts
+    from scratch. On the ``relearned`` kinds of scene the answers are free.
+    """
+
+    def __init__(self, deblurrer: Deblurrer, drift: float | None, relearned: list[str]) -> None:
+        self.analyser, self.drift, self.relearned = deblurrer.analyser, drift, relearned
+        self.start = deepcopy(self.analyser.classifier)
+        self.network = SceneClassifier() if drift is None else deepcopy(self.start)
         self.networks = {MODEL: self.network}
 
     def items(self, rng: RandomSource, scene: Scene) -> list[Item]:
@@ -62,24 +67,36 @@ class Classifier(Recipe):
             *(scene.labels.get(kind, 0) for kind in _KINDS),
             math.log(scene.labels.get("span", math.nan)),
         ]
-        return [(cells.flatten(2).mT.half(), torch.tensor([labels]))]
+        return [
+            (
+                cells.flatten(2).mT.half(),
+                torch.tensor([labels]),
+                torch.tensor([scene.kind not in self.relearned]),
+            )
+        ]
 
     def losses(self, rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> dict[str, Tensor]:
         cells = [
-            each[0, torch.randperm(each.shape[1], generator=rng.generator)[:_CELLS]] for each, _ in items
+            each[0, torch.randperm(each.shape[1], generator=rng.generator)[:_CELLS]] for each, *_ in items
         ]
-        labels = torch.cat([each for _, each in items])
+        labels, is_held = joined([item[1:] for item in items])
         # The same offsets all over a photo, which must not be known by its statistics.
-        offsets = _FEATURE_NOISE * rng.normal(len(items), 1, cells[0].shape[1])
-        return _losses(_outputs(self.network, cells, offsets.to(labels)), labels)
+        offsets = _FEATURE_NOISE * rng.normal(len(items), 1, cells[0].shape[1]).to(labels)
+        outputs = _outputs(self.network, cells, offsets)
+        with torch.no_grad():
+            before = _outputs(self.start.to(labels), cells, offsets)
+        # Log odds count where they are near a decision.
+        odds = before[:, :-2].sigmoid()
+        moved = ((outputs - before).square() * F.pad(odds * (1 - odds) + 0.02, (0, 2), value=1)).sum(1)
+        return _losses(outputs, labels) | {"drift": (self.drift or 0) * (moved * is_held).mean()}
 
     def validate(self, items: Sequence[Item], show: Show) -> Metrics:
         """``missed`` is the share of a kind's scenes with a prior of 0, and ``false`` of others with more.
 
         ``span_error`` is the median error of the length, in logs.
         """
-        labels = torch.cat([each for _, each in items])
-        outputs = _outputs(self.network, [cells[0] for cells, _ in items], labels.new_zeros(()))
+        labels = torch.cat([item[1] for item in items])
+        outputs = _outputs(self.network, [cells[0] for cells, *_ in items], labels.new_zeros(()))
         is_tried = outputs.sigmoid() > self.analyser.least_probability
         metrics = {"loss": float(sum(_losses(outputs, labels).values()))}
         for index, kind in enumerate(_KINDS[:-1]):

@@ -43,10 +43,8 @@ _FARTHEST = 12
 def moved_onto(truth: Tensor, restored: Tensor) -> Tensor:
     """``truth`` in the place of ``restored``. An error of position would teach the network to blur."""
     height, width = truth.shape[-2:]
-    shape, details = (height + 2 * _FARTHEST, width + 2 * _FARTHEST), []
-    for each in (truth, restored):
-        details.append(fft2(sum(bands_of(each.mean(1, keepdim=True), 3)), s=shape))
-    first, second = details
+    shape = height + 2 * _FARTHEST, width + 2 * _FARTHEST
+    first, second = (fft2(sum(bands_of(each.mean(1, True), 3)), s=shape) for each in (truth, restored))
     steps = torch.arange(-_FARTHEST, _FARTHEST, 1 / 8)[:, None]
     down, across = (torch.exp(2j * torch.pi * steps * fftfreq(side)) for side in shape)
     row, column = divmod(int((down @ (first * second.conj())[0, 0] @ across.T).real.argmax()), len(steps))
