@@ -5,7 +5,7 @@ from deblur_torch.degradation import BlurField, apply_blur_field, motion_kernel,
 from deblur_torch.estimation.support import centroid
 from deblur_torch.metrics import psnr
 from deblur_torch.model import Deblurrer
-from deblur_torch.model.candidates.frame.mid_exposure import bent_like
+from deblur_torch.model.candidates.frame.mid_exposure import bent_like, uniformity
 from tests.scenes import noisy
 from tests.shaken import cameraman
 
@@ -43,6 +43,12 @@ def test_the_offset_turns_and_mirrors_with_the_kernel(pose):
     assert offset.norm() > 0.5
     torch.testing.assert_close(pose(kernel.mT), offset.flip(1), atol=1e-3, rtol=0)
     torch.testing.assert_close(pose(kernel.flip(2)), offset * torch.tensor([-1, 1]), atol=1e-3, rtol=0)
+
+
+def test_an_offset_counts_only_where_the_frame_moved_alike():
+    alike, parallax = (torch.tensor([[20.0, far], [0, 0]]).view(1, 2, 1, 2) for far in (-20, 10))
+    assert uniformity(BlurField.of(alike), motion_kernel(20, 0)) > 0.99
+    assert uniformity(BlurField.of(parallax), motion_kernel(20, 0)) < 0.05
 
 
 def test_each_path_bends_by_its_share_of_the_frames_streak():

@@ -292,7 +292,7 @@ class FrameKernel(nn.Module):
 
         kernel = _at(found.options.kernels, free)
         kernel, zoom = self._free_form(views, stage, kernel, choice > 0, analysis.hints.callback)
-        offset = self.pose(kernel)
+        offset = self.pose(kernel) * mid_exposure.uniformity(analysis.field, kernel)
         kernel = centre_finely(kernel, offset)
         exact = [
             kernel,

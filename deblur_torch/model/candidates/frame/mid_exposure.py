@@ -15,6 +15,8 @@ _SLICES, _REACH = 16, 2.3
 _HIDDEN = 96
 _LONGEST = 32.0
 """The deviation in pixels beyond which a kernel is read as one of this size."""
+_SPREAD = 0.16
+"""Where the streaks differ from the kernel's by this share of its length, half of its offset is real."""
 
 
 def _slices(kernel: Tensor, along: Tensor, across: Tensor) -> Tensor:
@@ -25,6 +27,14 @@ def _slices(kernel: Tensor, along: Tensor, across: Tensor) -> Tensor:
     mass, first, second = moments.split(1, 1)
     offset = first / (mass + 0.003)
     return torch.cat([mass, offset, (second / (mass + 0.003) - offset.square()).relu()], 1)
+
+
+def uniformity(field: BlurField, kernel: Tensor) -> Tensor:
+    """(B, 1): near 1 if every streak is the kernel's. One kernel for unlike paths has a false skew."""
+    streak = streak_like(kernel)
+    apart = torch.minimum(*[(field.streak + sign * streak).square().sum(1) for sign in (1, -1)])
+    spread = apart.mean((1, 2)) / (streak.square().sum((1, 2, 3)) + 1)
+    return 1 / (1 + (spread / _SPREAD**2).square()).unsqueeze(1)
 
 
 def bent_like(field: BlurField, kernel: Tensor, bend: Tensor) -> BlurField:
