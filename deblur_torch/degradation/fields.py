@@ -104,6 +104,11 @@ def streak_like(kernel: Tensor) -> Tensor:
     return streak_from(torch.cat([doubled.cos(), doubled.sin()], 1), length)
 
 
+def squared_distance(first: Tensor, second: Tensor) -> Tensor:
+    """(B, 1, H, W), between two (B, 2, H, W) streaks, whose signs do not count."""
+    return torch.minimum(*[(first + sign * second).square().sum(1, True) for sign in (1, -1)])
+
+
 def streak_from(heading: Tensor, length: Tensor) -> Tensor:
     """(B, 2, H, W) streaks from the cosine and sine of twice their angle, at any scale, and their length."""
     angle = torch.atan2(heading.narrow(1, 1, 1), heading.narrow(1, 0, 1) + 1e-9) / 2

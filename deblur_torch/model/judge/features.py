@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from deblur_torch.degradation.camera import binomial_blur
-from deblur_torch.degradation.fields import streak_like
+from deblur_torch.degradation.fields import squared_distance, streak_like
 from deblur_torch.estimation.blind.saturation import saturated_pixels
 from deblur_torch.model.analysis import Analysis
 from deblur_torch.model.candidates.base import ORIGINS, Candidate, Kind
@@ -180,9 +180,7 @@ class _Photos:
         restored = _Planes(self.planes.bands + own.bands, self.planes.slopes + own.slopes)
         grey = restored.bands.sum(1, keepdim=True)
         outside = (torch.cat([grey, -grey], 1) - self.extremes).relu().square().sum(1, keepdim=True)
-        apart = torch.minimum(
-            *[(streak + sign * self.field.streak).square().sum(1, True) for sign in (1, -1)]
-        )
+        apart = squared_distance(streak, self.field.streak)
         products = [
             *(
                 bands.square(),

@@ -12,6 +12,7 @@ from torch.nn.utils.rnn import pad_sequence
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation
+from deblur_torch.experiments.scenes.generator import KINDS
 from deblur_torch.experiments.scenes.scene import Scene
 from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined
 from deblur_torch.model import Deblurrer
@@ -67,19 +68,15 @@ class Classifier(Recipe):
             *(scene.labels.get(kind, 0) for kind in _KINDS),
             math.log(scene.labels.get("span", math.nan)),
         ]
-        return [
-            (
-                cells.flatten(2).mT.half(),
-                torch.tensor([labels]),
-                torch.tensor([scene.kind not in self.relearned]),
-            )
-        ]
+        kind = torch.tensor([list(KINDS).index(scene.kind)])
+        return [(cells.flatten(2).mT.half(), torch.tensor([labels]), kind)]
 
     def losses(self, rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> dict[str, Tensor]:
         cells = [
             each[0, torch.randperm(each.shape[1], generator=rng.generator)[:_CELLS]] for each, *_ in items
         ]
-        labels, is_held = joined([item[1:] for item in items])
+        labels, kinds = joined([item[1:] for item in items])
+        is_held = labels.new_tensor([list(KINDS)[kind] not in self.relearned for kind in kinds])
         # The same offsets all over a photo, which must not be known by its statistics.
         offsets = _FEATURE_NOISE * rng.normal(len(items), 1, cells[0].shape[1]).to(labels)
         outputs = _outputs(self.network, cells, offsets)

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from deblur_torch.degradation.fields import BlurField, streak_like
+from deblur_torch.degradation.fields import BlurField, squared_distance, streak_like
 from deblur_torch.estimation.support import centroid, offsets
 from deblur_torch.ops.moments import equivalent_streak
 from deblur_torch.ops.perceptron import perceptron
@@ -32,8 +32,7 @@ def _slices(kernel: Tensor, along: Tensor, across: Tensor) -> Tensor:
 def uniformity(field: BlurField, kernel: Tensor) -> Tensor:
     """(B, 1): near 1 if every streak is the kernel's. One kernel for unlike paths has a false skew."""
     streak = streak_like(kernel)
-    apart = torch.minimum(*[(field.streak + sign * streak).square().sum(1) for sign in (1, -1)])
-    spread = apart.mean((1, 2)) / (streak.square().sum((1, 2, 3)) + 1)
+    spread = squared_distance(field.streak, streak).mean((1, 2, 3)) / (streak.square().sum((1, 2, 3)) + 1)
     return 1 / (1 + (spread / _SPREAD**2).square()).unsqueeze(1)
 
 
