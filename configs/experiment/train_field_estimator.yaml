@@ -11,6 +11,6 @@ scenes:
   size: 256
   per_step: 4
   validation: 64
-  kinds: {footage: 14, filmed: 16, objects: 11, camera: 22, tremble: 13, pan: 3, shake: 6, defocus: 10, sharp: 5}
+  kinds: {footage: 14, filmed: 16, objects: 11, camera: 22, tremble: 13, dusk: 8, pan: 3, shake: 6, defocus: 10, sharp: 5}
 fixed_statistics: true
 schedule: {steps: 4200, learning_rate: 1.5e-3, final_rate: 0.03, validate_every: 300}

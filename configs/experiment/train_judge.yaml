@@ -46,6 +46,7 @@ scenes:
     objects: 5
     camera: 7
     tremble: 5
+    dusk: 5
     pan: 2
     subject: 7
     sharp: 2

@@ -4,14 +4,15 @@ import pytest
 import torch
 
 import deblur_torch as dt
-from deblur_torch.degradation import apply_blur_field, disk_kernel
+from deblur_torch.degradation import BlurField, apply_blur_field, disk_kernel
 from deblur_torch.degradation.random.camera import random_tone_curve
 from deblur_torch.degradation.random.flows import object_flow, turned
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets.training import training_material
 from deblur_torch.experiments.scenes.drawings import equipment
 from deblur_torch.experiments.scenes.generator import KINDS, SceneGenerator
-from deblur_torch.experiments.scenes.lamps import lit_by_lamps
+from deblur_torch.experiments.scenes.kinds.moving import along_paths
+from deblur_torch.experiments.scenes.lamps import against_the_light, lit_by_lamps
 from deblur_torch.experiments.scenes.scene import Material
 from deblur_torch.experiments.scenes.tilted import tilted_defocus
 from deblur_torch.metrics import psnr
@@ -55,13 +56,29 @@ def test_a_faint_scenes_radius_and_streak_are_those_of_its_blur(draw):
     assert sum(error(scene, 1) < min(error(scene, 0.5), error(scene, 2)) for scene in scenes) >= 7
 
 
+def test_an_exposure_scales_each_wave_by_the_sinc_of_its_streak():
+    """So a wave whose crests run along the streak keeps its height, where bilinear reading leaves 0.87."""
+    y, x = torch.meshgrid(*[torch.arange(64.0)] * 2, indexing="ij")
+    field = BlurField.of(torch.tensor([12.0, 5.0]).view(1, 2, 1, 1).expand(1, 2, 64, 64))
+    for across, down in [(-5 / 65, 12 / 65), (0.04, 0.0)]:
+        wave = (2 * torch.pi * (across * x + down * y)).sin()[None, None]
+        wanted = torch.tensor(12 * across + 5 * down).sinc() * wave
+        assert (along_paths(1 + wave, field, None) - 1 - wanted)[..., 12:-12, 12:-12].abs().max() < 0.04
+
+
+def test_against_the_light_most_is_in_shade_and_some_is_far_above_white():
+    light = to_linear(photo("astronaut", 128))
+    scenes = torch.cat([against_the_light(RandomSource(seed), light) for seed in range(8)]).flatten(1)
+    assert scenes.median(1).values.max() < 0.2 < 2 < scenes.max()
+
+
 def test_a_scene_grows_to_hold_a_long_shake(draw):
     (scene,) = draw("long_shake", 1, 64, 500)
     assert 2 * scene.labels["span"] < scene.blurred.shape[-1] <= 500 > scene.labels["span"] > 25
 
 
 @pytest.mark.parametrize(
-    "kind", ["footage", "filmed", "objects", "camera", "pan", "rigid", "shake", "clip", "video"]
+    "kind", ["footage", "filmed", "objects", "camera", "dusk", "pan", "rigid", "shake", "clip", "video"]
 )
 def test_a_scenes_field_explains_its_blur(kind, draw):
     leads = []

@@ -1,4 +1,4 @@
-"""Night scenes as a street gives them: uneven, coloured light, with glints of every strength."""
+"""More contrast than a camera holds: uneven, coloured light with glints, or a bright sky over shade."""
 
 import torch
 from torch import Tensor
@@ -28,3 +28,12 @@ def lit_by_lamps(rng: RandomSource, light: Tensor) -> Tensor:
     lamps = _spots(rng, odds, rng.randint(1, 4), (200, 2500), rng.uniform(1.5, 4))
     glow = convolve(lamps, gaussian_kernel(rng.uniform(6, 14))).clamp_min(0)
     return lit + glints + torch.lerp(lamps, glow, rng.uniform(0.02, 0.2))
+
+
+def against_the_light(rng: RandomSource, light: Tensor) -> Tensor:
+    """The same scene in shade, but for its brightest parts. They are far above white, as a sky can be."""
+    grey = light.mean(1, keepdim=True)
+    bright = grey.quantile(rng.uniform(0.8, 0.99)) + 1e-3
+    shade = light * min(rng.log_uniform(0.015, 0.12) / (float(grey.median()) + 0.01), 1)
+    share = ((grey / bright - 1) * rng.log_uniform(2, 10) + 0.5).clamp(0, 1).square()
+    return shade + share * light / bright * rng.log_uniform(0.3, 5)
