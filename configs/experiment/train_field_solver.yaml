@@ -9,12 +9,12 @@ recipe:
   crop: ${crop}
   estimator_weights: ${estimator_weights}
 objective: gain
-crop: 112
+crop: 128
 estimator_weights: null # a file from experiment=train_field_estimator; null is the shipped one
 scenes:
   size: 256
-  per_step: 5
-  validation: 40
-  kinds: {footage: 15, filmed: 17, objects: 22, camera: 28, tremble: 10, shake: 5, defocus: 2, sharp: 1}
+  per_step: 4
+  validation: 80
+  kinds: {footage: 13, filmed: 12, objects: 13, camera: 30, tremble: 8, dusk: 15, shake: 3, rotation: 2, phone: 2, defocus: 2}
 fixed_statistics: true
 schedule: {steps: 6800, learning_rate: 2e-3, warmup: 0.01, validate_every: 400}

@@ -41,6 +41,8 @@ A folder that was made with one opens and reports. Resuming it gives this senten
 
 _CONTEXT_BLOCKS = ((80, True), (80, True), (64, True), (48, False))
 """The width of each of the detector's context blocks, and whether it has attention."""
+_LAST_STEP = {32: 48, 64: 96, 96: 128, 128: 192, 256: 384}
+"""A number of channels in the second step of the field's solver, and that in the last."""
 
 
 def _idle_context(state: dict[str, Any]) -> dict[str, Any]:
@@ -63,31 +65,48 @@ def _idle_context(state: dict[str, Any]) -> dict[str, Any]:
     return added
 
 
-def _widened_judge(state: dict[str, Any]) -> dict[str, Any]:
-    """With 132 inputs and more hidden units. No old unit reads a new one, so it answers as before."""
+def _widened(old: Any, outputs: int, inputs: int, generator: Any) -> Any:
+    """A layer's weight or bias with more units. No old unit reads a new one, so those answer as before."""
     import torch
 
-    generator, sizes, grown = (
-        torch.Generator().manual_seed(0),
-        {"embed.0": (80, 132), "embed.2": (48, 80)},
-        {},
-    )
+    if old.ndim == 1:
+        return torch.nn.functional.pad(old, (0, outputs - len(old)))
+    new = torch.randn(outputs, inputs, *old.shape[2:], generator=generator)
+    new = (new * (3 * new[0].numel()) ** -0.5).to(old)
+    new[: len(old)] = torch.nn.functional.pad(old, (0, 0, 0, 0, 0, inputs - old.shape[1]))
+    return new
+
+
+def _widened_judge(state: dict[str, Any]) -> dict[str, Any]:
+    """With 132 inputs and more hidden units."""
+    import torch
+
+    generator, grown = torch.Generator().manual_seed(0), {}
+    sizes = {"embed.0": (80, 132), "embed.2": (48, 80), "head.3": (1, 48)}
     for name, old in state.items():
-        layer = name.rpartition(".")[0]
-        outputs, inputs = sizes.get(layer, (1 if layer == "head.3" else 48, 48))
-        if old.ndim == 1:
-            grown[name] = torch.nn.functional.pad(old, (0, outputs - len(old)))
-            continue
-        new = torch.randn(outputs, inputs, *old.shape[2:], generator=generator)
-        new = (new * (3 * new[0].numel()) ** -0.5).to(old)
-        new[: len(old)] = torch.nn.functional.pad(old, (0, 0, 0, 0, 0, inputs - old.shape[1]))
-        grown[name] = new
+        grown[name] = _widened(old, *sizes.get(name.rpartition(".")[0], (48, 48)), generator)
     return grown
+
+
+def _idle_last_step(state: dict[str, Any]) -> dict[str, Any]:
+    """The step that a field's solver lacks: a wider copy of its second, whose outputs are zero."""
+    import torch
+
+    generator, added = torch.Generator().manual_seed(0), {}
+    for name, old in state.items():
+        network, found, layer = name.partition("steps.1.")
+        if found:
+            outputs, inputs = (_LAST_STEP.get(size, size) for size in (*old.shape, 0)[:2])
+            new = _widened(old, outputs, inputs, generator)
+            added[f"{network}last.{layer}"] = new if layer.startswith("body.") else torch.zeros_like(new)
+    return added
 
 
 def weights(model: str, tensors: dict[str, Any]) -> dict[str, Any]:
     if model == "judge":
         return _widened_judge(tensors)
+    if model == "field_solver":
+        return tensors | _idle_last_step(tensors)
     return tensors | _idle_context(tensors) if model == "detector" else tensors
 
 
@@ -103,7 +122,8 @@ def checkpoint(stored: dict[str, Any]) -> dict[str, Any]:
     """A missing loss scale, momentum of Muon or moment of a new parameter starts afresh."""
     model, optimiser = stored["model"], stored["optimiser"]
     is_detector = getattr(model.get("head.weight"), "shape", None) == (4, 32, 1, 1)
-    added = _idle_context(model) if is_detector else {}
+    is_solver = any(name.endswith("steps.1.gates.weight") for name in model)
+    added = _idle_context(model) if is_detector else _idle_last_step(model) if is_solver else {}
     model.update(added)
     known = sum(len(group["params"]) for group in optimiser["param_groups"])
     optimiser["param_groups"][-1]["params"] += range(known, known + len(added))

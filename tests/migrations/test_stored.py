@@ -10,6 +10,8 @@ from omegaconf import OmegaConf
 from safetensors.torch import load_file, save_file
 
 import deblur_torch.configs
+from deblur_torch.deconvolution.field.network import FieldSolver
+from deblur_torch.degradation import BlurField
 from deblur_torch.experiments import report
 from deblur_torch.experiments.framework.settings import flatten
 from deblur_torch.experiments.launch import main, stored
@@ -19,6 +21,7 @@ from deblur_torch.model.judge import network as judge_network
 from deblur_torch.pipelines import load_pipeline
 from deblur_torch.weights import load_weights
 from deblur_torch.weights.architectures import ResidualUNet
+from deblur_torch.weights.networks import new_network
 from tests.experiments.material import write_material
 from tests.experiments.toy import read_csv, read_json, read_metrics
 from tests.migrations.write_stored import COMMANDS, RECIPES, fit_convolution, write_photos
@@ -147,6 +150,18 @@ def test_a_detector_without_context_blocks_gets_idle_ones_that_can_learn(tmp_pat
     assert len(loaded) == 1 + 4 * 3 + 3 * 5
     for name in loaded:
         assert loaded[name].any() != name.endswith(("tell.weight", "local.2.weight", "bias"))
+
+
+def test_a_solver_of_two_steps_answers_as_before_and_its_third_can_learn(tmp_path):
+    path, shipped = tmp_path / "old.safetensors", new_network(FieldSolver, "field_solver")
+    old = {key: value for key, value in shipped.state_dict().items() if key.startswith("steps.")}
+    save_file(old, path, {"model": "field_solver", "format_version": "1"})
+    solver, image = new_network(FieldSolver, "field_solver", path), photo("astronaut", 48)
+    given = image, torch.ones(1, 1, 48, 48), BlurField.of(torch.linspace(0, 9, 32).expand(1, 2, 32, 32)), 8
+    restored = solver(*given)[-1]
+    torch.testing.assert_close(restored.clamp(0, 1), shipped(*given)[1].clamp(0, 1))
+    restored.square().sum().backward()
+    assert solver.last.gates.weight.grad.any()
 
 
 def test_a_narrow_judge_answers_as_before(tmp_path, monkeypatch):

@@ -13,7 +13,7 @@ MODEL = "field_solver"
 MULTIPLE = 8
 """The inner part's sides and the margin are multiples of this."""
 
-_WIDTHS = (32, 64, 96)
+_WIDTHS, _LAST_WIDTHS = (32, 64, 96), (48, 96, 128)
 _REACHES = (3, 2)
 """For each step, how many streaks away its taps read."""
 _CONDITIONS = 10
@@ -37,9 +37,9 @@ class ResidualBlock(nn.Module):
 class _Body(nn.Module):
     """A U-Net from half resolution down."""
 
-    def __init__(self, inputs: int) -> None:
+    def __init__(self, inputs: int, widths: tuple[int, int, int]) -> None:
         super().__init__()
-        fine, middle, coarse = _WIDTHS
+        fine, middle, coarse = widths
         self.embed = nn.Conv2d(inputs, fine, 2, 2)
         self.condition = nn.Conv2d(_CONDITIONS, fine, 1)
         self.enter = nn.Conv2d(fine, fine, 3, padding=1)
@@ -53,7 +53,8 @@ class _Body(nn.Module):
 
     def forward(self, inputs: Tensor, conditions: Tensor, memory: Tensor | None) -> Tensor:
         fine = self.embed(_channels_last(inputs)) + self.condition(conditions)
-        fine = fine if memory is None else fine + memory.to(fine.dtype)
+        if memory is not None:
+            fine = fine + F.pad(memory.to(fine.dtype), (0, 0, 0, 0, 0, fine.shape[1] - memory.shape[1]))
         fine = fine + self.enter(fine.relu())
         middle = self.blocks[0](self.downs[0](fine.relu()))
         middle = middle + F.pixel_shuffle(self.ups[1](self.blocks[1](self.downs[1](middle))), 2)
@@ -64,12 +65,12 @@ class _Body(nn.Module):
 class _Step(nn.Module):
     """Weighs the taps pixel by pixel, and adds a correction."""
 
-    def __init__(self, reach: int) -> None:
+    def __init__(self, reach: int, widths: tuple[int, int, int]) -> None:
         super().__init__()
         self.reach = reach
-        self.body = _Body(12 + reach)
-        self.correction = nn.Conv2d(_WIDTHS[0], 12, 1)
-        self.gates = nn.Conv2d(_WIDTHS[0], 2 * (reach + 1) + 4, 1)
+        self.body = _Body(12 + reach, widths)
+        self.correction = nn.Conv2d(widths[0], 12, 1)
+        self.gates = nn.Conv2d(widths[0], 2 * (reach + 1) + 4, 1)
         for layer in (self.correction, self.gates):
             for parameter in layer.parameters():
                 nn.init.zeros_(parameter)
@@ -120,7 +121,8 @@ class FieldSolver(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.steps = nn.ModuleList(_Step(reach) for reach in _REACHES)
+        self.steps = nn.ModuleList(_Step(reach, _WIDTHS) for reach in _REACHES)
+        self.last = _Step(_REACHES[-1], _LAST_WIDTHS)
 
     def forward(self, image: Tensor, valid: Tensor, field: BlurField, margin: int) -> list[Tensor]:
         """Each step's estimate of the part of (B, 3, H, W) inside ``margin``, which ``field`` covers."""
@@ -142,4 +144,4 @@ class FieldSolver(nn.Module):
             proposal, memory = step(estimate, taps, conditions, memory)
             estimate = torch.addcmul(photo, share, proposal - photo)
             estimates.append(estimate)
-        return estimates
+        return [*estimates, torch.lerp(estimate, self.last(estimate, taps, conditions, memory)[0], share)]

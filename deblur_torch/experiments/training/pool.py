@@ -59,4 +59,4 @@ def stored(run: Run, make: Maker, folder: Path, name: str, count: int) -> list[I
             raise OutOfTime(f"before the scene {path.stem}")
         with atomic_path(path) as partial, partial.open("wb") as file:
             torch.save(make(RandomSource(path.stem)), file)
-    return [item for path in paths for item in torch.load(path, weights_only=True)]
+    return [item for path in paths for item in torch.load(path, weights_only=True, mmap=True)]

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from statistics import fmean
 
 import torch
 from torch import Tensor, nn
@@ -20,6 +21,12 @@ Show = Callable[[int, Mapping[str, Tensor]], None]
 def joined(items: Sequence[Item]) -> Item:
     """A batch of items of one size."""
     return tuple(torch.cat(parts) for parts in zip(*items, strict=True))
+
+
+def mean_gains(gains: Mapping[str, Sequence[float]]) -> Metrics:
+    """``gain`` over all scenes, and ``gain/KIND``, from the gains on each kind of scene."""
+    by_kind = {f"gain/{kind}": fmean(values) for kind, values in sorted(gains.items())}
+    return {"gain": fmean(gain for values in gains.values() for gain in values), **by_kind}
 
 
 class Recipe(ABC):

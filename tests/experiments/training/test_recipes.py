@@ -1,5 +1,6 @@
 """The trainer on generated scenes, and its recipes."""
 
+import math
 import shutil
 from pathlib import Path
 
@@ -170,14 +171,14 @@ def test_the_deringers_truth_is_moved_to_a_fraction_of_a_pixel():
 
 
 def test_the_solvers_loss_counts_a_false_colour_and_most_in_the_dark():
-    def colour_loss(level, error):
+    def loss(level, error):
         sharp = torch.full((1, 3, 4, 4), level)
         estimates = [sharp + torch.tensor(error).view(3, 1, 1)] * 2
-        return solver_losses(lambda *_: estimates, sharp, sharp, sharp, torch.ones(1, 5, 4, 4))["colour"]
+        return solver_losses(lambda *_: estimates, sharp, sharp, sharp, torch.ones(1, 5, 4, 4))["error"]
 
-    tint, grey = [0.1, -0.1, 0], [0.1, 0.1, 0.1]
-    assert colour_loss(0.25, tint) == pytest.approx(10 * (0.02 / 3) ** 0.5, rel=0.01)
-    assert colour_loss(0.05, tint) > 4 * colour_loss(0.85, tint) > 20 * colour_loss(0.05, grey)
+    tint, grey = [0.1, -0.1, 0], [0.1, 0.1, 0]
+    assert loss(0.35, [0.1] * 3) == pytest.approx(0.2 * math.log1p(0.01 / 0.014**2))
+    assert loss(0.05, tint) > loss(0.85, tint) > loss(0.85, grey)
 
 
 def test_bfloat16_gives_nearly_the_same_moments_and_validates_in_float32(small, tmp_path):

@@ -18,7 +18,7 @@ from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation, random_crop
 from deblur_torch.experiments.scenes.generator import KINDS
 from deblur_torch.experiments.scenes.scene import Scene
-from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined
+from deblur_torch.experiments.training.recipe import Item, Recipe, Show, joined, mean_gains
 from deblur_torch.experiments.training.recipes.corrector.kernels import (
     analysis_for_frame,
     random_problem,
@@ -111,6 +111,4 @@ class Deringing(Recipe):
             cleaned = (restored + self.network(photo, restored, clues, constants)).clamp(0, 1)
             gains[list(KINDS)[kind]].append(float(psnr(cleaned, sharp) - psnr(restored, sharp)))
             show(index, {"input": photo, "deconvolved": restored, "restoration": cleaned, "truth": sharp})
-        every = [gain for values in gains.values() for gain in values]
-        by_kind = {f"gain/{kind}": sum(values) / len(values) for kind, values in sorted(gains.items())}
-        return {"gain": sum(every) / len(every), **by_kind}
+        return mean_gains(gains)

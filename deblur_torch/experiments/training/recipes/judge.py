@@ -14,7 +14,7 @@ from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation
 from deblur_torch.experiments.scenes.generator import KINDS
 from deblur_torch.experiments.scenes.scene import Scene
-from deblur_torch.experiments.training.recipe import Item, Recipe, Show
+from deblur_torch.experiments.training.recipe import Item, Recipe, Show, mean_gains
 from deblur_torch.model import Analysis, Candidate, Deblurrer, Proposer
 from deblur_torch.model.analysis import Hints
 from deblur_torch.model.judge.features import candidate_features, cells
@@ -152,6 +152,4 @@ class Judging(Recipe):
             weights = weights * self.deblurrer.judge.kept(weights.sum(1, keepdim=True))
             fused, given = (error.mean() + _TOLERATED for error in _errors(weights, products))
             gains[list(KINDS)[kind]].append(float(10 * (given / fused).log10()))
-        every = [gain for values in gains.values() for gain in values]
-        by_kind = {f"gain/{kind}": sum(values) / len(values) for kind, values in sorted(gains.items())}
-        return {"gain": sum(every) / len(every), "worst_gain": min(every), "loss": loss, **by_kind}
+        return {**mean_gains(gains), "worst_gain": min(map(min, gains.values())), "loss": loss}

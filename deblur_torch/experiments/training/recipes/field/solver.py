@@ -17,7 +17,11 @@ from deblur_torch.experiments.training.recipe import Item, Show, joined
 from deblur_torch.experiments.training.recipes.field.base import FieldRecipe, packed, unpacked
 from deblur_torch.metrics.fidelity import psnr
 
-_MARGIN = 56
+_MARGIN = 32
+_TOLERATED = 0.014**2
+"""Added to the squared error, so that crops which are nearly right do not outweigh the others."""
+_BENT = 0.4
+"""The chance that the bend is roughly known, as it is where the model has a kernel for the frame."""
 
 
 def _between(estimate: BlurField, truth: BlurField, share: float) -> BlurField:
@@ -37,12 +41,12 @@ def solver_crop(rng: RandomSource, item: Item, augment: Augmentation, side: int,
 
     With the chance ``estimated`` that is the estimate. Else it is the true field, or lies between the two.
     """
-    blurred, sharp, truth, estimate = item
+    blurred, sharp, truth, estimate = item[0].float(), item[1].float(), *item[2:]
     if side % MULTIPLE or not 0 < side <= blurred.shape[-1]:
         raise ValueError(f"crop must be a multiple of {MULTIPLE} and at most scenes.size, got {side}")
     damage = F.avg_pool2d((blurred - sharp).square().mean(1, keepdim=True), 8).sqrt()
     interest = F.avg_pool2d(
-        (damage + 0.002) * (F.avg_pool2d(unpacked(estimate.detach()).length, 8) > 2), side // 8, 1
+        (damage + 0.002) * (unpacked(estimate.detach()[..., 4::8, 4::8]).length > 2), side // 8, 1
     )
     cell = int(torch.multinomial(interest.flatten().cpu().square() + 1e-9, 1, generator=rng.generator))
     top, left = (
@@ -54,7 +58,10 @@ def solver_crop(rng: RandomSource, item: Item, augment: Augmentation, side: int,
     photo = F.pad(blurred, [_MARGIN] * 4, "replicate")[outer]
     valid = F.pad(torch.ones_like(blurred[:, :1]), [_MARGIN] * 4)[outer]
     share = 0 if rng.chance(estimated) else min(rng.uniform(0, 1.6), 1)
-    field = _between(unpacked(estimate[inner]), unpacked(truth[inner]), share)
+    known = unpacked(truth[inner].float())
+    field = _between(unpacked(estimate[inner].float()), known, share)
+    if rng.chance(_BENT):
+        field = field._replace(bend=torch.lerp(field.bend, known.bend, rng.uniform(0.3, 1.2)))
     view = augment.draw(rng)
     return view.picture(photo), view.map(valid), view.picture(sharp[inner]), view.field(packed(field))
 
@@ -62,20 +69,18 @@ def solver_crop(rng: RandomSource, item: Item, augment: Augmentation, side: int,
 def solver_losses(
     network: FieldSolver, photo: Tensor, valid: Tensor, sharp: Tensor, field: Tensor
 ) -> dict[str, Tensor]:
-    """The root mean square errors on a batch from ``solver_crop``.
+    """The logs of the squared errors on a batch from ``solver_crop``, so that dark scenes count too.
 
     A false colour adds little to the plain error but is seen at once, most of all in the dark.
     """
 
-    def size(error: Tensor) -> Tensor:
-        return 10 * (error.square().mean((1, 2, 3)) + 1e-5).sqrt().mean()
+    def size(estimate: Tensor) -> Tensor:
+        error = estimate - sharp
+        colour = (error - error.mean(1, keepdim=True)) * 0.5 / (sharp.mean(1, keepdim=True) + 0.15)
+        return 0.2 * ((error.square() + colour.square()).mean((1, 2, 3)) / _TOLERATED).log1p().mean()
 
-    *earlier, last = (estimate - sharp for estimate in network(photo, valid, unpacked(field), _MARGIN))
-    return {
-        "error": size(last),
-        "colour": size((last - last.mean(1, keepdim=True)) * 0.4 / (sharp.mean(1, keepdim=True) + 0.15)),
-        "earlier_steps": 0.15 * torch.stack([size(error) for error in earlier]).mean(),
-    }
+    *earlier, last = map(size, network(photo, valid, unpacked(field), _MARGIN))
+    return {"error": last, "earlier_steps": 0.1 * torch.stack(earlier).mean()}
 
 
 def validate_solver(
@@ -83,7 +88,8 @@ def validate_solver(
 ) -> Metrics:
     """The gains in dB where the streak is over 4 pixels."""
     gains = []
-    for index, (blurred, sharp, planes, *_) in enumerate(items):
+    for index, item in enumerate(items):
+        blurred, sharp, planes = (part.float() for part in item[:3])
         truth = unpacked(planes)
         if (mask := truth.length > 4).float().mean() <= 0.05:
             continue
@@ -113,10 +119,11 @@ class Solver(FieldRecipe):
         return estimate_blur_field(blurred, weights=self.estimator_weights)
 
     def items(self, rng: RandomSource, scene: Scene) -> list[Item]:
-        return [(*item, packed(self._estimated(item[0]))) for item in super().items(rng, scene)]
+        (item,) = super().items(rng, scene)
+        return [tuple(part.half() for part in (*item, packed(self._estimated(item[0]))))]
 
     def losses(self, rng: RandomSource, items: Sequence[Item], augment: Augmentation) -> dict[str, Tensor]:
-        crops = [solver_crop(rng, item, augment, self.crop, estimated=0.55) for item in items]
+        crops = [solver_crop(rng, item, augment, self.crop, estimated=0.7) for item in items]
         return solver_losses(self.network, *joined(crops))
 
     def validate(self, items: Sequence[Item], show: Show) -> Metrics:
