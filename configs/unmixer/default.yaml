@@ -1,7 +1,7 @@
 _target_: deblur_torch.deconvolution.unmix
 _partial_: true
 rounds: 5
-steps: 12
+steps: 9
 priors:
   _target_: deblur_torch.deconvolution.LayerPriors
   foreground: 12.0

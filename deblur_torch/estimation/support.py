@@ -108,14 +108,18 @@ def centre_and_trim(kernel: Tensor, limit: int) -> Tensor:
     return resample(kernel, 2 * min(reach, room) + 1, 1, centre)
 
 
+def is_movable(kernel: Tensor) -> Tensor:
+    """(B, 1): whether no tap has over a fifth of the mass. Moving by a fraction of a pixel smears that."""
+    return kernel.amax((2, 3)) < _BRIGHT_TAP
+
+
 def centre_finely(kernel: Tensor, beyond: Tensor | float = 0.0) -> Tensor:
     """A square kernel moved by the last fraction of a pixel onto its centre of mass, by cubic interpolation.
 
-    The origin goes further by ``beyond``, (B, 2) as (down, right). A kernel with a tap over a fifth of its
-    mass stays, since moving would smear that tap.
+    The origin goes further by ``beyond``, (B, 2) as (down, right). A kernel stays unless it ``is_movable``.
     """
     shift = centroid(kernel.detach())
-    return shifted(kernel, (shift * (shift.abs() <= 0.5) + beyond) * (kernel.amax((2, 3)) < _BRIGHT_TAP))
+    return shifted(kernel, (shift * (shift.abs() <= 0.5) + beyond) * is_movable(kernel))
 
 
 def shifted(kernel: Tensor, centre: Tensor) -> Tensor:

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from deblur_torch.degradation import disk_kernel, gaussian_kernel, path_kernel
+from deblur_torch.degradation import disk_kernel, gaussian_kernel, motion_kernel, path_kernel
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.observation import Observation
@@ -125,6 +125,15 @@ def test_tiles_follow_a_shake_that_rotates():
     blurred = noisy(rotating_shake(RandomSource(1), sharp, 9, 7))
     whole, *_, tiled, _ = restorations(blurred, FrameCandidate(), span=9, hints=Hints(gamma=1))
     assert psnr(tiled, sharp) > psnr(whole, sharp) + 0.3
+
+
+def test_tiles_start_from_the_free_form_kernel_though_a_streak_ranked_higher():
+    blurred, kernel = shaken(cameraman(160), 17, 1)
+    wrong = always(kernel, origin="streak")()._replace(ranked=motion_kernel(15, 60, 17))
+    tiled, wanted = (
+        restorations(blurred, FrameCandidate(each))[-2] for each in (lambda *_: wrong, always(kernel))
+    )
+    torch.testing.assert_close(tiled, wanted)
 
 
 def test_tiles_follow_a_defocus_that_grows_across_the_frame():

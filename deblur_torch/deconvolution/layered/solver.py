@@ -101,7 +101,7 @@ def unmix(
     *,
     priors: LayerPriors | None = None,
     rounds: int = 5,
-    steps: int = 12,
+    steps: int = 9,
     callback: Callback | None = None,
 ) -> Layers:
     """Solve ``B = k * (alpha F) + (1 - k * alpha) G`` in linear light, for a gamma-encoded photo B.

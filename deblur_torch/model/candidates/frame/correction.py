@@ -80,4 +80,4 @@ class KernelCorrector(nn.Module):
             if callback:
                 latent = crop(evidence.level.latent, window.grey.shape)
                 callback(Iteration("kernel", done, rounds, latent, kernel))
-        return prune(drop_specks(evidence.refined(kernel, min(rounds, 2))), FAINTEST_TAP)
+        return prune(drop_specks(evidence.refined(kernel, (rounds + 1) // 2)), FAINTEST_TAP)

@@ -13,7 +13,7 @@ from deblur_torch.estimation import Motion, estimate_defocus, estimate_motion
 from deblur_torch.estimation.blind.descent import Descent
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.gamma import encoded_mixing
-from deblur_torch.estimation.support import centre_finely, centroid, extent, recentre, resample
+from deblur_torch.estimation.support import centre_finely, centroid, extent, is_movable, recentre, resample
 from deblur_torch.model.analysis import Analysis
 from deblur_torch.model.candidates.base import ORIGINS
 from deblur_torch.model.candidates.frame import correction, hypotheses, mid_exposure
@@ -292,7 +292,7 @@ class FrameKernel(nn.Module):
 
         kernel = _at(found.options.kernels, free)
         kernel, zoom = self._free_form(views, stage, kernel, choice > 0, analysis.hints.callback)
-        offset = self.pose(kernel) * mid_exposure.uniformity(analysis.field, kernel)
+        offset = self.pose(kernel) * mid_exposure.uniformity(analysis.field, kernel) * is_movable(kernel)
         kernel = centre_finely(kernel, offset)
         exact = [
             kernel,

@@ -21,7 +21,7 @@ from deblur_torch.model.candidates.frame.deringing import MODEL, Deringer
 from deblur_torch.model.candidates.frame.estimator import FrameBlur, FrameKernel
 from deblur_torch.model.candidates.frame.mid_exposure import bent_like
 from deblur_torch.model.candidates.frame.ripples import calm_ripples
-from deblur_torch.model.candidates.frame.tiles import TileGrid, disks_in_tiles, refined_in_tiles
+from deblur_torch.model.candidates.frame.tiles import TileGrid, disks_in_tiles, in_turns, refined_in_tiles
 from deblur_torch.model.candidates.frame.views import Views
 from deblur_torch.model.stages import trainable
 from deblur_torch.ops import convolve
@@ -143,7 +143,7 @@ class FrameCandidate(Proposer):
         return restored
 
     def _in_tiles(self, grid: TileGrid, kernels: Tensor, values: Tensor) -> Tensor:
-        return grid.blended(grid.each(self._undone, grid.cut(values), kernels))
+        return grid.blended(in_turns(self._undone, 1, grid.cut(values), kernels))
 
     def _frame_of(self, analysis: Analysis, views: Views, blur: FrameBlur) -> _Frame:
         light, mask = _raised(analysis.image, blur.gamma), analysis.hints.mask
@@ -195,21 +195,21 @@ class FrameCandidate(Proposer):
                 )
 
     def _by_tiles(self, frame: _Frame) -> Iterator[Candidate]:
-        kernel, gamma, shape = _cut(frame.blur.ranked)[0], frame.ranked_gamma(), frame.filled.shape
+        """Paths start from the free-form kernel even if a streak ranked higher, and so share its origin."""
+        blur, gamma, shape = frame.blur, frame.ranked_gamma(), frame.filled.shape
         is_disk = frame.is_from("defocus")
-        fits = torch.where(is_disk, _cut(frame.blur.ranked)[1], _cut(frame.blur.ranked, _TILED_SIZE)[1])
-        refiners: list[Callable[..., Tensor]] = [
-            partial(refined_in_tiles, corrector=frame.blur.corrector),
-            disks_in_tiles,
+        is_path = ~is_disk & ~frame.is_from("print") & _cut(blur.kernel, _TILED_SIZE)[1]
+        ways: list[tuple[Tensor, Tensor, Callable[..., Tensor], Callable[..., Candidate]]] = [
+            (is_path, blur.kernel, partial(refined_in_tiles, corrector=blur.corrector), frame.free),
+            (is_disk & _cut(blur.ranked)[1], blur.ranked, disks_in_tiles, frame.ranked),
         ]
-        wanted = ~is_disk & ~frame.is_from("print"), is_disk
-        for tiling, refine, is_wanted in zip(_TILINGS, refiners, wanted, strict=True):
-            weight = frame.analysis.priors.frame * (fits & is_wanted)
+        for tiling, (is_wanted, start, refine, described) in zip(_TILINGS, ways, strict=True):
+            weight = frame.analysis.priors.frame * is_wanted
             if self.tiles and min(shape[-2:]) >= tiling.least_side and is_needed(weight):
-                grid = TileGrid(shape, _SHORT_SIZE, tiling.side, tiling.most)
+                grid, kernel = TileGrid(shape, _SHORT_SIZE, tiling.side, tiling.most), _cut(start)[0]
                 kernels = refine(grid.observed(frame.views, gamma), kernel.repeat(grid.count, 1, 1, 1))
                 restored = self._restored(frame, kernel, gamma, partial(self._in_tiles, grid, kernels))
-                yield frame.ranked("frame", restored, weight)
+                yield described("frame", restored, weight)
 
     def _by_night(self, frame: _Frame, deconvolver: Callable[..., Tensor]) -> Iterator[Candidate]:
         analysis, filled, prior = frame.analysis, frame.filled, frame.analysis.priors.frame

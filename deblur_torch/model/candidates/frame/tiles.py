@@ -28,6 +28,13 @@ def _tiling(side: int, size: int, usual: int, most: int, fade: int) -> Tiling:
     return Tiling(length, starts, 3 * fade // 2)
 
 
+def in_turns(operator: Callable[..., Tensor], count: int, *batches: Tensor) -> Tensor:
+    """The operator on batches of tiles. On a CPU it takes ``count`` at a time, since those fit the cache."""
+    if is_tracing() or not batches[0].is_cpu:
+        return operator(*batches)
+    return torch.cat([operator(*part) for part in zip(*(each.split(count) for each in batches), strict=True)])
+
+
 class TileGrid:
     """From 2 to ``most`` tiles of about the ``usual`` side along each side, for kernels of ``size``.
 
@@ -52,12 +59,6 @@ class TileGrid:
         grey, inside, clipped, fitted = [self.cut(plane) for plane in whole[:4]]
         return Observation(grey, inside, clipped, fitted, whole.noise.repeat(self.count, 1, 1, 1))
 
-    def each(self, operator: Callable[..., Tensor], *batches: Tensor) -> Tensor:
-        """The operator on batches of tiles. On a CPU it takes them in turn, since one tile fits the cache."""
-        turns = self.count if batches[0].is_cpu and not is_tracing() else 1
-        parts = zip(*(batch.chunk(turns) for batch in batches), strict=True)
-        return torch.cat([operator(*part) for part in parts])
-
     def blended(self, tiles: Tensor) -> Tensor:
         """The frame in which such tiles fade into one another."""
         parts, strips = list(tiles.chunk(self.count)), []
@@ -79,7 +80,7 @@ def refined_in_tiles(
     tiles: Observation, start: Tensor, corrector: Callable[[Observation, Tensor, int], Tensor]
 ) -> Tensor:
     """Each kernel keeps the centre of mass of ``start``, so the tiles show one camera pose, and meet."""
-    kernels = corrector(tiles, start, _ROUNDS)
+    kernels = in_turns(lambda *parts: corrector(Observation(*parts[1:]), parts[0], _ROUNDS), 2, start, *tiles)
     return shifted(kernels, centroid(kernels) - centroid(start))
 
 
