@@ -92,6 +92,8 @@ def _idle_last_step(state: dict[str, Any]) -> dict[str, Any]:
     """The step that a field's solver lacks: a wider copy of its second, whose outputs are zero."""
     import torch
 
+    if not any(name.endswith("steps.1.gates.weight") for name in state):
+        return {}
     generator, added = torch.Generator().manual_seed(0), {}
     for name, old in state.items():
         network, found, layer = name.partition("steps.1.")
@@ -122,8 +124,7 @@ def checkpoint(stored: dict[str, Any]) -> dict[str, Any]:
     """A missing loss scale, momentum of Muon or moment of a new parameter starts afresh."""
     model, optimiser = stored["model"], stored["optimiser"]
     is_detector = getattr(model.get("head.weight"), "shape", None) == (4, 32, 1, 1)
-    is_solver = any(name.endswith("steps.1.gates.weight") for name in model)
-    added = _idle_context(model) if is_detector else _idle_last_step(model) if is_solver else {}
+    added = _idle_context(model) if is_detector else _idle_last_step(model)
     model.update(added)
     known = sum(len(group["params"]) for group in optimiser["param_groups"])
     optimiser["param_groups"][-1]["params"] += range(known, known + len(added))
