@@ -16,6 +16,16 @@ scenes:
   per_step: 16
   stored: 7000
   validation: 150
-  kinds: {shake: 36, long_shake: 6, phone: 15, night: 8, page: 14, rotation: 8, camera: 7, tremble: 2, out_of_focus: 4}
+  kinds:
+    shake: 24
+    long_shake: 5
+    facade: 22
+    phone: 13
+    night: 6
+    page: 13
+    rotation: 6
+    camera: 6
+    tremble: 2
+    out_of_focus: 3
 augment: {flip: 0.5, transpose: 0.5}
 schedule: {steps: 30000, learning_rate: 1.2e-3, weight_decay: 0.05, validate_every: 2500}

@@ -13,10 +13,8 @@ from torch.nn import functional as F
 
 from deblur_torch.deconvolution.half_quadratic import crop, extend
 from deblur_torch.deconvolution.terms import roughness
-from deblur_torch.degradation.kernels import motion_kernel
 from deblur_torch.estimation.blind.kernel_fit import fit_kernel
 from deblur_torch.estimation.support import drop_specks, normalise, prune
-from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.ops import estimate_noise, fast_size, resize, transfer_function
 from deblur_torch.ops.fourier import power
 
@@ -27,7 +25,6 @@ _THRESHOLDS = (0.4, 0.22)
 """Fainter ink than this share of the typical level is dropped, in the first round and in the last."""
 _DARKEST = 1.6
 _PEAK, _FLOOR, _FLATTENED_ROUNDS = 0.4, 0.2, (0, 2, 4)
-_STREAK_WIDTH = 1.5
 _BLACK, _MISFIT_WINDOW = 0.1, 9
 
 
@@ -57,14 +54,6 @@ def _ink(grey: Tensor) -> Tensor:
             sign * grey - resize(F.avg_pool2d(paper, *window, count_include_pad=False), grey.shape)
         )
     return torch.where(_mean(options[0].abs()) <= _mean(options[1].abs()), options[0], options[1])
-
-
-def streak_along_lines(grey: Tensor, length: Tensor, size: int) -> Tensor:
-    """A broad (B, 1, size, size) streak of each (B,) length along the lines, which run across or down."""
-    ink = _ink(grey)
-    is_upright = ink.mean(3).var(2, correction=0) < ink.mean(2).var(2, correction=0)
-    line = motion_kernel(length, 90 * is_upright.flatten().to(grey), size)
-    return normalise(gaussian_mean(line, _STREAK_WIDTH))
 
 
 def _misfit(residual: Tensor, light: Tensor, gamma: Tensor) -> Tensor:

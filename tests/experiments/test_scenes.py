@@ -10,6 +10,7 @@ from deblur_torch.degradation.random.flows import object_flow, turned
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.datasets.training import training_material
 from deblur_torch.experiments.scenes.drawings import equipment
+from deblur_torch.experiments.scenes.facades import random_facade
 from deblur_torch.experiments.scenes.generator import KINDS, SceneGenerator
 from deblur_torch.experiments.scenes.kinds.moving import along_paths
 from deblur_torch.experiments.scenes.lamps import against_the_light, lit_by_lamps
@@ -54,6 +55,18 @@ def test_a_faint_scenes_radius_and_streak_are_those_of_its_blur(draw):
     scenes = draw("faint", 8, 192)
     assert {scene.labels["defocus"] for scene in scenes} == {False, True}
     assert sum(error(scene, 1) < min(error(scene, 0.5), error(scene, 2)) for scene in scenes) >= 7
+
+
+def test_a_facade_adds_lines_that_run_one_way():
+    def alignment(image):
+        """0 if the gradients point every way, 1 if all are parallel."""
+        down, across = torch.gradient(image.mean((0, 1)))
+        slopes = torch.complex(across, down).square()
+        return slopes.mean().abs() / slopes.abs().mean()
+
+    picture = photo("astronaut", 128)
+    walls = [alignment(random_facade(RandomSource(seed), picture)) for seed in range(9)]
+    assert torch.stack(walls).median() > alignment(picture) + 0.2
 
 
 def test_an_exposure_scales_each_wave_by_the_sinc_of_its_streak():

@@ -14,6 +14,7 @@ from deblur_torch.experiments.training.recipes.corrector.loss import expected_er
 from deblur_torch.model import FrameKernel
 from deblur_torch.model.candidates.frame.evidence import Evidence, by_least_squares
 from deblur_torch.ops import convolve
+from tests.scenes import noisy
 from tests.shaken import cameraman, shaken, similarity
 
 pytestmark = pytest.mark.usefixtures("no_gradients")
@@ -40,7 +41,7 @@ def test_a_missed_trail_stands_out_in_the_evidence(seed):
 
 def test_the_spectrums_step_lengthens_a_streak_that_is_too_short():
     truth, short = (motion_kernel(length, 0.0, 25) for length in (13.0, 11.0))
-    step = Evidence(Observation.of(convolve(cameraman(220), truth)), 25)(short)[0, 3]
+    step = Evidence(Observation.of(convolve(cameraman(220), truth)), 25)(short)[0, 4]
     assert step[12, [6, 18]].min() > 4 * step.std()
 
 
@@ -50,6 +51,31 @@ def test_the_network_finds_trails_that_least_squares_miss():
         learned.append(similarity(corrector.fitted(window, spot, 3), truth))
         plain.append(similarity(by_least_squares(window, spot, 3), truth))
     assert np.mean(learned) > np.mean(plain) + 0.15
+
+
+def siding(side=220):
+    """Level boards of uneven heights and tones, with a faint picture on them."""
+    tones = (
+        np.random.default_rng(0).uniform(0.1, 0.6, side).repeat(np.random.default_rng(1).integers(2, 9, side))
+    )
+    return torch.from_numpy(tones[:side, None]).float() + 0.3 * cameraman(side)
+
+
+def test_the_evidence_draws_a_kernel_out_along_a_scenes_lines():
+    spot = gaussian_kernel(1.0, 41)
+    drawn = Evidence(Observation.of(convolve(siding(), spot)), 41)(spot)[0, 3]
+    assert drawn[20, 26:].mean() > 5 * drawn[26:, 20].abs().mean()
+
+
+def test_a_scenes_lines_are_not_taken_for_a_trail():
+    truth = motion_kernel(13.0, 60.0, 41)
+    start = torch.lerp(truth, motion_kernel(17.0, 0.0, 41).roll(9, 3), 0.3)
+    window = Observation.of(noisy(convolve(siding(), truth)))
+    assert (
+        similarity(FrameKernel().corrector.fitted(window, start, 3), truth)
+        > 0.9
+        > similarity(start, truth) - 0.05
+    )
 
 
 def test_a_corrected_kernel_is_a_kernel_whatever_its_batch_mates():

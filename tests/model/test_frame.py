@@ -5,7 +5,6 @@ from deblur_torch.degradation import disk_kernel, gaussian_kernel, motion_kernel
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.observation import Observation
-from deblur_torch.estimation.pages import streak_along_lines
 from deblur_torch.estimation.support import centroid, frame
 from deblur_torch.experiments.scenes.shaken import rotating_shake
 from deblur_torch.experiments.scenes.tilted import tilted_defocus
@@ -17,7 +16,6 @@ from deblur_torch.model.candidates.frame.estimator import FrameBlur
 from deblur_torch.model.candidates.frame.tiles import TileGrid
 from deblur_torch.model.candidates.frame.views import Views
 from deblur_torch.ops import convolve, resize
-from deblur_torch.ops.moments import equivalent_streak
 from tests.analyses import analysis_of
 from tests.samples import photo, random_image
 from tests.scenes import garage, noisy
@@ -81,11 +79,18 @@ def test_a_pages_own_kernel_beats_the_blind_ones():
     assert similarity(page, original.kernel()) > max(similarity(one, original.kernel()) for one in blind)
 
 
-@pytest.mark.parametrize("turns", [0, 1])
-def test_a_page_is_also_tried_with_a_streak_along_its_lines(turns):
-    page = KINDS["print_shaken"](Original(torch.zeros(1, 3, 160, 160), 0, 0)).blurred[:, :1]
-    streak = streak_along_lines(page.rot90(turns, (2, 3)), torch.tensor([15.0]), 25)
-    assert equivalent_streak(streak)[1].abs().item() == pytest.approx(90 * turns, abs=1)
+def test_a_shake_along_a_pages_lines_does_not_end_in_a_spot():
+    original = Original(torch.zeros(1, 3, 352, 528), 0, 0)
+    blur = estimated(KINDS["print_shaken"](original).blurred, 13, print=1)
+    assert ORIGINS[blur.origin] == "print" and similarity(blur.ranked, original.kernel()) > 0.85
+
+
+@pytest.mark.parametrize("origin", ["print", "defocus"])
+def test_a_page_and_a_disk_are_undone_under_both_gammas(origin):
+    sharp, kernel = cameraman(96), disk_kernel(3.0)
+    blurred = convolve(sharp, kernel)
+    _, wrong, right, _ = restorations(blurred, FrameCandidate(always(kernel, 2.2, origin)))
+    assert psnr(right, sharp) > psnr(wrong, sharp) + 1
 
 
 def test_a_night_scene_gets_a_candidate_that_does_not_ring_in_the_dark():

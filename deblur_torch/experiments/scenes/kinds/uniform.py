@@ -1,4 +1,4 @@
-"""Scenes under one blur: shakes, streaks and disks, on photos, pages and streets at night."""
+"""Scenes under one blur: shakes, streaks and disks, on photos, walls, pages and streets at night."""
 
 import math
 
@@ -11,6 +11,7 @@ from deblur_torch.degradation.random.night import random_night_scene
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation.support import centroid, frame, normalise, shifted
 from deblur_torch.experiments.scenes.cameras import develop
+from deblur_torch.experiments.scenes.facades import random_facade
 from deblur_torch.experiments.scenes.lamps import lit_by_lamps
 from deblur_torch.experiments.scenes.library import Library
 from deblur_torch.experiments.scenes.pages import random_bars, random_page
@@ -33,7 +34,18 @@ from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.ops.colour import to_encoded, to_linear
 from deblur_torch.ops.convolution import convolve
 
-KINDS = ("shake", "long_shake", "rotation", "phone", "page", "bars", "night", "still_night", "out_of_focus")
+KINDS = (
+    "shake",
+    "long_shake",
+    "rotation",
+    "phone",
+    "page",
+    "bars",
+    "night",
+    "still_night",
+    "out_of_focus",
+    "facade",
+)
 
 _TILED = 1.4
 """Scenes of this many times the size are large enough to be restored tile by tile."""
@@ -44,7 +56,10 @@ _LONGEST = {
     "phone": (9, 101),
     "page": (9, 79),
     "night": (9, 75),
+    "facade": (7, 61),
 }
+_BY_PHONE = {"phone": 1.0, "facade": 0.3}
+"""The chance of a phone's processing, where it is not the usual one."""
 _TANGLED = (0.25, 0.4)
 """The ratios of a kernel's axes between which it is unclear whether the blur field can describe it."""
 
@@ -84,9 +99,8 @@ def _light(rng: RandomSource, library: Library, side: int, kind: str) -> tuple[T
     is_page = kind in ("page", "bars") or (kind == "out_of_focus" and rng.chance(0.35))
     gamma = 2.2 if is_night or kind == "phone" or rng.chance(0.5) else 1
     printed = random_bars if kind == "bars" or (kind != "page" and rng.chance(0.3)) else random_page
-    light = to_linear(
-        printed(rng, (side, side)) if is_page else random_view(rng, library, (side, side)), gamma
-    )
+    view = printed(rng, (side, side)) if is_page else random_view(rng, library, (side, side))
+    light = to_linear(random_facade(rng, view) if kind == "facade" else view, gamma)
     light = _by_night(rng, light, kind == "still_night") if is_night else light
     if kind != "out_of_focus" and rng.chance(0.7 if kind == "rotation" else 0.3):
         light = gaussian_mean(light, rng.uniform(0.45, 0.9))
@@ -123,5 +137,5 @@ def scene(rng: RandomSource, material: Material, canvas: Canvas, kind: str) -> S
         long, short = float(field.length.max()), float(field.uncertainty.max())
         labels |= {"span": long, "field": 1 - label(short / long, _TANGLED)}
     blurred, light = (to_encoded(each.clamp_min(0), gamma) for each in (blurred, light))
-    pair = develop(rng, blurred, light, phone=1 if kind == "phone" else 0.1, is_night=kind == "night")
+    pair = develop(rng, blurred, light, phone=_BY_PHONE.get(kind, 0.1), is_night=kind == "night")
     return Scene(*pair, field, torch.full_like(light[:, :1], radius), labels, kernel=kernel)

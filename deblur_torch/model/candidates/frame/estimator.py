@@ -84,8 +84,6 @@ class Hypotheses(NamedTuple):
     streak: Tensor
     streak_confidence: Tensor | None
     radius: Tensor
-    page_gamma: Tensor
-    """(B,): 1 if a page of print fits best in linear light, else 0."""
 
 
 def _at(options: Tensor, index: Tensor) -> Tensor:
@@ -151,6 +149,16 @@ class FrameKernel(nn.Module):
         noise = torch.stack([self.noise(observation.grey, kernel) for kernel in kernels.split(1, 1)], 1)
         return fit_features(stage.level(observation), kernels, noise, span * stage.zoom)
 
+    def _on_print(self, views: Views, stage: Stage, kernels: Tensor, has_disk: Tensor) -> Tensor:
+        """The lines of a page draw a search into a spot or a star, so three are corrected first."""
+        usual, fine, coarse, regrown, streak, disk = kernels.split(1, 1)
+        searches = torch.cat([usual, coarse, regrown])
+        corrected = self.corrector.fitted(stage.encoded.repeated(3), searches, self.corrections)
+        # A disk of radius 0 would win, since the blurred lines pass for ink.
+        linear = torch.cat([fine, torch.where(has_disk.view(-1, 1, 1, 1) > 0, disk, coarse)], 1)
+        encoded = torch.cat([*corrected.chunk(3), streak], 1)
+        return hypotheses.on_print(views, stage, encoded, linear, self.print_rounds)
+
     def hypotheses_of(self, analysis: Analysis, views: Views) -> Hypotheses:
         """Every hypothesis for the frame, with the features that it is ranked by.
 
@@ -183,10 +191,9 @@ class FrameKernel(nn.Module):
         kernels = torch.cat(
             [found, hypotheses.as_streak(length, angle, stage), hypotheses.as_disk(radius, stage)], 1
         )
-        page, page_gamma = kernels.narrow(1, 0, 1), absent.long()
+        page = kernels.narrow(1, 0, 1)
         if self.print_rounds and is_needed(priors.print):
-            has_print = (priors.print > 0).to(span)
-            page, page_gamma = hypotheses.on_print(views, stage, kernels, span, self.print_rounds)
+            has_print, page = (priors.print > 0).to(span), self._on_print(views, stage, kernels, has_disk)
 
         kernels = torch.cat([kernels, page], 1)
         is_proposed = torch.stack([*[1 - absent] * found.shape[1], has_streak, has_disk, has_print], 1)
@@ -200,9 +207,7 @@ class FrameKernel(nn.Module):
         ]
         options = Options(kernels, torch.cat(parts, 2), is_proposed)
         measured = None if self.motion is None else confidence
-        return Hypotheses(
-            window, stage, options, torch.stack([length, angle], 1), measured, radius, page_gamma
-        )
+        return Hypotheses(window, stage, options, torch.stack([length, angle], 1), measured, radius)
 
     def gammas(self, analysis: Analysis, views: Views, found: Hypotheses, best: Tensor) -> Options:
         """One hypothesis in encoded values and in linear light.
@@ -284,11 +289,9 @@ class FrameKernel(nn.Module):
         found = self.hypotheses_of(analysis, views)
         scores, first_other = self.ranker.kernel(*found.options[1:]), SOURCES.index("streak")
         best, stage, size = scores.argmax(1), found.stage, views.grid(LARGEST_SIZE)
-        free = scores.narrow(1, 0, first_other).argmax(1)
+        free = torch.where(best == SOURCES.index("print"), best, scores.narrow(1, 0, first_other).argmax(1))
         measured = torch.where(best == SOURCES.index("disk"), free, best)  # a disk is tried in both gammas
         choice = self.ranker.gamma(*self.gammas(analysis, views, found, measured)[1:]).argmax(1)
-        if self.print_rounds:  # a page's own fit tells its gamma best
-            choice = torch.where(analysis.priors.print > 0.5, found.page_gamma, choice)
 
         kernel = _at(found.options.kernels, free)
         kernel, zoom = self._free_form(views, stage, kernel, choice > 0, analysis.hints.callback)

@@ -12,7 +12,7 @@ from deblur_torch.estimation.support import offsets
 from deblur_torch.ops import fast_size, kernel_from_transfer, transfer_function
 from deblur_torch.ops.fourier import power, smoothed_spectrum
 
-STEPS = 4
+STEPS = 5
 
 _EDGE_WEIGHT = 0.3
 """Of the L0 prior. It leaves only strong edges, which depend little on the kernel that found them."""
@@ -44,7 +44,10 @@ class Evidence:
         return self._on_grid(density + 0j, bell.unsqueeze(1) * bell).real.relu()
 
     def _by_edges(self, kernel: Tensor) -> list[Tensor]:
-        """Steps of least squares, with no constraint on the taps: a missed trail shows as a faint ridge."""
+        """Steps of least squares, with no constraint on the taps: a missed trail shows as a faint ridge.
+
+        The last is the kernel drawn out along the scene's straight lines, which cannot tell a trail there.
+        """
         level, transfer = self.level, transfer_function(kernel, self.level.shape)
         sparse = level.sparse_gradients(transfer, power(transfer), _EDGE_WEIGHT)
         residual, sparse = level.residual(sparse, transfer), sparse * level.balance
@@ -56,7 +59,8 @@ class Evidence:
             self._on_grid((each.conj() * residual).sum(1, keepdim=True)) for each in (edges, rfft2(evened))
         )
         steps = [pull / (curvature + damping * unit) for damping in _DAMPINGS]
-        return [*steps, even_pull / (curvature + _DAMPINGS[0] * unit)]
+        drawn_out = transfer_function(kernel, self.grid) * (curvature / unit - 1) / 20
+        return [*steps, even_pull / (curvature + _DAMPINGS[0] * unit), drawn_out]
 
     def _by_spectrum(self, kernel: Tensor) -> Tensor:
         """The step that puts the dips of the kernel's spectrum on the photo's. It needs no edges.

@@ -11,9 +11,9 @@ from deblur_torch.estimation.blind.descent import Descent, descend, rounds_at
 from deblur_torch.estimation.blind.level import Level
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.blind.phase import best_way_round
-from deblur_torch.estimation.pages import refine_on_print, streak_along_lines
+from deblur_torch.estimation.pages import refine_on_print
 from deblur_torch.estimation.support import drop_specks, extent, frame, prune, pyramid_scales, recentre
-from deblur_torch.model.candidates.frame.views import Views, chosen, joined
+from deblur_torch.model.candidates.frame.views import Views, joined
 from deblur_torch.ops.constants import is_needed
 
 SOURCES = ("usual", "fine", "coarse", "regrown", "streak", "disk", "print")
@@ -125,29 +125,23 @@ def as_disk(radius: Tensor, stage: Stage) -> Tensor:
     return disk_kernel(radius * stage.zoom, stage.size)
 
 
-def on_print(views: Views, stage: Stage, starts: Tensor, span: Tensor, rounds: int) -> tuple[Tensor, Tensor]:
-    """The hypothesis that fits a page best under the prior of sparse ink, and whether in linear light.
+def on_print(views: Views, stage: Stage, encoded: Tensor, linear: Tensor, rounds: int) -> Tensor:
+    """The kernel that fits a page best under the prior of sparse ink.
 
-    A shake along the lines leaves their tops and bottoms sharp, and a search by edges then ends in a spot.
-    So a streak is one more start. A search may also find the right path under the wrong gamma, so the winner
-    is refined again under both.
+    The (B, N, k, k) starts are fitted in ``encoded`` values, and the others in ``linear`` light with their
+    peaks lowered. A start may lead to the right path under the wrong gamma, so the winner is refined again
+    under both.
     """
-    usual, fine, *_, streak, disk = starts.split(1, 1)
-    along = streak_along_lines(stage.encoded.grey, span * stage.zoom, stage.size)
 
-    def best(tried: list[tuple[Tensor, bool, bool]]) -> tuple[Tensor, Tensor]:
-        """Each start is a kernel, whether it is fitted in linear light, and whether it is flattened."""
-        is_linear, flatten = (
-            torch.cat([torch.full_like(span, float(start[index])) for start in tried]) > 0 for index in (1, 2)
-        )
-        pages = chosen(is_linear, stage.encoded.repeated(len(tried)), stage.linear.repeated(len(tried)))
-        gamma = views.gammas[0] + (views.gammas[1] - views.gammas[0]) * is_linear.to(span)
-        kernels = torch.cat([start[0] for start in tried])
-        fit = refine_on_print(pages.grey, pages.inside, kernels, gamma, flatten, rounds)
-        index = fit.misfit.view(len(tried), -1).argmin(0).view(-1, 1, 1, 1)
-        kernel = torch.cat(fit.kernel.chunk(len(tried)), 1).take_along_dim(index, 1)
-        return recentre(kernel, stage.size, 1), index.flatten()
+    def best(encoded: Tensor, linear: Tensor, flatten: bool) -> Tensor:
+        starts, count = torch.cat([encoded, linear], 1), encoded.shape[1] + linear.shape[1]
+        pages = joined([stage.encoded.repeated(encoded.shape[1]), stage.linear.repeated(linear.shape[1])])
+        is_linear = torch.arange(len(pages.grey), device=starts.device) >= encoded.shape[:2].numel()
+        gamma = views.gammas[0] + (views.gammas[1] - views.gammas[0]) * is_linear.to(starts)
+        kernels = torch.cat(starts.split(1, 1))
+        fit = refine_on_print(pages.grey, pages.inside, kernels, gamma, is_linear & flatten, rounds)
+        index = fit.misfit.view(count, -1).argmin(0).view(-1, 1, 1, 1)
+        return recentre(torch.cat(fit.kernel.chunk(count), 1).take_along_dim(index, 1), stage.size, 1)
 
-    first = [(usual, False, False), (usual, False, True), (fine, True, False), (fine, True, True)]
-    winner, _ = best([*first, (along, False, True), (streak, False, False), (disk, True, False)])
-    return best([(winner, False, False), (winner, True, False)])
+    winner = best(encoded, linear, True)
+    return best(winner, winner, False)

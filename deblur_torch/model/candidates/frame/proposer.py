@@ -174,12 +174,14 @@ class FrameCandidate(Proposer):
         )
 
     def _by_ranked_kernel(self, frame: _Frame) -> Iterator[Candidate]:
-        """A disk is also undone in encoded values, which is how an editor blurs."""
+        """A disk and a page show their gamma too faintly, so the judge gets both."""
         blur, prior, gamma = frame.blur, frame.analysis.priors.frame, frame.ranked_gamma()
         if is_needed(weight := prior * (blur.origin > 0)):
             yield frame.ranked("frame", self._restored(frame, blur.ranked, gamma), weight)
-        if frame.analysis.hints.gamma is None and is_needed(weight := prior * frame.is_from("defocus")):
-            yield frame.ranked("frame", self._restored(frame, blur.ranked, torch.ones_like(gamma)), weight)
+        weight = prior * (frame.is_from("defocus") | frame.is_from("print"))
+        if frame.analysis.hints.gamma is None and is_needed(weight):
+            other = sum(frame.views.gammas) - gamma
+            yield frame.ranked("frame", self._restored(frame, blur.ranked, other), weight)
 
     def _by_streak(self, frame: _Frame) -> Iterator[Candidate]:
         """Lines and bars run one way, and so fit many kernels. Their spectrum still shows a streak."""

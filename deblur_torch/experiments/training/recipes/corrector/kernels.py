@@ -1,5 +1,6 @@
 """The kernel that a window should give, and the wrong ones that a correction may start from."""
 
+import math
 from typing import NamedTuple
 
 import torch
@@ -22,6 +23,7 @@ from deblur_torch.estimation.support import (
     pyramid_scales,
     recentre,
     resample,
+    shifted,
     size_at,
 )
 from deblur_torch.experiments.scenes.scene import Scene
@@ -40,7 +42,7 @@ MARGIN = 16
 _SIZES, _LONG_SIZES = (37, 49, 49), (61, 85)
 _SIDES, _LONG_SIDE = (180, 256, 352), 400
 _WRONG_GAMMA = 0.12
-_STARTS = {"distorted": 50, "streak": 14, "search": 30, "spot": 6}
+_STARTS = {"distorted": 50, "streak": 14, "search": 30, "spot": 6, "trailed": 14}
 _SEARCH_SIZE = 25
 _SCALES = (0.5**0.5, 1)
 
@@ -104,6 +106,16 @@ def _distorted(rng: RandomSource, kernel: Tensor) -> Tensor:
     return kernel * (rng.uniform(0.2, 1.6) * rng.smooth_field(kernel.shape[-2:], 5)).exp()
 
 
+def _trailed(rng: RandomSource, kernel: Tensor) -> Tensor:
+    """With a false trail, such as the straight lines of a scene suggest."""
+    size, angle = kernel.shape[-1], rng.choice([0, 0, 90, rng.uniform(0, 180)])
+    trail = gaussian_mean(motion_kernel(rng.uniform(0.2, 0.6) * size, angle, size), rng.uniform(0.3, 1))
+    place = rng.choices(range(size**2), kernel.flatten().square().tolist())[0]
+    towards = torch.tensor([[-math.sin(math.radians(angle)), math.cos(math.radians(angle))]])
+    middle = torch.tensor([divmod(place, size)]) - size // 2 + rng.uniform(-0.3, 0.3) * size * towards
+    return kernel + rng.log_uniform(0.05, 0.6) * shifted(trail, -middle)
+
+
 def _searched(rng: RandomSource, window: Observation, truth: Tensor) -> Tensor:
     """By a short blind search in a small copy."""
     zoom = min(rng.uniform(10, 20) / float(extent(truth, 0.02) + 1), 1)
@@ -121,6 +133,8 @@ def random_start(rng: RandomSource, window: Observation, truth: Tensor) -> Tenso
         length, angle = equivalent_streak(truth)
         length = (length * rng.log_uniform(0.7, 1.25)).clamp(1, size - 3)
         kernel = gaussian_mean(motion_kernel(length, angle + rng.gauss(0, 5), size), rng.uniform(0.4, 1.2))
+    elif kind == "trailed":
+        kernel = _trailed(rng, truth)
     else:
         kernel = _searched(rng, window, truth) if kind == "search" else _distorted(rng, truth)
     if rng.chance(0.4):
