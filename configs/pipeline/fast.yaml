@@ -3,4 +3,4 @@ _target_: deblur_torch.pipelines.automatic.restore_fast
 _partial_: true
 mode: auto # object, camera or scene
 scale: 0.5
-least_pixels: 100000
+least_pixels: 130000

@@ -121,7 +121,7 @@ def restore_fast(
     valid: Tensor | None = None,
     gamma: float | None = None,
     scale: float = 0.5,
-    least_pixels: int = 100_000,
+    least_pixels: int = 130_000,
     callback: Callback | None = None,
 ) -> Restoration:
     """The model on a smaller copy, with fewer candidates: what ``restore(preset="fast")`` runs.

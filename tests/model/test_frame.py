@@ -5,7 +5,7 @@ from deblur_torch.degradation import disk_kernel, gaussian_kernel, motion_kernel
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation.blind.descent import Descent, descend
 from deblur_torch.estimation.blind.observation import Observation
-from deblur_torch.estimation.support import centroid, frame
+from deblur_torch.estimation.support import centroid, delta, frame
 from deblur_torch.experiments.scenes.shaken import rotating_shake
 from deblur_torch.experiments.scenes.tilted import tilted_defocus
 from deblur_torch.experiments.scenes.wild import KINDS, Original
@@ -63,6 +63,18 @@ def test_only_a_steady_straight_shake_is_measured_as_a_streak(last_speed):
     blur = estimated(noisy(convolve(cameraman(220), truth)), 15)
     assert ORIGINS[blur.origin] == ("streak" if last_speed == 1 else "shake")
     assert similarity(blur.ranked, truth) > (0.99 if last_speed == 1 else 0.85)
+
+
+@pytest.mark.parametrize("rest", [0, 0.4], ids=["moving", "resting"])
+def test_a_kernel_that_is_not_moved_to_mid_exposure_bends_no_path(rest):
+    kernel, estimator = (
+        torch.lerp(motion_kernel(9.0, 0.0, 21), delta(21, torch.ones(1)), rest),
+        FrameKernel(rounds=1),
+    )
+    estimator._free_form = lambda *_: (kernel, torch.ones(1))
+    estimator.pose.forward = lambda _: torch.ones(1, 2)
+    analysis = analysis_of(cameraman(64), 9, frame=1)
+    assert estimator(analysis, Views(analysis)).bend.any() == (not rest)
 
 
 def test_a_disk_is_measured_only_where_defocus_is_plausible():

@@ -46,7 +46,7 @@ class Evidence:
     def _by_edges(self, kernel: Tensor) -> list[Tensor]:
         """Steps of least squares, with no constraint on the taps: a missed trail shows as a faint ridge.
 
-        The last is the kernel drawn out along the scene's straight lines, which cannot tell a trail there.
+        The last plane is the kernel drawn out along the scene's straight lines, where false trails appear.
         """
         level, transfer = self.level, transfer_function(kernel, self.level.shape)
         sparse = level.sparse_gradients(transfer, power(transfer), _EDGE_WEIGHT)

@@ -41,8 +41,8 @@ class _Tiling(NamedTuple):
     most: int
 
 
-_TILINGS = (_Tiling(160, 260, 4), _Tiling(200, 130, 6))
-"""For a free-form kernel, and for a disk, whose one number needs fewer edges."""
+_FOR_PATHS, _FOR_DISKS = _Tiling(160, 260, 4), _Tiling(200, 130, 6)
+"""A disk's one number needs fewer edges than a free-form kernel."""
 _LIGHT_STREAK = 45
 """The streaks of lights are read at the zoom at which the longest likely blur has this length."""
 _ON_PRINT = 0.4
@@ -196,22 +196,24 @@ class FrameCandidate(Proposer):
                     kernel=kernel, origin=origin, streak=blur.streak, certainty=blur.streak_confidence
                 )
 
+    def _tiled(self, frame: _Frame, tiling: _Tiling, start: Tensor, refine: Callable[..., Tensor]) -> Tensor:
+        """The restoration by the kernel that ``refine`` makes of ``start`` in each tile."""
+        grid = TileGrid(frame.filled.shape, _SHORT_SIZE, tiling.side, tiling.most)
+        kernel, gamma = _cut(start)[0], frame.ranked_gamma()
+        kernels = refine(grid.observed(frame.views, gamma), kernel.repeat(grid.count, 1, 1, 1))
+        return self._restored(frame, kernel, gamma, partial(self._in_tiles, grid, kernels))
+
     def _by_tiles(self, frame: _Frame) -> Iterator[Candidate]:
         """Paths start from the free-form kernel even if a streak ranked higher, and so share its origin."""
-        blur, gamma, shape = frame.blur, frame.ranked_gamma(), frame.filled.shape
+        blur, prior, side = frame.blur, frame.analysis.priors.frame, min(frame.filled.shape[-2:])
         is_disk = frame.is_from("defocus")
-        is_path = ~is_disk & ~frame.is_from("print") & _cut(blur.kernel, _TILED_SIZE)[1]
-        ways: list[tuple[Tensor, Tensor, Callable[..., Tensor], Callable[..., Candidate]]] = [
-            (is_path, blur.kernel, partial(refined_in_tiles, corrector=blur.corrector), frame.free),
-            (is_disk & _cut(blur.ranked)[1], blur.ranked, disks_in_tiles, frame.ranked),
-        ]
-        for tiling, (is_wanted, start, refine, described) in zip(_TILINGS, ways, strict=True):
-            weight = frame.analysis.priors.frame * is_wanted
-            if self.tiles and min(shape[-2:]) >= tiling.least_side and is_needed(weight):
-                grid, kernel = TileGrid(shape, _SHORT_SIZE, tiling.side, tiling.most), _cut(start)[0]
-                kernels = refine(grid.observed(frame.views, gamma), kernel.repeat(grid.count, 1, 1, 1))
-                restored = self._restored(frame, kernel, gamma, partial(self._in_tiles, grid, kernels))
-                yield described("frame", restored, weight)
+        weight = prior * (~is_disk & ~frame.is_from("print") & _cut(blur.kernel, _TILED_SIZE)[1])
+        if self.tiles and side >= _FOR_PATHS.least_side and is_needed(weight):
+            refine = partial(refined_in_tiles, corrector=blur.corrector)
+            yield frame.free("frame", self._tiled(frame, _FOR_PATHS, blur.kernel, refine), weight)
+        weight = prior * (is_disk & _cut(blur.ranked)[1])
+        if self.tiles and side >= _FOR_DISKS.least_side and is_needed(weight):
+            yield frame.ranked("frame", self._tiled(frame, _FOR_DISKS, blur.ranked, disks_in_tiles), weight)
 
     def _by_night(self, frame: _Frame, deconvolver: Callable[..., Tensor]) -> Iterator[Candidate]:
         analysis, filled, prior = frame.analysis, frame.filled, frame.analysis.priors.frame
