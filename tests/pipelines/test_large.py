@@ -3,6 +3,7 @@ import torch
 import deblur_torch as dt
 from deblur_torch.degradation import motion_kernel
 from deblur_torch.metrics import psnr
+from deblur_torch.model import FrameCandidate, FrameKernel
 from deblur_torch.ops import convolve
 from tests.scenes import garage, moving_face, noisy
 
@@ -13,7 +14,11 @@ def small_model(side):
 
 def test_a_shake_that_the_copy_would_lose_is_undone_in_tiles():
     sharp = garage((200, 440)).mean(1, keepdim=True)
-    blurred, model = noisy(convolve(sharp, motion_kernel(9, 30))), small_model(200)
+    blurred, frame = (
+        noisy(convolve(sharp, motion_kernel(9, 30))),
+        FrameCandidate(FrameKernel(rounds=3, corrections=1), tiles=False),
+    )
+    model = dt.Deblurrer(candidates={"frame": frame}, working_pixels=200**2).requires_grad_(False)
     result = dt.restore(blurred, model=model)
     assert psnr(result.image, sharp) > psnr(model.run(blurred).image, sharp) + 1 > psnr(blurred, sharp) + 1
     assert result.scenes == ["camera"] and result.confidence.mean() > 0.8
