@@ -85,10 +85,12 @@ def test_a_disk_is_measured_only_where_defocus_is_plausible():
 
 
 def test_a_pages_own_kernel_beats_the_blind_ones():
-    original = Original(torch.zeros(1, 3, 256, 256), 3, 0)
+    original = Original(torch.zeros(1, 3, 224, 224), 8, 0)
     analysis = analysis_of(KINDS["print_shaken"](original).blurred, 13, frame=1, print=1)
     *blind, _, _, page = FrameKernel().hypotheses_of(analysis, Views(analysis)).options.kernels.split(1, 1)
-    assert similarity(page, original.kernel()) > max(similarity(one, original.kernel()) for one in blind)
+    assert (
+        similarity(page, original.kernel()) > 0.9 > max(similarity(one, original.kernel()) for one in blind)
+    )
 
 
 def test_a_shake_along_a_pages_lines_does_not_end_in_a_spot():
