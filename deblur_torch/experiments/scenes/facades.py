@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.experiments.scenes.textures import turned_axes
 
 _OPENINGS = 4
 
@@ -35,10 +36,7 @@ def _wall_axes(rng: RandomSource, shape: Sequence[int]) -> tuple[Tensor, Tensor]
     """Each pixel's place on the wall, across its rows and along them. Most walls are seen level."""
     turn = rng.gauss(0, rng.choice([0.003, 0.015, 0.08])) + rng.choices([0, math.pi / 2, 0.7], [7, 2, 1])[0]
     y, x = (torch.arange(side) - side / 2 for side in shape)
-    along, down = (
-        math.cos(turn) * x + math.sin(turn) * y[:, None],
-        math.cos(turn) * y[:, None] - math.sin(turn) * x,
-    )
+    along, down = turned_axes(y, x, turn)
     depth = 1 + rng.choice([0, 0.05, 0.3]) * rng.uniform(-1, 1) * along / max(shape)
     unevenness = rng.choice([0, 0.3, 1]) * rng.smooth_field(shape, 12)[0, 0]
     return down / depth + unevenness + rng.uniform(0, 99), along / depth + rng.uniform(0, 99)

@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 from torch import Tensor
 
 from deblur_torch.degradation.random.source import RandomSource
+from deblur_torch.experiments.scenes.textures import turned_axes
 
 _LETTERS = (
     "eeeeeeeeeeeetttttttttaaaaaaaaoooooooiiiiiiinnnnnnnsssssshhhhhhrrrrrrddddllllcccuuummwwffggyyppbvkjxqz"
@@ -64,8 +65,7 @@ def random_bars(rng: RandomSource, shape: Sequence[int]) -> Tensor:
     module, turn = rng.log_uniform(1.8, 5), rng.gauss(0, 0.1) + rng.choice([0, 0, math.pi / 2])
     widths = torch.tensor(rng.choices([1, 2, 3, 4], [8, 5, 3, 1], k=2 * max(shape))) * module
     y, x = (torch.arange(side) - side / 2 for side in shape)
-    across = math.cos(turn) * x + math.sin(turn) * y[:, None]
-    along = math.cos(turn) * y[:, None] - math.sin(turn) * x
+    across, along = turned_axes(y, x, turn)
     places = across.unsqueeze(2) + torch.linspace(-0.4, 0.4, 5) + max(shape)
     bars = (torch.bucketize(places, widths.cumsum(0)) % 2).float().mean(2)
     half = rng.uniform(0.25, 0.5) * max(shape), rng.uniform(0.15, 0.45) * max(shape)

@@ -12,6 +12,12 @@ from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.ops.convolution import convolve
 
 
+def turned_axes(rows: Tensor, columns: Tensor, angle: float) -> tuple[Tensor, Tensor]:
+    """From a grid's (H,) and (W,) coordinates to its (H, W) x and y on axes turned by ``angle`` radians."""
+    y, cosine, sine = rows[:, None], math.cos(angle), math.sin(angle)
+    return cosine * columns + sine * y, cosine * y - sine * columns
+
+
 def _axes(rng: RandomSource, shape: Sequence[int]) -> tuple[Tensor, Tensor]:
     """Coordinates in [-1, 1] across and along a direction, mostly an upright one, in slight perspective."""
     angle = (
@@ -19,8 +25,9 @@ def _axes(rng: RandomSource, shape: Sequence[int]) -> tuple[Tensor, Tensor]:
         if rng.chance(0.2)
         else rng.choice([0, 0, 0, math.pi / 2]) + rng.gauss(0, 0.03)
     )
-    y, x = torch.linspace(-0.6, 0.6, shape[0])[:, None], torch.linspace(-0.6, 0.6, shape[1])
-    across, along = math.cos(angle) * x + math.sin(angle) * y, math.cos(angle) * y - math.sin(angle) * x
+    across, along = turned_axes(
+        torch.linspace(-0.6, 0.6, shape[0]), torch.linspace(-0.6, 0.6, shape[1]), angle
+    )
     return across * (1 + rng.gauss(0, 0.1) * along), along
 
 

@@ -304,10 +304,9 @@ class FrameKernel(nn.Module):
             centred(found.options.kernels.narrow(1, SOURCES.index("print"), 1), size, stage.zoom),
         ]
         origin = (best - first_other + ORIGINS.index("streak")).clamp_min(0)
-        gamma = views.gammas[0] + (views.gammas[1] - views.gammas[0]) * choice.to(zoom)
         return FrameBlur(
             kernel,
-            gamma,
+            views.gamma(choice),
             zoom,
             _at(torch.cat(exact, 1), origin),
             origin,

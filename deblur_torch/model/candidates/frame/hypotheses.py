@@ -137,7 +137,7 @@ def on_print(views: Views, stage: Stage, encoded: Tensor, linear: Tensor, rounds
         starts, count = torch.cat([encoded, linear], 1), encoded.shape[1] + linear.shape[1]
         pages = joined([stage.encoded.repeated(encoded.shape[1]), stage.linear.repeated(linear.shape[1])])
         is_linear = torch.arange(len(pages.grey), device=starts.device) >= encoded.shape[:2].numel()
-        gamma = views.gammas[0] + (views.gammas[1] - views.gammas[0]) * is_linear.to(starts)
+        gamma = views.gamma(is_linear)
         kernels = torch.cat(starts.split(1, 1))
         fit = refine_on_print(pages.grey, pages.inside, kernels, gamma, is_linear & flatten, rounds)
         index = fit.misfit.view(count, -1).argmin(0).view(-1, 1, 1, 1)

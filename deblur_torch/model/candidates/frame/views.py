@@ -39,6 +39,10 @@ class Views:
         top, left = informative_corner(grey, self.wholes[0].known(), shape).to(grey).unbind(1)
         self.centre = torch.stack([top + shape[0] / 2, left + shape[1] / 2], 1)
 
+    def gamma(self, is_linear: Tensor) -> Tensor:
+        """(B,): the gamma of the view that each of (B,) zeros and ones names."""
+        return self.gammas[0] + (self.gammas[1] - self.gammas[0]) * is_linear.to(self.centre)
+
     def grid(self, size: int) -> int:
         """A kernel's side: ``size``, or less in a small photo."""
         return min(size, odd_within(min(self.wholes[0].grey.shape[-2:]) // 3))
