@@ -37,3 +37,11 @@ def night():
     blurred, kernel = shaken(light ** (1 / 2.2), 21, 1, noise=0.008, gamma=2.2)
     sharp = light.clamp(max=1) ** (1 / 2.2)
     return blurred, kernel, sharp, (light == 0.005) & (blurred < 0.13)
+
+
+def lamps(size, seed):
+    """A dim scene with six lamps, whose trails clip: the photo, the kernel and the truth."""
+    light = 0.08 * torch.nn.functional.interpolate(cameraman(200), size=320, mode="bilinear") ** 2.2 + 0.003
+    for row, column in [(60, 90), (70, 240), (150, 160), (180, 50), (250, 260), (260, 130)]:
+        light[..., row : row + 3, column : column + 3] = 15
+    return *shaken(light ** (1 / 2.2), size, seed, noise=0.008, gamma=2.2), light.clamp(max=1) ** (1 / 2.2)

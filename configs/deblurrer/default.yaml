@@ -30,6 +30,7 @@ candidates: # asked in this order
       ranker: null # a file from experiment=train_kernel_ranker
       corrector: null # from train_kernel_corrector
       pose: null # from train_mid_exposure
+      trail_reader: null # from train_trail_reader
   field:
     _target_: deblur_torch.model.FieldCandidate
   objects:

@@ -19,12 +19,12 @@ scenes:
   kinds:
     shake: 24
     long_shake: 5
-    facade: 22
+    facade: 16
     phone: 13
-    night: 6
-    page: 13
+    night: 18
+    page: 11
     rotation: 6
-    camera: 6
+    camera: 10
     tremble: 2
     out_of_focus: 3
 augment: {flip: 0.5, transpose: 0.5}

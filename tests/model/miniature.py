@@ -6,7 +6,7 @@ from deblur_torch.deconvolution import baselines, deconvolve, deconvolve_saturat
 from deblur_torch.deconvolution.depth import default as depth
 from deblur_torch.deconvolution.learned import default as learned
 from deblur_torch.detection import estimate_blur_field
-from deblur_torch.estimation import defocus, light_streaks, pages
+from deblur_torch.estimation import defocus, pages
 from deblur_torch.estimation.blind import descent, level
 from deblur_torch.estimation.blind.kernel_fit import fit_kernel
 from deblur_torch.estimation.motion import likelihood
@@ -22,7 +22,7 @@ from deblur_torch.model import (
     ObjectCandidates,
 )
 from deblur_torch.model.candidates import slots
-from deblur_torch.model.candidates.frame import evidence, hypotheses
+from deblur_torch.model.candidates.frame import evidence, hypotheses, trails
 from deblur_torch.model.candidates.frame.views import Views
 from deblur_torch.ops import shrinkage
 from deblur_torch.ops.conjugate_gradients import conjugate_gradients
@@ -71,8 +71,7 @@ def miniature(monkeypatch):
         (learned, "_SMALL_CANVAS", 1),
         (depth, "_OCTAVES", 2),
         (slots, "_CELLS", 200),
-        (light_streaks, "_STREAKS", 3),
-        (light_streaks, "_DEEPEST", 1),
+        (trails, "_PATCHES", 2),
         (missing, "conjugate_gradients", _one_gradient_step),
         (shrinkage, "_BISECTIONS", 8),
         (shrinkage, "shrinkage_table", shrinkage.shrinkage_table.__wrapped__),  # keeps it out of the cache

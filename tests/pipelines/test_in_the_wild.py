@@ -6,7 +6,6 @@ from torch.nn import functional as F
 
 import deblur_torch as dt
 from deblur_torch.deconvolution import deconvolve_saturated
-from deblur_torch.estimation.light_streaks import kernel_from_light_streaks
 from deblur_torch.estimation.pages import refine_on_print
 from deblur_torch.estimation.support import frame, normalise
 from deblur_torch.experiments.scenes.wild import KINDS, Original
@@ -92,8 +91,6 @@ def test_the_misfit_of_a_page_tells_its_gamma(number, right, wrong):
 
 def test_a_night_scene_gains_half_of_what_its_true_kernel_does():
     case = KINDS["night"](original(1))
-    kernels, is_agreed = kernel_from_light_streaks(torch.cat([case.blurred, case.sharp]), torch.ones(2), 41)
-    assert similarity(kernels[:1], case.kernel) > 0.7 and is_agreed.tolist() == [True, False]
     best = psnr(deconvolve_saturated(case.blurred, case.kernel), case.sharp) - psnr(case.blurred, case.sharp)
     assert gain(dt.restore(case.blurred), case) > best / 2
 

@@ -153,6 +153,15 @@ def test_the_classifier_is_held_to_its_answers_except_on_relearned_kinds():
     assert (held, free) == pytest.approx((20 * 0.5**2, 0))
 
 
+def test_trails_are_learned_from_night_scenes(small, tmp_path):
+    arguments = ["experiment=train_trail_reader", *small, "scenes.stored=4", "scenes.largest=96"]
+    arguments += ["~scenes.kinds", "+scenes.kinds.night=1", "scenes.per_step=6"]
+    before, after = (run(tmp_path / str(steps), *arguments, f"schedule.steps={steps}") for steps in (0, 15))
+    assert after["path"] < before["path"] - 0.05
+    own = FrameKernel(trail_reader=tmp_path / "15/trail_reader.safetensors").trail_reader
+    assert not torch.equal(own.head.weight, FrameKernel().trail_reader.head.weight)
+
+
 def test_the_pose_is_learned_from_generated_kernels(tmp_path):
     errors = run(tmp_path, "experiment=train_mid_exposure", "longest=16", "shaken=1", "schedule.steps=120")
     assert errors["error"] < 0.8 * errors["mean_pose_error"]

@@ -55,7 +55,7 @@ _LONGEST = {
     "rotation": (5, 45),
     "phone": (9, 101),
     "page": (9, 79),
-    "night": (9, 75),
+    "night": (9, 101),
     "facade": (7, 61),
 }
 _BY_PHONE = {"phone": 1.0, "facade": 0.3}
@@ -83,14 +83,18 @@ def random_shake(rng: RandomSource, length: int, curved: float = 0.78) -> Tensor
     return shifted(kernel, centroid(kernel))
 
 
-def _by_night(rng: RandomSource, light: Tensor, is_still: bool) -> Tensor:
-    if not is_still:
-        return lit_by_lamps(rng, light) if rng.chance(0.7) else random_night_scene(light, generator=rng)
-    # Tubes and windows look like the streaks of a shake.
+def _tubes(rng: RandomSource, light: Tensor) -> Tensor:
+    """Rows of tubes or windows, which look like the streaks of a shake."""
     lights = random_night_scene(torch.zeros_like(light), generator=rng)
     tube = motion_kernel(rng.uniform(8, 30), rng.choice([0, 90, rng.uniform(-90, 90)]))
+    return convolve(lights, tube).clamp_min(0)
+
+
+def _by_night(rng: RandomSource, light: Tensor, is_still: bool) -> Tensor:
+    if not is_still and rng.chance(0.8):
+        return lit_by_lamps(rng, light) if rng.chance(0.7) else random_night_scene(light, generator=rng)
     scene = lit_by_lamps(rng, light) if rng.chance(0.5) else light**1.4 * rng.log_uniform(0.08, 0.5)
-    return scene + convolve(lights, tube).clamp_min(0)
+    return scene + _tubes(rng, light)
 
 
 def _light(rng: RandomSource, library: Library, side: int, kind: str) -> tuple[Tensor, dict[str, float]]:

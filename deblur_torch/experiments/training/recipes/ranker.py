@@ -1,12 +1,13 @@
 """The recipe of the networks that choose among a frame's candidate kernels, and between its two gammas."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import cast
 
 import torch
 from torch import Tensor
 
-from deblur_torch.deconvolution import deconvolve
+from deblur_torch.deconvolution import deconvolve, deconvolve_saturated
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.experiments.framework import Metrics
 from deblur_torch.experiments.scenes.augmentation import Augmentation
@@ -40,17 +41,22 @@ def _options(model: Deblurrer, scene: Scene, hints: Hints) -> Item:
     def quality(image: Tensor) -> Tensor:
         return psnr(*align_by_shift(image, sharp, border=6, max_shift=3, steps_per_pixel=2))
 
-    def gains(kernels: Tensor, gammas: Sequence[float]) -> Tensor:
-        restored = [
-            to_encoded(deconvolve(to_linear(blurred, gamma), kernel, preset="fast"), gamma).clamp(max=1)
-            for kernel, gamma in zip(kernels.split(1, 1), gammas, strict=True)
-        ]
-        return (torch.cat([quality(one) for one in restored]) - quality(blurred)).clamp_min(_WORST_GAIN)
+    def undone(kernel: Tensor, gamma: float) -> Tensor:
+        return to_encoded(deconvolve(to_linear(blurred, gamma), kernel, preset="fast"), gamma)
+
+    def gains(restored: Iterable[Tensor]) -> Tensor:
+        qualities = torch.cat([quality(one.clamp(max=1)) for one in restored])
+        return (qualities - quality(blurred)).clamp_min(_WORST_GAIN)
 
     kernels, features, is_proposed = found.options
-    by_kernel = gains(kernels, [scene.labels.get("gamma", 1.5)] * kernels.shape[1])
+    # Round lamps, a linear deconvolution rings so much that no blur would beat the true kernel.
+    at_night, usual = (
+        partial(deconvolve_saturated, blurred),
+        partial(undone, gamma=scene.labels.get("gamma", 1.5)),
+    )
+    by_kernel = gains(map(at_night if scene.labels.get("night") else usual, kernels.split(1, 1)))
     options = estimator.gammas(analysis, views, found, (by_kernel - 100 * (1 - is_proposed)).argmax(1))
-    by_gamma = gains(options.kernels, views.gammas)
+    by_gamma = gains(map(undone, options.kernels.split(1, 1), views.gammas))
     return features, is_proposed, by_kernel[None], options.features, options.is_proposed, by_gamma[None]
 
 

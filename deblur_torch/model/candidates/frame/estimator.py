@@ -16,10 +16,16 @@ from deblur_torch.estimation.gamma import encoded_mixing
 from deblur_torch.estimation.support import centre_finely, centroid, extent, is_movable, recentre, resample
 from deblur_torch.model.analysis import Analysis
 from deblur_torch.model.candidates.base import ORIGINS
-from deblur_torch.model.candidates.frame import correction, hypotheses, mid_exposure
+from deblur_torch.model.candidates.frame import correction, hypotheses, mid_exposure, trails
 from deblur_torch.model.candidates.frame.evidence import by_least_squares
 from deblur_torch.model.candidates.frame.hypotheses import SOURCES, Stage
-from deblur_torch.model.candidates.frame.ranking import MODEL, KernelRanker, agreement, fit_features
+from deblur_torch.model.candidates.frame.ranking import (
+    FIT_FEATURES,
+    MODEL,
+    KernelRanker,
+    agreement,
+    fit_features,
+)
 from deblur_torch.model.candidates.frame.views import Views, chosen
 from deblur_torch.model.stages import trainable
 from deblur_torch.ops import Callback, to_encoded
@@ -113,9 +119,10 @@ class FrameKernel(nn.Module):
         rounds: the blind estimator's alternations at each scale.
         corrections: the corrector's rounds, first in the small window and then in the large one.
         print_rounds: those of the refinement on print. 0 leaves that hypothesis out.
-        ranker: a file from ``train_kernel_ranker``. None takes the shipped one, as for the next two.
+        ranker: a file from ``train_kernel_ranker``. None takes the shipped one, as for the next three.
         corrector: a file from ``train_kernel_corrector``.
         pose: a file from ``train_mid_exposure``.
+        trail_reader: a file from ``train_trail_reader``.
     """
 
     def __init__(
@@ -128,6 +135,7 @@ class FrameKernel(nn.Module):
         ranker: str | Path | None = None,
         corrector: str | Path | None = None,
         pose: str | Path | None = None,
+        trail_reader: str | Path | None = None,
     ) -> None:
         super().__init__()
         if min(rounds, corrections) < 1 or print_rounds < 0:
@@ -141,17 +149,24 @@ class FrameKernel(nn.Module):
         self.ranker = new_network(KernelRanker, MODEL, ranker)
         self.corrector = new_network(correction.KernelCorrector, correction.MODEL, corrector)
         self.pose = new_network(mid_exposure.MidExposure, mid_exposure.MODEL, pose)
+        self.trail_reader = new_network(trails.TrailReader, trails.MODEL, trail_reader)
 
     def _settings(self) -> Descent:
         return Descent(self.rounds, _EDGE_WEIGHT, _SPARSITY, None)
 
-    def _fit(self, stage: Stage, observation: Observation, kernels: Tensor, span: Tensor) -> Tensor:
-        noise = torch.stack([self.noise(observation.grey, kernel) for kernel in kernels.split(1, 1)], 1)
-        return fit_features(stage.level(observation), kernels, noise, span * stage.zoom)
+    def _fit(self, stage: Stage, seen: Observation, kernels: Tensor, span: Tensor, wanted: Tensor) -> Tensor:
+        """(B, N, FIT_FEATURES). They are 0 for a kernel that is ``wanted``, (B, N), in no photo."""
+        level, features = stage.level(seen), []
+        for kernel, is_wanted in zip(kernels.split(1, 1), wanted.unbind(1), strict=True):
+            if is_needed(is_wanted):
+                features.append(fit_features(level, kernel, self.noise(seen.grey, kernel), span * stage.zoom))
+            else:
+                features.append(span.new_zeros(len(span), FIT_FEATURES))
+        return torch.stack(features, 1)
 
     def _on_print(self, views: Views, stage: Stage, kernels: Tensor, has_disk: Tensor) -> Tensor:
         """The lines of a page draw a search into a spot or a star, so three are corrected first."""
-        usual, fine, coarse, regrown, streak, disk = kernels.split(1, 1)
+        usual, fine, coarse, regrown, _, streak, disk = kernels.split(1, 1)
         searches = torch.cat([usual, coarse, regrown])
         corrected = self.corrector.fitted(stage.encoded.repeated(3), searches, self.corrections)
         # A disk of radius 0 would win, since the blurred lines pass for ink.
@@ -171,8 +186,10 @@ class FrameKernel(nn.Module):
         """
         span, priors, size = analysis.span, analysis.priors, views.grid(_STAGE_SIZE)
         found, zooms = hypotheses.searched(views, span, analysis.longest_span, self._settings())
+        trail, votes = self.trail_reader.path_in(views.photo)
+        longest = hypotheses.longest_of(found, zooms).maximum(hypotheses.rough_length(trail) / trails.ZOOM)
         # The lines of a page pass for a long shake, and its kernel is not refined any further.
-        longest = hypotheses.longest_of(found, zooms) * (priors.print == 0)
+        longest = longest * (priors.print == 0)
         zoom = (_STAGE_EXTENT * size / _STAGE_SIZE / torch.maximum(longest, 1.2 * span)).clamp(max=1)
         window = views.window(zoom, _STAGE_SIDE)
         stage = Stage(zoom, size, *(views.observe(window, size, is_linear) for is_linear in (False, True)))
@@ -188,22 +205,23 @@ class FrameKernel(nn.Module):
         if self.defocus is not None and is_needed(priors.defocus):
             has_disk = (priors.defocus > 0).to(span)
             radius = self.defocus(seen.grey, seen.known()) / wide.zoom * has_disk
-        kernels = torch.cat(
-            [found, hypotheses.as_streak(length, angle, stage), hypotheses.as_disk(radius, stage)], 1
-        )
+        streak, disk = hypotheses.as_streak(length, angle, stage), hypotheses.as_disk(radius, stage)
+        kernels = torch.cat([found, recentre(trail, size, zoom / trails.ZOOM), streak, disk], 1)
         page = kernels.narrow(1, 0, 1)
         if self.print_rounds and is_needed(priors.print):
             has_print, page = (priors.print > 0).to(span), self._on_print(views, stage, kernels, has_disk)
 
         kernels = torch.cat([kernels, page], 1)
-        is_proposed = torch.stack([*[1 - absent] * found.shape[1], has_streak, has_disk, has_print], 1)
+        is_proposed = torch.stack(
+            [*[1 - absent] * SOURCES.index("streak"), has_streak, has_disk, has_print], 1
+        )
         sources = torch.eye(len(SOURCES)).to(span).expand(len(span), -1, -1)
-        evidence = torch.stack([2 * confidence, priors.defocus, priors.print], 1).unsqueeze(1)
+        evidence = torch.stack([votes.log1p(), 2 * confidence, priors.defocus, priors.print], 1).unsqueeze(1)
         parts = [
-            self._fit(stage, stage.encoded, kernels, span),
+            self._fit(stage, stage.encoded, kernels, span, is_proposed),
             agreement(kernels, is_proposed),
             sources,
-            2 * sources.narrow(2, found.shape[1], 3) * evidence,
+            2 * sources.narrow(2, found.shape[1], 4) * evidence,
         ]
         options = Options(kernels, torch.cat(parts, 2), is_proposed)
         measured = None if self.motion is None else confidence
@@ -234,12 +252,13 @@ class FrameKernel(nn.Module):
             torch.ones_like(analysis.span),
         ]
         evidence = torch.stack(shared, 1).unsqueeze(1)
+        always = torch.ones_like(analysis.span).unsqueeze(1)
         fits = [
-            self._fit(stage, observation, each, analysis.span)
+            self._fit(stage, observation, each, analysis.span, always)
             for observation, each in zip((stage.encoded, stage.linear), kernels.split(1, 1), strict=True)
         ]
         features = torch.cat([torch.cat(fits, 1), torch.cat([evidence, -evidence], 1)], 2)
-        return Options(kernels, features, torch.ones_like(features.select(2, 0)))
+        return Options(kernels, features, always.expand(-1, 2))
 
     def _finished(
         self,

@@ -1,4 +1,4 @@
-"""Hypotheses for a frame, all on one grid: blind searches, a straight streak, a disk, and print's."""
+"""Hypotheses for a frame, all on one grid: blind searches, a trail, a streak, a disk, and print's."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from deblur_torch.estimation.support import drop_specks, extent, frame, prune, p
 from deblur_torch.model.candidates.frame.views import Views, joined
 from deblur_torch.ops.constants import is_needed
 
-SOURCES = ("usual", "fine", "coarse", "regrown", "streak", "disk", "print")
+SOURCES = ("usual", "fine", "coarse", "regrown", "trail", "streak", "disk", "print")
 
 # All were chosen on generated shakes.
 _SEARCH_SIDE, _SEARCH_SIZE = 176, 25
@@ -95,10 +95,15 @@ def searched(views: Views, span: Tensor, longest: Tensor, settings: Descent) -> 
     return torch.cat([found, coarse]), torch.cat([*zooms, zoom])
 
 
+def rough_length(kernel: Tensor) -> Tensor:
+    """(B,), for a kernel with specks or a haze, of which only the middle counts."""
+    return extent(kernel, 0.12) / 0.8
+
+
 def longest_of(found: Tensor, zooms: Tensor) -> Tensor:
-    """(B,): the greatest length among the searches. The coarse one has specks, so only its middle counts."""
+    """(B,): the greatest length among the searches."""
     *finer, coarse = found.chunk(3)
-    lengths = torch.cat([*(extent(kernel, 0.02) for kernel in finer), extent(coarse, 0.12) / 0.8])
+    lengths = torch.cat([*(extent(kernel, 0.02) for kernel in finer), rough_length(coarse)])
     return (lengths / zooms).view(3, -1).amax(0)
 
 

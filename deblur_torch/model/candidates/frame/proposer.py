@@ -12,7 +12,6 @@ from deblur_torch.deconvolution import deconvolve, deconvolve_saturated
 from deblur_torch.deconvolution.learned.effective_noise import estimate_effective_noise
 from deblur_torch.deconvolution.missing import fill_by_restoring
 from deblur_torch.degradation.kernels import gaussian_kernel, motion_kernel
-from deblur_torch.estimation.light_streaks import kernel_from_light_streaks
 from deblur_torch.estimation.support import frame as framed
 from deblur_torch.estimation.support import normalise
 from deblur_torch.model.analysis import Analysis
@@ -43,8 +42,6 @@ class _Tiling(NamedTuple):
 
 _FOR_PATHS, _FOR_DISKS = _Tiling(160, 260, 4), _Tiling(200, 130, 6)
 """A disk's one number needs fewer edges than a free-form kernel."""
-_LIGHT_STREAK = 45
-"""The streaks of lights are read at the zoom at which the longest likely blur has this length."""
 _ON_PRINT = 0.4
 """The certainty of a kernel that was refined on print."""
 
@@ -109,8 +106,8 @@ class FrameCandidate(Proposer):
 
     Its candidates are the full restoration; that by another kernel that ranked higher; on print, that by a
     straight streak; those with a kernel for each tile, for roll, parallax and a tilted plane of focus; one
-    from which a network has removed the ripples and the noise that a blind kernel leaves; and two for night
-    scenes, by the best kernel and by the path that the lights drew.
+    from which a network has removed the ripples and the noise that a blind kernel leaves; and, at night, one
+    that allows for clipped lights.
 
     Args:
         estimator: finds the kernel. None takes ``FrameKernel()``.
@@ -215,19 +212,12 @@ class FrameCandidate(Proposer):
         if self.tiles and side >= _FOR_DISKS.least_side and is_needed(weight):
             yield frame.ranked("frame", self._tiled(frame, _FOR_DISKS, blur.ranked, disks_in_tiles), weight)
 
-    def _by_night(self, frame: _Frame, deconvolver: Callable[..., Tensor]) -> Iterator[Candidate]:
-        analysis, filled, prior = frame.analysis, frame.filled, frame.analysis.priors.frame
-
-        def unclipped(kernel: Tensor) -> Tensor:
-            return deconvolver(filled, kernel, self.noise(filled, kernel)).clamp(0, 1)
-
-        if is_needed(weight := prior * analysis.priors.night):
-            yield frame.ranked("night", unclipped(frame.blur.ranked), weight)
-        zoom, size = (_LIGHT_STREAK / analysis.longest_span).clamp(max=1), frame.blur.kernel.shape[-1]
-        drawn, is_agreed = kernel_from_light_streaks(analysis.image.detach() * analysis.valid, zoom, size)
-        if is_needed(weight := prior * is_agreed):
-            candidate = frame.free("night", unclipped(drawn), weight)
-            yield candidate._replace(kernel=drawn, certainty=torch.ones_like(weight))
+    def _by_night(self, frame: _Frame) -> Iterator[Candidate]:
+        weight = frame.analysis.priors.frame * frame.analysis.priors.night
+        if self.saturated_deconvolver is not None and is_needed(weight):
+            filled, kernel = frame.filled, frame.blur.ranked
+            restored = self.saturated_deconvolver(filled, kernel, self.noise(filled, kernel))
+            yield frame.ranked("night", restored.clamp(0, 1), weight)
 
     def deconvolved(self, analysis: Analysis, blur: FrameBlur) -> Tensor:
         """What the deringer would be given, had the estimator found ``blur``.
@@ -243,7 +233,7 @@ class FrameCandidate(Proposer):
         return frame.best(self._by_free_kernel(frame), list(self._by_tiles(frame)))
 
     def forward(self, analysis: Analysis) -> list[Candidate]:
-        """Propose up to ten candidates.
+        """Propose up to nine candidates.
 
         Args:
             analysis: of a batch of photos.
@@ -263,10 +253,7 @@ class FrameCandidate(Proposer):
             *tiled,
         ]
         cleaned = self.deringer.cleaned(frame.filled, frame.best(best, tiled), frame.blur)
-        candidates.append(frame.free("deringed", cleaned, prior))
-        if self.saturated_deconvolver is not None:
-            candidates += self._by_night(frame, self.saturated_deconvolver)
-        return candidates
+        return [*candidates, frame.free("deringed", cleaned, prior), *self._by_night(frame)]
 
     def informed(self, analysis: Analysis, proposed: list[Candidate]) -> Analysis:
         """Bend the field's paths as the frame's is bent, which shows in the whole frame and in no one place.

@@ -12,36 +12,30 @@ from deblur_torch.ops.moments import streak_axes
 
 MODEL = "kernel_ranker"
 FIT_FEATURES = 9
-KERNEL_FEATURES, GAMMA_FEATURES = FIT_FEATURES + 12, FIT_FEATURES + 6
+KERNEL_FEATURES, GAMMA_FEATURES = FIT_FEATURES + 14, FIT_FEATURES + 6
 
 _WIDTH = 32
 
 
-def fit_features(level: Level, kernels: Tensor, noise: Tensor, span: Tensor) -> Tensor:
-    """(B, N, FIT_FEATURES): how well each of (B, N, k, k) kernels fits the level's photo, and its shape.
+def fit_features(level: Level, kernel: Tensor, noise: Tensor, span: Tensor) -> Tensor:
+    """(B, FIT_FEATURES): how well each (B, 1, k, k) kernel fits the level's photo, and its shape.
 
-    ``noise`` (B, N) is the effective noise under each, and ``span`` (B,) the expected length on this grid.
+    ``noise`` (B,) is the effective noise under it, and ``span`` (B,) the expected length on this grid.
     """
-    single = kernels.flatten(0, 1).unsqueeze(1)
-    long, short = (axis.view_as(noise) + 1 for axis in streak_axes(single))
-    area = 1 / kernels.square().sum((2, 3))
-    likelihoods, sparsities = [], []
-    for kernel in kernels.split(1, 1):
-        likelihoods.append(level.negative_log_likelihood(kernel))
-        sparsities.append(level.edge_area(transfer_function(kernel, level.shape)))
-    likelihood = torch.cat(likelihoods, 1).flatten(1)
+    long, short = (axis + 1 for axis in streak_axes(kernel))
+    area = 1 / kernel.square().sum((1, 2, 3))
     parts = [
-        30 * (phase_spread(level, kernels).flatten(1) - 0.7),
-        3 * (likelihood - 5),
-        4 * torch.cat(sparsities, 1).flatten(1),
+        30 * (phase_spread(level, kernel).flatten() - 0.7),
+        3 * (level.negative_log_likelihood(kernel).flatten() - 5),
+        4 * level.edge_area(transfer_function(kernel, level.shape)).flatten(),
         2 * noise.log() + 10,
-        2 * (long / span.unsqueeze(1)).log(),
+        2 * (long / span).log(),
         (short / long).log() + 1,
         (area / long).log(),
-        (kernels.amax((2, 3)) * area).log(),
-        (single - gaussian_mean(single, 1.0)).square().sum((1, 2, 3)).view_as(noise) * area * 4,
+        (kernel.amax((1, 2, 3)) * area).log(),
+        (kernel - gaussian_mean(kernel, 1.0)).square().sum((1, 2, 3)) * area * 4,
     ]
-    return torch.stack(parts, 2)
+    return torch.stack(parts, 1)
 
 
 def agreement(kernels: Tensor, is_proposed: Tensor) -> Tensor:

@@ -32,6 +32,7 @@ class Views:
     def __init__(self, analysis: Analysis) -> None:
         image, hints = analysis.image.detach(), analysis.hints
         area = analysis.valid if hints.mask is None else analysis.valid * hints.mask
+        self.photo = image * area.detach()
         self.gammas = (1.0, GAMMA) if hints.gamma is None else (hints.gamma, hints.gamma)
         self.wholes = [Observation.of(to_linear(image, gamma), area.detach()) for gamma in self.gammas]
         grey = self.wholes[0].grey
