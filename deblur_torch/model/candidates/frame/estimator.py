@@ -13,7 +13,15 @@ from deblur_torch.estimation import Motion, estimate_defocus, estimate_motion
 from deblur_torch.estimation.blind.descent import Descent
 from deblur_torch.estimation.blind.observation import Observation
 from deblur_torch.estimation.gamma import encoded_mixing
-from deblur_torch.estimation.support import centre_finely, centroid, extent, is_movable, recentre, resample
+from deblur_torch.estimation.support import (
+    centre_finely,
+    centroid,
+    extent,
+    is_movable,
+    prune,
+    recentre,
+    resample,
+)
 from deblur_torch.model.analysis import Analysis
 from deblur_torch.model.candidates.base import ORIGINS
 from deblur_torch.model.candidates.frame import correction, hypotheses, mid_exposure, trails
@@ -64,6 +72,8 @@ class FrameBlur(NamedTuple):
     """Fits a kernel to a window in so many rounds. The kernels of tiles come from it."""
     bend: Tensor | None = None
     """(B, 2): that of ``kernel``'s path, as in a ``BlurField``. None is not known."""
+    trail: Tensor | None = None
+    """(B, 1, k, k): the path that the lights drew, uncorrected. None was not read."""
 
     @classmethod
     def of(cls, kernel: Tensor, gamma: Tensor) -> "FrameBlur":
@@ -90,6 +100,7 @@ class Hypotheses(NamedTuple):
     streak: Tensor
     streak_confidence: Tensor | None
     radius: Tensor
+    trail: Tensor
 
 
 def _at(options: Tensor, index: Tensor) -> Tensor:
@@ -225,7 +236,7 @@ class FrameKernel(nn.Module):
         ]
         options = Options(kernels, torch.cat(parts, 2), is_proposed)
         measured = None if self.motion is None else confidence
-        return Hypotheses(window, stage, options, torch.stack([length, angle], 1), measured, radius)
+        return Hypotheses(window, stage, options, torch.stack([length, angle], 1), measured, radius, trail)
 
     def gammas(self, analysis: Analysis, views: Views, found: Hypotheses, best: Tensor) -> Options:
         """One hypothesis in encoded values and in linear light.
@@ -333,4 +344,5 @@ class FrameKernel(nn.Module):
             found.streak_confidence,
             self.corrector.fitted,
             -3 * offset.flip(1),  # the mean of 4 t^2 is a third
+            centred(prune(found.trail, hypotheses.FAINTEST_TAP), size, torch.full_like(zoom, trails.ZOOM)),
         )

@@ -106,8 +106,8 @@ class FrameCandidate(Proposer):
 
     Its candidates are the full restoration; that by another kernel that ranked higher; on print, that by a
     straight streak; those with a kernel for each tile, for roll, parallax and a tilted plane of focus; one
-    from which a network has removed the ripples and the noise that a blind kernel leaves; and, at night, one
-    that allows for clipped lights.
+    from which a network has removed the ripples and the noise that a blind kernel leaves; and two for night
+    scenes, by the best kernel and by the path that the lights drew.
 
     Args:
         estimator: finds the kernel. None takes ``FrameKernel()``.
@@ -213,11 +213,18 @@ class FrameCandidate(Proposer):
             yield frame.ranked("frame", self._tiled(frame, _FOR_DISKS, blur.ranked, disks_in_tiles), weight)
 
     def _by_night(self, frame: _Frame) -> Iterator[Candidate]:
-        weight = frame.analysis.priors.frame * frame.analysis.priors.night
-        if self.saturated_deconvolver is not None and is_needed(weight):
-            filled, kernel = frame.filled, frame.blur.ranked
-            restored = self.saturated_deconvolver(filled, kernel, self.noise(filled, kernel))
-            yield frame.ranked("night", restored.clamp(0, 1), weight)
+        """The correction sees little of clipped lights, and can spoil the path that they drew."""
+        weight, filled = frame.analysis.priors.frame * frame.analysis.priors.night, frame.filled
+        if (deconvolver := self.saturated_deconvolver) is None or not is_needed(weight):
+            return
+
+        def unclipped(kernel: Tensor) -> Tensor:
+            return deconvolver(filled, kernel, self.noise(filled, kernel)).clamp(0, 1)
+
+        yield frame.ranked("night", unclipped(frame.blur.ranked), weight)
+        if (trail := frame.blur.trail) is not None:
+            candidate = frame.free("night", unclipped(trail), weight)
+            yield candidate._replace(kernel=trail, certainty=torch.ones_like(weight))
 
     def deconvolved(self, analysis: Analysis, blur: FrameBlur) -> Tensor:
         """What the deringer would be given, had the estimator found ``blur``.
@@ -233,7 +240,7 @@ class FrameCandidate(Proposer):
         return frame.best(self._by_free_kernel(frame), list(self._by_tiles(frame)))
 
     def forward(self, analysis: Analysis) -> list[Candidate]:
-        """Propose up to nine candidates.
+        """Propose up to ten candidates.
 
         Args:
             analysis: of a batch of photos.
