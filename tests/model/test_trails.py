@@ -5,10 +5,15 @@ from deblur_torch.degradation import gaussian_kernel, shake_kernel
 from deblur_torch.degradation.random.source import RandomSource
 from deblur_torch.estimation.support import delta, extent, frame, rescale_kernel
 from deblur_torch.experiments.scenes.scene import Scene
+from deblur_torch.experiments.training.recipes.ranker import Ranker
 from deblur_torch.experiments.training.recipes.trails import Trails, overlap
+from deblur_torch.metrics import psnr
+from deblur_torch.model import Deblurrer, FrameCandidate
+from deblur_torch.model.candidates.frame.hypotheses import SOURCES
 from deblur_torch.model.candidates.frame.trails import MODEL, SIDE, ZOOM, TrailReader, patches_of
 from deblur_torch.ops import convolve
 from deblur_torch.weights.networks import new_network
+from tests.analyses import analysis_of
 from tests.samples import seeded
 from tests.shaken import lamps, similarity
 
@@ -44,6 +49,20 @@ def test_a_trail_unlike_the_others_is_outvoted(reader):
     wire = blurred.clone()
     wire[..., 20:80, 20:22] = 1
     assert similarity(reader.path_in(wire)[0], reader.path_in(blurred)[0]) > 0.97
+
+
+def test_a_night_shake_is_undone_though_its_length_was_underrated():
+    blurred, _, sharp = lamps(51, 0)
+    *_, deringed, _, by_trail = FrameCandidate(tiles=False)(analysis_of(blurred, 8, frame=1, night=1))
+    for candidate in (deringed, by_trail):
+        assert psnr(blurred + candidate.change, sharp) > psnr(blurred, sharp) + 5
+
+
+def test_the_ranker_is_taught_that_a_trail_beats_no_blur():
+    blurred, _, sharp = lamps(51, 1)
+    scene = Scene(blurred, sharp, None, None, {"night": 1, "gamma": 2.2})
+    gains = Ranker(Deblurrer()).items(RandomSource(1), scene)[0][2]
+    assert gains[0, SOURCES.index("trail")] > 4
 
 
 def test_paths_overlap_wholly_wherever_they_lie_and_less_if_turned():

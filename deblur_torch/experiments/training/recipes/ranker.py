@@ -50,11 +50,9 @@ def _options(model: Deblurrer, scene: Scene, hints: Hints) -> Item:
 
     kernels, features, is_proposed = found.options
     # Round lamps, a linear deconvolution rings so much that no blur would beat the true kernel.
-    at_night, usual = (
-        partial(deconvolve_saturated, blurred),
-        partial(undone, gamma=scene.labels.get("gamma", 1.5)),
-    )
-    by_kernel = gains(map(at_night if scene.labels.get("night") else usual, kernels.split(1, 1)))
+    usual = partial(undone, gamma=scene.labels.get("gamma", 1.5))
+    restore = partial(deconvolve_saturated, blurred) if scene.labels.get("night") else usual
+    by_kernel = gains(map(restore, kernels.split(1, 1)))
     options = estimator.gammas(analysis, views, found, (by_kernel - 100 * (1 - is_proposed)).argmax(1))
     by_gamma = gains(map(undone, options.kernels.split(1, 1), views.gammas))
     return features, is_proposed, by_kernel[None], options.features, options.is_proposed, by_gamma[None]
