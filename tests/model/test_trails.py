@@ -8,9 +8,11 @@ from deblur_torch.experiments.scenes.scene import Scene
 from deblur_torch.experiments.training.recipes.ranker import Ranker
 from deblur_torch.experiments.training.recipes.trails import Trails, overlap
 from deblur_torch.metrics import psnr
-from deblur_torch.model import Deblurrer, FrameCandidate
+from deblur_torch.model import Deblurrer, FrameCandidate, FrameKernel
+from deblur_torch.model.candidates.frame import hypotheses
 from deblur_torch.model.candidates.frame.hypotheses import SOURCES
 from deblur_torch.model.candidates.frame.trails import MODEL, SIDE, ZOOM, TrailReader, patches_of
+from deblur_torch.model.candidates.frame.views import Views
 from deblur_torch.ops import convolve
 from deblur_torch.weights.networks import new_network
 from tests.analyses import analysis_of
@@ -56,6 +58,14 @@ def test_a_night_shake_is_undone_though_its_length_was_underrated():
     *_, deringed, _, by_trail = FrameCandidate(tiles=False)(analysis_of(blurred, 8, frame=1, night=1))
     for candidate in (deringed, by_trail):
         assert psnr(blurred + candidate.change, sharp) > psnr(blurred, sharp) + 5
+
+
+def test_hypotheses_are_compared_at_a_zoom_that_holds_the_trail(monkeypatch):
+    blurred, kernel, _ = lamps(71, 0)
+    monkeypatch.setattr(hypotheses, "_search", lambda window, size, *_: delta(size, window.grey))
+    analysis = analysis_of(blurred, 8, frame=1)
+    stage = FrameKernel(motion=None, rounds=1).hypotheses_of(analysis, Views(analysis)).stage
+    assert stage.zoom * extent(kernel) < stage.size < extent(kernel)
 
 
 def test_the_ranker_is_taught_that_a_trail_beats_no_blur():
