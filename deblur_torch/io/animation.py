@@ -114,7 +114,7 @@ def picture_of(raster: Raster) -> Image.Image:
 def _for_gif(raster: Raster) -> Image.Image:
     """At most 255 colours, and an index for all that is less than half opaque."""
     picture = picture_of(raster).convert("RGBA")
-    indexed = picture.convert("RGB").quantize(255)
+    indexed = picture.convert("RGB").quantize(255, Image.Quantize.MEDIANCUT)  # keeps few colours exactly
     indexed.putpalette(bytes(indexed.getpalette() or []).ljust(768, b"\0"))
     if (is_clear := np.asarray(picture)[..., 3] < 128).any():
         indexed.paste(255, mask=Image.fromarray(is_clear))

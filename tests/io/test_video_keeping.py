@@ -202,9 +202,10 @@ def sound_of(path):
 def test_a_clip_trimmed_by_an_edit_list_gives_what_a_player_shows(tmp_path):
     data = bytearray(film(tmp_path / "a.mp4", sounds=["aac"], frames=40, settings={"g": "10"}).read_bytes())
     whole = [photo.image for photo in read_frames(tmp_path / "a.mp4")]
+    (second,) = struct.unpack_from(">I", data, data.rindex(b"mvhd") + 16)
     for edit, scale in zip(re.finditer(b"elst", bytes(data)), (12_800, 48_000), strict=True):
         (start,) = struct.unpack_from(">i", data, edit.end() + 12)
-        struct.pack_into(">Ii", data, edit.end() + 8, 200, start + scale * 13 // 25)
+        struct.pack_into(">Ii", data, edit.end() + 8, second // 5, start + scale * 13 // 25)
     (tmp_path / "b.mp4").write_bytes(data)
     shown = [photo.image for photo in read_frames(tmp_path / "b.mp4")]
     assert all(one.equal(other) for one, other in zip(shown, whole[13:18], strict=True))
