@@ -49,7 +49,7 @@ def _options(model: Deblurrer, scene: Scene, hints: Hints) -> Item:
         return (qualities - quality(blurred)).clamp_min(_WORST_GAIN)
 
     kernels, features, is_proposed = found.options
-    # Round lamps, a linear deconvolution rings so much that no blur would beat the true kernel.
+    # Round lamps, a linear deconvolution rings so much that a point would beat the true kernel.
     usual = partial(undone, gamma=scene.labels.get("gamma", 1.5))
     restore = partial(deconvolve_saturated, blurred) if scene.labels.get("night") else usual
     by_kernel = gains(map(restore, kernels.split(1, 1)))

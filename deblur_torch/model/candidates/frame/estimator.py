@@ -12,6 +12,7 @@ from deblur_torch.degradation.kernels import disk_kernel, motion_kernel
 from deblur_torch.estimation import Motion, estimate_defocus, estimate_motion
 from deblur_torch.estimation.blind.descent import Descent
 from deblur_torch.estimation.blind.observation import Observation
+from deblur_torch.estimation.blind.phase import phase_spread
 from deblur_torch.estimation.gamma import encoded_mixing
 from deblur_torch.estimation.support import (
     centre_finely,
@@ -168,9 +169,11 @@ class FrameKernel(nn.Module):
     def _fit(self, stage: Stage, seen: Observation, kernels: Tensor, span: Tensor, wanted: Tensor) -> Tensor:
         """(B, N, FIT_FEATURES). They are 0 for a kernel that is ``wanted``, (B, N), in no photo."""
         level, features = stage.level(seen), []
-        for kernel, is_wanted in zip(kernels.split(1, 1), wanted.unbind(1), strict=True):
+        spreads = phase_spread(level, kernels).flatten(1).unbind(1)
+        for kernel, spread, is_wanted in zip(kernels.split(1, 1), spreads, wanted.unbind(1), strict=True):
             if is_needed(is_wanted):
-                features.append(fit_features(level, kernel, self.noise(seen.grey, kernel), span * stage.zoom))
+                noise = self.noise(seen.grey, kernel)
+                features.append(fit_features(level, kernel, spread, noise, span * stage.zoom))
             else:
                 features.append(span.new_zeros(len(span), FIT_FEATURES))
         return torch.stack(features, 1)

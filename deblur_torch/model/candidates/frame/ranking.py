@@ -5,7 +5,6 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from deblur_torch.estimation.blind.level import Level
-from deblur_torch.estimation.blind.phase import phase_spread
 from deblur_torch.filters.windows import gaussian_mean
 from deblur_torch.ops import transfer_function
 from deblur_torch.ops.moments import streak_axes
@@ -17,15 +16,15 @@ KERNEL_FEATURES, GAMMA_FEATURES = FIT_FEATURES + 14, FIT_FEATURES + 6
 _WIDTH = 32
 
 
-def fit_features(level: Level, kernel: Tensor, noise: Tensor, span: Tensor) -> Tensor:
+def fit_features(level: Level, kernel: Tensor, spread: Tensor, noise: Tensor, span: Tensor) -> Tensor:
     """(B, FIT_FEATURES): how well each (B, 1, k, k) kernel fits the level's photo, and its shape.
 
-    ``noise`` (B,) is the effective noise under it, and ``span`` (B,) the expected length on this grid.
+    The rest are (B,): its ``phase_spread``, the effective noise under it, and the expected length there.
     """
     long, short = (axis + 1 for axis in streak_axes(kernel))
     area = 1 / kernel.square().sum((1, 2, 3))
     parts = [
-        30 * (phase_spread(level, kernel).flatten() - 0.7),
+        30 * (spread - 0.7),
         3 * (level.negative_log_likelihood(kernel).flatten() - 5),
         4 * level.edge_area(transfer_function(kernel, level.shape)).flatten(),
         2 * noise.log() + 10,
